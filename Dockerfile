@@ -1,14 +1,13 @@
 FROM rust:1.95-slim-bookworm AS build
-# OpenSSL is built from source.
-RUN apt-get update && apt-get install -y --no-install-recommends make perl
+RUN apt-get update && apt-get install -y --no-install-recommends libssl-dev pkg-config
 WORKDIR /build
-COPY Cargo.toml Cargo.lock build.rs ./
+COPY Cargo.toml Cargo.lock ./
 COPY src src
 COPY benches benches
 RUN cargo build --release --locked --bin pimento
 
 FROM debian:bookworm-slim
-RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates \
+RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates libssl3 \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --system --uid 10001 --no-create-home --shell /usr/sbin/nologin pimento \
     && install -d -o pimento -m 0700 /var/lib/pimento

@@ -9,6 +9,7 @@ mod cli;
 mod clock;
 mod command;
 mod config;
+mod crypto;
 mod engine;
 mod entra;
 mod http;
@@ -40,5 +41,5 @@ pub mod internal {
     macro_rules! whole {
         ($($module:ident),*) => {$(pub mod $module { pub use crate::$module::*; })*};
     }
-    whole!(access, alerts, command, message, oncall, sim, store, tickets);
+    whole!(access, alerts, command, crypto, message, oncall, sim, store, tickets);
 }

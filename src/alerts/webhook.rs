@@ -1,15 +1,15 @@
 //! Posts events to a webhook, signed as the Standard Webhooks specification describes.
 
-use aws_lc_rs::hmac;
 use base64::{Engine, prelude::BASE64_STANDARD};
 use reqwest::{Client, StatusCode, header::CONTENT_TYPE};
-use secrecy::ExposeSecret;
+use secrecy::{ExposeSecret, SecretSlice};
 use serde_json::Value;
 use url::Url;
 
 use crate::{
     access::{SourceError, Time},
     config::Config,
+    crypto::hmac_sha256,
     http, remote,
 };
 
@@ -20,20 +20,21 @@ const FINAL: [StatusCode; 3] = [StatusCode::GONE, StatusCode::PAYLOAD_TOO_LARGE,
 pub struct Webhook {
     http: Client,
     url: Url,
-    key: hmac::Key,
+    key: SecretSlice<u8>,
 }
 
 impl Webhook {
     pub fn of(config: &Config, http: &Client) -> Option<Self> {
         let target = config.integrations.webhook.as_ref()?;
-        let key = hmac::Key::new(hmac::HMAC_SHA256, target.key.expose_secret());
+        let key = target.key.expose_secret().to_vec().into();
         Some(Self { http: http.clone(), url: target.url.clone(), key })
     }
 
     /// `id` is the same in every attempt at one event, and `now` is the time of this attempt.
     pub async fn send(&self, id: &str, body: &Value, now: Time) -> Result<(), SourceError> {
         let (body, timestamp) = (body.to_string(), now.timestamp());
-        let signature = hmac::sign(&self.key, format!("{id}.{timestamp}.{body}").as_bytes());
+        let signature = hmac_sha256(self.key.expose_secret(), format!("{id}.{timestamp}.{body}").as_bytes())
+            .map_err(|_| SourceError::lasting("the event could not be signed"))?;
         let request = self
             .http
             .post(self.url.clone())

@@ -7,9 +7,8 @@ use jsonwebtoken::EncodingKey;
 use openssl::{asn1::Asn1Time, error::ErrorStack, hash::MessageDigest, pkey::PKey, x509::X509};
 
 use super::read_text;
-use crate::access::Time;
+use crate::{access::Time, crypto::SMALLEST_KEY_BITS};
 
-const SMALLEST_KEY_BITS: u32 = 2048;
 const NOT_PEM: &str = "this is not PEM. Convert a PFX with: openssl pkcs12 -in FILE.pfx -out FILE.pem -nodes";
 
 pub struct Certificate {

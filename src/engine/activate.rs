@@ -2,7 +2,6 @@
 
 use std::sync::atomic::Ordering;
 
-use aws_lc_rs::digest::{SHA256, digest};
 use futures::future::try_join_all;
 
 use super::{
@@ -12,6 +11,7 @@ use super::{
 };
 use crate::{
     access::{Ask, Bundle, Choice, Decision, Event, Kind, Outcome, Request, RequestId, Role, RoleName, State, decide},
+    crypto::sha256,
     message::{explain, reply},
     store::{HISTORY, position},
 };
@@ -90,7 +90,7 @@ impl Engine {
     async fn unused_id(&self, caller: &Caller, role: &Role) -> Result<RequestId> {
         let mut source = format!("{}/{}/{}", caller.from.user.key(), caller.from.delivery, role.name).into_bytes();
         loop {
-            source = digest(&SHA256, &source).as_ref().to_vec();
+            source = sha256(&source).to_vec();
             let id = RequestId::from_random(source.first_chunk().copied().unwrap_or_default());
             if self.find_request(&id).await?.is_none() {
                 return Ok(id);

@@ -13,6 +13,7 @@ use super::GraphError;
 use crate::{
     access::{Fault, Length, ObjectId, Time},
     config::{self, Certificate, Credential, ManagedIdentity, read_text},
+    crypto::sign_jwt,
     http,
 };
 
@@ -115,7 +116,7 @@ fn sign(app: &App, certificate: &Certificate, endpoint: &Url, now: Time) -> Resu
         "nbf": now.timestamp(),
         "exp": (now + ASSERTION_LIFE).timestamp(),
     });
-    jsonwebtoken::encode(&header, &claims, &certificate.key).map(Into::into).map_err(|error| {
+    sign_jwt(&header, &claims, &certificate.key).map(Into::into).map_err(|error| {
         tracing::error!(%error, "the certificate's key cannot sign");
         Fault::Credential(None)
     })

@@ -11,6 +11,7 @@ use url::Url;
 use crate::{
     access::{Length, Time},
     clock::Clock,
+    crypto::verify_jwt,
     http,
 };
 
@@ -154,7 +155,7 @@ impl Verifier {
         // The library would read the system's clock. The times are checked below, against ours.
         validation.validate_exp = false;
         let decoding_key = DecodingKey::from_rsa_components(modulus, exponent).map_err(invalid)?;
-        let timed = jsonwebtoken::decode::<Timed<C>>(token, &decoding_key, &validation).map_err(invalid)?.claims;
+        let timed = verify_jwt::<Timed<C>>(token, &decoding_key, &validation).map_err(invalid)?;
 
         let now = self.clock.now().timestamp();
         if timed.exp < now - CLOCK_SKEW_SECONDS || timed.nbf.is_some_and(|nbf| nbf > now + CLOCK_SKEW_SECONDS) {

@@ -1,6 +1,5 @@
 //! A person's sign-in: OpenID Connect's authorization code flow, with PKCE.
 
-use aws_lc_rs::digest::{SHA256, digest};
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use chrono::DateTime;
 use reqwest::Client;
@@ -18,7 +17,9 @@ use super::{
 use crate::{
     access::{Attempt, ObjectId, Person, SIGN_IN_WITHIN, SignInNeed, SignedIn, StepUp},
     clock::Clock,
-    config, http,
+    config,
+    crypto::sha256,
+    http,
 };
 
 #[derive(Debug, thiserror::Error)]
@@ -95,7 +96,7 @@ impl SignIn {
         let wanted = permissions.iter().filter(|(wanted, _)| *wanted);
         let scope = wanted
             .fold("openid profile".to_owned(), |scope, (_, name)| format!("{scope} {}/{name}", self.graph_origin));
-        let challenge = BASE64_URL_SAFE_NO_PAD.encode(digest(&SHA256, attempt.verifier.as_bytes()));
+        let challenge = BASE64_URL_SAFE_NO_PAD.encode(sha256(attempt.verifier.as_bytes()));
         url.query_pairs_mut().extend_pairs([
             ("client_id", self.app.client_id.to_string().as_str()),
             ("response_type", "code"),

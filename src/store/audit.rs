@@ -2,11 +2,11 @@
 
 use std::{fmt, str::FromStr};
 
-use aws_lc_rs::digest::{SHA256, digest};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, value::RawValue};
 
 use crate::access::{Action, Kind, Person, Request, RequestId, RoleName, Time};
+use crate::crypto::sha256;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct AuditEntry {
@@ -96,7 +96,7 @@ pub struct Head {
 impl Head {
     /// SHA-256, in hex, of this head's hash followed by the next entry's JSON.
     pub fn hash_of_next(&self, entry_json: &str) -> String {
-        hex::encode(digest(&SHA256, [&self.hash, entry_json].concat().as_bytes()))
+        hex::encode(sha256([&self.hash, entry_json].concat().as_bytes()))
     }
 
     pub fn append(&mut self, entry: AuditEntry) -> serde_json::Result<Sealed> {

@@ -1,6 +1,5 @@
 //! A [`Message`] as a page: no script, no request for anything else, and no caching.
 
-use aws_lc_rs::digest::{SHA256, digest};
 use axum::{
     http::{StatusCode, header},
     response::{Html, IntoResponse, Response},
@@ -8,6 +7,7 @@ use axum::{
 use base64::{Engine, prelude::BASE64_STANDARD};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
+use crate::crypto::sha256;
 use crate::message::{ButtonAction, Message, Span, Text, Tone};
 
 const STYLE: &str = include_str!("page.css");
@@ -41,7 +41,7 @@ pub fn page(message: &Message) -> Response {
             } }
         }
     };
-    let style_hash = BASE64_STANDARD.encode(digest(&SHA256, STYLE.as_bytes()));
+    let style_hash = BASE64_STANDARD.encode(sha256(STYLE.as_bytes()));
     let policy = format!(
         "default-src 'none'; style-src 'sha256-{style_hash}'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
     );

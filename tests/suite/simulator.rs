@@ -149,7 +149,8 @@ async fn a_sign_in_needs_pkce_works_once_and_gives_a_signed_id_token() {
     // The token runs on the tenant's clock, not on this machine's.
     validation.validate_exp = false;
     let claims =
-        jsonwebtoken::decode::<Value>(id_token, &DecodingKey::from_jwk(key).unwrap(), &validation).unwrap().claims;
+        pimento::internal::crypto::verify_jwt::<Value>(id_token, &DecodingKey::from_jwk(key).unwrap(), &validation)
+            .unwrap();
     assert_eq!(
         json!([claims["oid"], claims["nonce"], claims["amr"], claims["acrs"], claims["exp"]]),
         json!([app.id("engineer"), "once", ["pwd", "mfa"], ["c1"], app.clock.now().timestamp() + 3599]),

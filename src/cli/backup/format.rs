@@ -3,13 +3,13 @@
 use std::io::{self, BufRead, BufReader, Read, Write};
 
 use anyhow::{Context, anyhow, bail, ensure};
-use aws_lc_rs::digest::{self, SHA256};
 use encoding_rs_io::{DecodeReaderBytes, DecodeReaderBytesBuilder};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, value::RawValue};
 
 use crate::{
     access::Time,
+    crypto::Sha256,
     store::{AnyTable, FORMAT, LINK_OFFERS, PROOFS, Row, SIGN_INS, TABLES},
 };
 
@@ -47,13 +47,13 @@ struct Trailer {
 }
 
 struct Checksum {
-    hash: digest::Context,
+    hash: Sha256,
     lines: u64,
 }
 
 impl Checksum {
     fn new() -> Self {
-        Self { hash: digest::Context::new(&SHA256), lines: 0 }
+        Self { hash: Sha256::new(), lines: 0 }
     }
 
     fn add(&mut self, line: &str) {

@@ -72,7 +72,7 @@ pub(super) fn verify(world: &World, client: &str, endpoint: &str, assertion: &st
     // The library would judge the times by the system's clock.
     let mut validation = Validation::new(algorithm);
     (validation.validate_exp, validation.validate_aud) = (false, false);
-    let claims: Claims = jsonwebtoken::decode(assertion, &key, &validation).map_err(|_| forged())?.claims;
+    let claims: Claims = crate::crypto::verify_jwt(assertion, &key, &validation).map_err(|_| forged())?;
     if !(claims.nbf - SKEW_SECONDS..claims.exp + SKEW_SECONDS).contains(&world.now.timestamp()) {
         return Err(refused(700_024, "Client assertion is not within its valid time range."));
     }

@@ -5,13 +5,9 @@ use std::{
     error::Error,
 };
 
-use aws_lc_rs::{
-    encoding::AsDer,
-    rsa::{KeyPair, KeySize},
-    signature::KeyPair as _,
-};
-use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD, Engine};
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header};
+use openssl::rsa::Rsa;
 use parking_lot::Mutex;
 use serde_json::{Map, Value, json};
 
@@ -41,22 +37,18 @@ impl Key {
     }
 
     fn generate() -> Result<Self, Box<dyn Error>> {
-        let pair = KeyPair::generate(KeySize::Rsa2048)?;
-        // aws-lc-rs exports PKCS #8, which jsonwebtoken reads only from PEM.
-        let encoded = BASE64_STANDARD.encode(pair.as_der()?.as_ref());
-        let label = "PRIVATE KEY";
-        let pem = format!("-----BEGIN {label}-----\n{encoded}\n-----END {label}-----\n");
-        let key = pair.public_key();
-        let id = fingerprint(key.as_ref());
+        let pair = Rsa::generate(2048)?;
+        let public_der = pair.public_key_to_der_pkcs1()?;
+        let id = fingerprint(&public_der);
         let public = json!({
             "kty": "RSA",
             "use": "sig",
             "kid": id,
-            "n": BASE64_URL_SAFE_NO_PAD.encode(key.modulus().big_endian_without_leading_zero()),
-            "e": BASE64_URL_SAFE_NO_PAD.encode(key.exponent().big_endian_without_leading_zero()),
+            "n": BASE64_URL_SAFE_NO_PAD.encode(pair.n().to_vec()),
+            "e": BASE64_URL_SAFE_NO_PAD.encode(pair.e().to_vec()),
         });
-        let verifying = DecodingKey::from_rsa_der(key.as_ref());
-        Ok(Self { id, verifying, private: EncodingKey::from_rsa_pem(pem.as_bytes())?, public })
+        let verifying = DecodingKey::from_rsa_der(&public_der);
+        Ok(Self { id, verifying, private: EncodingKey::from_rsa_der(&pair.private_key_to_der()?), public })
     }
 }
 
@@ -72,7 +64,7 @@ pub(super) fn sign(world: &World, claims: &Map<String, Value>) -> Result<String,
     let key = Key::of(if world.quirks.sign_with_unknown_key { UNPUBLISHED } else { world.sessions.key_generation() })?;
     let mut header = Header::new(Algorithm::RS256);
     header.kid = Some(key.id);
-    jsonwebtoken::encode(&header, claims, &key.private).map_err(failure)
+    crate::crypto::sign_jwt(&header, claims, &key.private).map_err(failure)
 }
 
 fn failure(error: impl std::fmt::Display) -> Refusal {

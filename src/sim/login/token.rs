@@ -1,7 +1,7 @@
 //! The token endpoint.
 
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use chrono::Duration;
-use jsonwebtoken::{EncodingKey, Header};
 use serde_json::{Map, Value, json};
 
 use super::{Refusal, assertion, check_client, invalid_scope, issuer, keys, required};
@@ -54,11 +54,12 @@ pub(super) fn application_token(world: &mut World) -> String {
     let mut claims = Map::from_iter([("aud".to_owned(), json!(world.origin)), ("uti".to_owned(), json!(id))]);
     let roles = graph::granted(world);
     claims.extend((!roles.is_empty()).then(|| ("roles".to_owned(), json!(roles))));
-    let key = EncodingKey::from_secret(&rand::random::<[u8; 32]>());
-    match key.and_then(|key| jsonwebtoken::encode(&Header::default(), &claims, &key)) {
-        Ok(token) if !world.quirks.opaque_tokens => world.sessions.admit(token, Caller::Application, world.now),
-        _ => world.sessions.issue_token(Caller::Application, world.now),
+    if world.quirks.opaque_tokens {
+        return world.sessions.issue_token(Caller::Application, world.now);
     }
+    let parts = [json!({"typ": "JWT", "alg": "RS256"}), Value::Object(claims), json!(id)];
+    let token = parts.map(|part| BASE64_URL_SAFE_NO_PAD.encode(part.to_string())).join(".");
+    world.sessions.admit(token, Caller::Application, world.now)
 }
 
 fn check_credential(world: &World, form: &Parameters) -> Result<(), Refusal> {

@@ -10,7 +10,7 @@ mod request;
 mod seed;
 mod sessions;
 
-use aws_lc_rs::digest::{SHA256, digest};
+use crate::crypto::sha256;
 use chrono::{DateTime, SubsecRound, Utc};
 pub use directory::{Access, Directory, Kind, Object, Role, RoleKey};
 pub use error::GraphError;
@@ -90,8 +90,8 @@ impl World {
 
 /// A GUID that looks random but is the same in every run, so that a run can be replayed.
 pub fn guid(seed: &str) -> String {
-    let hash = digest(&SHA256, seed.as_bytes());
-    let bytes = hash.as_ref().first_chunk().copied().unwrap_or_default();
+    let hash = sha256(seed.as_bytes());
+    let bytes = hash.first_chunk().copied().unwrap_or_default();
     uuid::Builder::from_random_bytes(bytes).into_uuid().to_string()
 }
 
@@ -103,5 +103,5 @@ pub fn opaque_id(seed: &str) -> String {
 /// SHA-256 in base64url.
 pub fn fingerprint(bytes: &[u8]) -> String {
     use base64::Engine;
-    base64::prelude::BASE64_URL_SAFE_NO_PAD.encode(digest(&SHA256, bytes))
+    base64::prelude::BASE64_URL_SAFE_NO_PAD.encode(sha256(bytes))
 }

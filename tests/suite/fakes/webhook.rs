@@ -1,11 +1,11 @@
 //! A receiver of Standard Webhooks. It keeps only what is properly signed.
 
-use aws_lc_rs::hmac;
 use axum::{
     http::{Method, StatusCode},
     response::{IntoResponse, Response},
 };
 use base64::{Engine, prelude::BASE64_STANDARD};
+use openssl::{hash::MessageDigest, pkey::PKey, sign::Signer};
 use serde_json::Value;
 
 use super::service::{Call, Service, World};
@@ -38,10 +38,11 @@ impl Receiver {
 }
 
 pub fn is_signed(id: &str, timestamp: &str, body: &[u8], signatures: &str) -> bool {
-    let key = hmac::Key::new(hmac::HMAC_SHA256, &BASE64_STANDARD.decode(SECRET).unwrap());
+    let key = PKey::hmac(&BASE64_STANDARD.decode(SECRET).unwrap()).unwrap();
     let signed = [id.as_bytes(), timestamp.as_bytes(), body].join(&b'.');
     let mut tags = signatures.split(' ').filter_map(|it| BASE64_STANDARD.decode(it.strip_prefix("v1,")?).ok());
-    tags.any(|tag| hmac::verify(&key, &signed, &tag).is_ok())
+    let expected = Signer::new(MessageDigest::sha256(), &key).unwrap().sign_oneshot_to_vec(&signed).unwrap();
+    tags.any(|tag| tag == expected)
 }
 
 impl World for Inbox {

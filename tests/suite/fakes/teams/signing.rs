@@ -2,29 +2,27 @@
 
 use std::sync::LazyLock;
 
-use aws_lc_rs::{
-    hmac,
-    rand::SystemRandom,
-    rsa::{KeyPair, KeySize},
-    signature::{KeyPair as _, RSA_PKCS1_SHA256},
-};
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD as BASE64, Engine};
+use openssl::{
+    hash::MessageDigest,
+    pkey::{PKey, Private},
+    rsa::Rsa,
+};
 use serde_json::{Value, json};
 
 use super::APP_ID;
 
-static MAIN: LazyLock<KeyPair> = LazyLock::new(|| KeyPair::generate(KeySize::Rsa2048).unwrap());
-static SPARE: LazyLock<KeyPair> = LazyLock::new(|| KeyPair::generate(KeySize::Rsa2048).unwrap());
+static MAIN: LazyLock<Rsa<Private>> = LazyLock::new(|| Rsa::generate(2048).unwrap());
+static SPARE: LazyLock<Rsa<Private>> = LazyLock::new(|| Rsa::generate(2048).unwrap());
 
 pub fn published(with_spare: bool) -> Value {
-    let key = |kid: &str, pair: &KeyPair, endorsements: &[&str]| {
-        let public = pair.public_key();
+    let key = |kid: &str, pair: &Rsa<Private>, endorsements: &[&str]| {
         json!({
             "kty": "RSA",
             "use": "sig",
             "kid": kid,
-            "n": BASE64.encode(public.modulus().big_endian_without_leading_zero()),
-            "e": BASE64.encode(public.exponent().big_endian_without_leading_zero()),
+            "n": BASE64.encode(pair.n().to_vec()),
+            "e": BASE64.encode(pair.e().to_vec()),
             "endorsements": endorsements,
         })
     };
@@ -85,18 +83,14 @@ impl Token {
         };
         let head = json!({ "typ": "JWT", "alg": algorithm, "kid": self.kid });
         let content = [&head, &self.claims].map(|part| BASE64.encode(part.to_string())).join(".");
-        let rsa = |pair: &KeyPair| {
-            let mut signature = vec![0; pair.public_modulus_len()];
-            pair.sign(&RSA_PKCS1_SHA256, &SystemRandom::new(), content.as_bytes(), &mut signature).unwrap();
-            signature
+        let sign = |key: PKey<Private>| {
+            let mut signer = openssl::sign::Signer::new(MessageDigest::sha256(), &key).unwrap();
+            signer.sign_oneshot_to_vec(content.as_bytes()).unwrap()
         };
         let signature = match self.signer {
-            Signer::Main => rsa(&MAIN),
-            Signer::Spare => rsa(&SPARE),
-            Signer::Symmetric => {
-                let key = hmac::Key::new(hmac::HMAC_SHA256, MAIN.public_key().as_ref());
-                hmac::sign(&key, content.as_bytes()).as_ref().to_vec()
-            }
+            Signer::Main => sign(PKey::from_rsa(MAIN.clone()).unwrap()),
+            Signer::Spare => sign(PKey::from_rsa(SPARE.clone()).unwrap()),
+            Signer::Symmetric => sign(PKey::hmac(&MAIN.public_key_to_der_pkcs1().unwrap()).unwrap()),
             Signer::Nobody => Vec::new(),
         };
         format!("Bearer {content}.{}", BASE64.encode(signature))
