@@ -18,7 +18,7 @@ mod traffic;
 pub use browser::{BrowserError, sign_in};
 pub use faults::{Calls, Fault};
 pub use model::{AssignmentRecord, Ending, Policy};
-pub use quirks::{InheritedRows, Quirks};
+pub use quirks::{Distortion, InheritedRows, Quirks};
 pub use tenant::Tenant;
 pub use traffic::{Call, Write};
 

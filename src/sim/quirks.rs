@@ -12,6 +12,18 @@ pub enum InheritedRows {
     Absent,
 }
 
+/// A way in which a grant can differ from its request.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Distortion {
+    NoExpiration,
+    /// It lasts a day longer.
+    Longer,
+    /// It is made at this scope.
+    Scope(String),
+    /// It goes to the account or group of this name.
+    Principal(String),
+}
+
 /// The default is a healthy tenant with no lag.
 #[derive(Debug, Clone)]
 pub struct Quirks {
@@ -31,10 +43,13 @@ pub struct Quirks {
     pub echo_custom_data: bool,
     /// The next accepted grant takes this status and assigns nothing until it is decided.
     pub next_status: Option<String>,
+    /// The next accepted grant differs from its request, and the answer says so.
+    pub next_grant: Option<Distortion>,
     /// Assignments outlive their end time.
     pub never_expire: bool,
     /// Replies carry properties that no schema names.
     pub unknown_fields: bool,
+    /// Without a licence PIM refuses every call, and active assignments become permanent.
     pub licensed: bool,
     /// Application permissions that nobody has consented to.
     pub missing_permissions: Vec<String>,
@@ -62,6 +77,7 @@ impl Default for Quirks {
             admin_mfa_blocks_app: false,
             echo_custom_data: false,
             next_status: None,
+            next_grant: None,
             never_expire: false,
             unknown_fields: false,
             licensed: true,

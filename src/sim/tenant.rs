@@ -8,7 +8,11 @@ use std::{
 use chrono::{DateTime, Duration, Utc};
 use tokio_util::sync::DropGuard;
 
-use super::{AssignmentRecord, Call, Calls, Fault, Policy, Quirks, SimError, Write, login, server::Server};
+use super::{
+    AssignmentRecord, Call, Calls, Fault, Policy, Quirks, SimError, Write, login,
+    model::{Kind, guid},
+    server::Server,
+};
 use crate::clock::Clock;
 
 /// A running simulated tenant. Its server stops when the last clone is dropped.
@@ -49,7 +53,37 @@ impl Tenant {
     }
 
     pub fn set_enabled(&self, account: &str, enabled: bool) -> Result<(), SimError> {
-        self.server.world().directory.set_enabled(account, enabled)
+        self.server.world().directory.account_mut(account)?.kind = Kind::User { enabled };
+        Ok(())
+    }
+
+    /// Changes the account's `mail`. Its sign-in name stays.
+    pub fn set_mail(&self, account: &str, mail: &str) -> Result<(), SimError> {
+        self.server.world().directory.account_mut(account)?.mail = Some(mail.to_owned());
+        Ok(())
+    }
+
+    /// Moves the account's `signInSessionsValidFromDateTime` to now, as "Revoke sessions" or a new password does.
+    pub fn revoke_sessions(&self, account: &str) -> Result<(), SimError> {
+        let mut world = self.server.world();
+        let now = world.now;
+        world.directory.account_mut(account)?.sessions_valid_from = Some(now);
+        Ok(())
+    }
+
+    /// Adds a group, unless it exists, and returns its id.
+    pub fn add_group(&self, name: &str, role_assignable: bool) -> String {
+        self.server.world().directory.add(name, guid(name), Kind::Group { role_assignable })
+    }
+
+    /// Brings a group under PIM for Groups: its membership becomes the role `key`.
+    pub fn add_group_role(&self, key: &'static str, group: &str) -> Result<(), SimError> {
+        self.server.world().directory.add_group_role(key, group)
+    }
+
+    /// Adds an administrative unit, unless it exists, and returns its id.
+    pub fn add_unit(&self, name: &str, restricted: bool) -> String {
+        self.server.world().directory.add(name, guid(name), Kind::Unit { restricted })
     }
 
     /// `account` may also name a group, to nest it.

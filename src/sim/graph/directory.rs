@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{
-    format::merged,
+    format::{merged, trimmed},
     odata::Query,
     permissions::{Need, require},
     unknown_path,
@@ -39,6 +39,10 @@ pub fn read(world: &World, caller: &Caller, path: &[&str], query: &Query) -> Res
             let is_member = |object: &Object| world.groups_of(&object.id).contains(&group.id);
             match rest {
                 [] => Ok(query.entity(properties(group, selecting))),
+                ["transitiveMemberOf"] => {
+                    let parents = world.groups_of(&group.id);
+                    Ok(query.page(parents.iter(), |id| directory.object(id).map(|parent| typed(parent, selecting))))
+                }
                 ["transitiveMembers"] => {
                     Ok(query.page(directory.objects(), |object| is_member(object).then(|| typed(object, selecting))))
                 }
@@ -48,6 +52,11 @@ pub fn read(world: &World, caller: &Caller, path: &[&str], query: &Query) -> Res
         ["directory", "administrativeUnits"] => {
             require(world, caller, Need::Units)?;
             Ok(query.page(directory.units(), |unit| Some(properties(unit, selecting))))
+        }
+        ["directory", "administrativeUnits", id] => {
+            require(world, caller, Need::Units)?;
+            let unit = directory.object(id).filter(|object| object.is_unit());
+            Ok(query.entity(properties(unit.ok_or_else(|| GraphError::no_such_object(id))?, selecting)))
         }
         ["roleManagement", "directory", "roleDefinitions"] => {
             require(world, caller, Need::RoleDefinitions)?;
@@ -77,22 +86,29 @@ fn roles_held<'a>(world: &'a World, user: &Object) -> impl Iterator<Item = Value
         })
 }
 
-/// A user's `accountEnabled` and `userType` come only when `$select` asks for them.
+/// A user's `accountEnabled`, `userType` and `signInSessionsValidFromDateTime` come only when `$select` asks for them.
 fn properties(object: &Object, selecting: bool) -> Value {
     let named = json!({"id": object.id, "displayName": object.name});
     match object.kind {
         Kind::User { enabled } => {
             let user = merged(
                 named,
-                json!({"userPrincipalName": object.address(), "mail": object.address(), "jobTitle": null}),
+                json!({"userPrincipalName": object.address(), "mail": object.mail.clone().unwrap_or_else(|| object.address()), "jobTitle": null}),
             );
-            if selecting { merged(user, json!({"accountEnabled": enabled, "userType": "Member"})) } else { user }
+            let selected = json!({
+                "accountEnabled": enabled,
+                "userType": "Member",
+                "signInSessionsValidFromDateTime": object.sessions_valid_from.map(trimmed),
+            });
+            if selecting { merged(user, selected) } else { user }
         }
         Kind::Group { role_assignable } => merged(
             named,
             json!({"isAssignableToRole": role_assignable.then_some(true), "securityEnabled": true, "mail": null}),
         ),
-        Kind::Unit => merged(named, json!({"description": null})),
+        Kind::Unit { restricted } => {
+            merged(named, json!({"description": null, "isMemberManagementRestricted": restricted.then_some(true)}))
+        }
     }
 }
 
@@ -101,7 +117,7 @@ pub fn typed(object: &Object, selecting: bool) -> Value {
     let kind = match object.kind {
         Kind::User { .. } => "#microsoft.graph.user",
         Kind::Group { .. } => "#microsoft.graph.group",
-        Kind::Unit => "#microsoft.graph.administrativeUnit",
+        Kind::Unit { .. } => "#microsoft.graph.administrativeUnit",
     };
     merged(json!({"@odata.type": kind}), properties(object, selecting))
 }

@@ -82,7 +82,7 @@ pub(super) fn parse(world: &World, family: Family, call: &Incoming) -> Result<Or
 fn triple(world: &World, family: Family, body: &Body) -> Result<Triple, GraphError> {
     let (role, scope) = role_and_scope(world, family, body).ok_or_else(GraphError::invalid_request)?;
     let role = role.ok_or_else(|| GraphError::new(404, "RoleNotFound", "The role is not found."))?;
-    let principal = world.directory.object(&body.principal_id).filter(|object| object.kind != Kind::Unit);
+    let principal = world.directory.object(&body.principal_id).filter(|object| !object.is_unit());
     let principal = principal.ok_or_else(|| GraphError::new(404, "SubjectNotFound", "The subject is not found."))?;
     if family == Family::Roles && principal.kind == (Kind::Group { role_assignable: false }) {
         return Err(GraphError::invalid_request());
@@ -113,7 +113,7 @@ fn role_and_scope<'a>(world: &'a World, family: Family, body: &Body) -> Option<(
 
 fn is_directory_scope(world: &World, scope: &str) -> bool {
     match scope.strip_prefix("/administrativeUnits/") {
-        Some(unit) => world.directory.object(unit).is_some_and(|object| object.kind == Kind::Unit),
+        Some(unit) => world.directory.object(unit).is_some_and(|object| object.is_unit()),
         None => scope.starts_with('/'),
     }
 }

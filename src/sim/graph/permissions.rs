@@ -61,7 +61,8 @@ impl Need {
             }
             Self::Pim(Family::Roles, _) => &[ASSIGN_ROLES, READ_ROLES],
             Self::Pim(Family::Groups, Collection::Eligibilities) => &[READ_GROUP_ELIGIBILITY],
-            Self::Pim(Family::Groups, _) => &[ASSIGN_GROUPS],
+            Self::Pim(Family::Groups, Collection::Requests) => &[ASSIGN_GROUPS],
+            Self::Pim(Family::Groups, _) => &[ASSIGN_GROUPS, "PrivilegedAssignmentSchedule.Read.AzureADGroup"],
         }
     }
 }

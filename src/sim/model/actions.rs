@@ -2,7 +2,8 @@
 
 use chrono::Duration;
 
-use super::{Action, Caller, Ending, GraphError, Order, Policy, Request, Schedule, World};
+use super::{Action, Caller, Ending, Expiry, GraphError, Order, Policy, Request, Schedule, World};
+use crate::sim::Distortion;
 
 /// The shortest assignment, and how long a new one can be neither changed nor removed.
 const MINIMUM: Duration = Duration::minutes(5);
@@ -25,6 +26,7 @@ impl World {
         }
         let needs_approval = order.action == Action::SelfActivate && role.policy.approval;
 
+        let order = self.distorted(order);
         let mut request = self.open_request(order);
         let action = request.order.action;
         if action.removes() {
@@ -45,6 +47,19 @@ impl World {
             return Err(GraphError::does_not_exist());
         }
         Ok(request)
+    }
+
+    fn distorted(&mut self, mut order: Order) -> Order {
+        match self.quirks.next_grant.take_if(|_| !order.action.removes()) {
+            None => {}
+            Some(Distortion::NoExpiration) => order.expiry = Expiry::Never,
+            Some(Distortion::Longer) => {
+                order.expiry = order.span(self.now).1.map_or(Expiry::Never, |end| Expiry::At(end + Duration::days(1)))
+            }
+            Some(Distortion::Scope(scope)) => order.triple.scope = scope,
+            Some(Distortion::Principal(name)) => order.triple.principal = self.directory.id_of(&name).unwrap_or(name),
+        }
+        order
     }
 
     pub fn cancel(&mut self, request: &Request) -> Result<(), GraphError> {
@@ -135,6 +150,7 @@ impl World {
             Action::SelfExtend if current.activated => Err(GraphError::does_not_exist()),
             Action::SelfExtend | Action::AdminExtend if !ends_soon => Err(GraphError::invalid_request()),
             _ if self.now - current.start < MINIMUM => Err(GraphError::too_short()),
+            _ if action.removes() && self.is_last_owner(current, self.now) => Err(GraphError::last_admin()),
             _ => Ok(()),
         }
     }

@@ -2,22 +2,33 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::{Policy, guid};
+use super::{Policy, Time, guid};
 use crate::sim::SimError;
 
 const DOMAIN: &str = "@contoso.example";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
-    User { enabled: bool },
-    Group { role_assignable: bool },
-    Unit,
+    User {
+        enabled: bool,
+    },
+    Group {
+        role_assignable: bool,
+    },
+    /// A restricted unit is closed to tenant-wide roles.
+    Unit {
+        restricted: bool,
+    },
 }
 
 pub struct Object {
     pub id: String,
     pub name: String,
     pub kind: Kind,
+    /// A user's `mail`, where it differs from the sign-in name.
+    pub mail: Option<String>,
+    /// When a user's sign-in sessions were last revoked.
+    pub sessions_valid_from: Option<Time>,
 }
 
 impl Object {
@@ -27,6 +38,10 @@ impl Object {
 
     pub fn is_group(&self) -> bool {
         matches!(self.kind, Kind::Group { .. })
+    }
+
+    pub fn is_unit(&self) -> bool {
+        matches!(self.kind, Kind::Unit { .. })
     }
 
     pub fn address(&self) -> String {
@@ -79,7 +94,13 @@ impl Directory {
         }
         self.by_id.insert(id.clone(), self.objects.len());
         self.by_name.insert(name.to_owned(), self.objects.len());
-        self.objects.push(Object { id: id.clone(), name: name.to_owned(), kind });
+        self.objects.push(Object {
+            id: id.clone(),
+            name: name.to_owned(),
+            kind,
+            mail: None,
+            sessions_valid_from: None,
+        });
         id
     }
 
@@ -114,13 +135,11 @@ impl Directory {
     }
 
     pub fn principal(&self, name: &str) -> Result<&Object, SimError> {
-        self.named(name)
-            .filter(|object| object.kind != Kind::Unit)
-            .ok_or_else(|| SimError::unknown("account or group", name))
+        self.named(name).filter(|object| !object.is_unit()).ok_or_else(|| SimError::unknown("account or group", name))
     }
 
     pub fn units(&self) -> impl Iterator<Item = &Object> {
-        self.objects().filter(|object| object.kind == Kind::Unit)
+        self.objects().filter(|object| object.is_unit())
     }
 
     pub fn account_names(&self) -> Vec<String> {
@@ -132,12 +151,15 @@ impl Directory {
         id.cloned().ok_or_else(|| SimError::unknown("account, group, unit or role", name))
     }
 
-    pub fn set_enabled(&mut self, account: &str, now_enabled: bool) -> Result<(), SimError> {
-        let object = self.by_name.get(account).and_then(|index| self.objects.get_mut(*index));
-        let Some(Object { kind: Kind::User { enabled }, .. }) = object else {
-            return Err(SimError::unknown("account", account));
-        };
-        *enabled = now_enabled;
+    pub fn account_mut(&mut self, name: &str) -> Result<&mut Object, SimError> {
+        let object = self.by_name.get(name).and_then(|index| self.objects.get_mut(*index));
+        object.filter(|object| object.is_user()).ok_or_else(|| SimError::unknown("account", name))
+    }
+
+    /// Brings a group under PIM for Groups: its membership becomes the role `key`.
+    pub fn add_group_role(&mut self, key: RoleKey, group: &str) -> Result<(), SimError> {
+        let id = self.principal(group)?.id.clone();
+        self.roles.push(Role { key, id, display_name: key, access: Some(Access::Member), policy: Policy::default() });
         Ok(())
     }
 

@@ -41,6 +41,10 @@ impl GraphError {
         Self::new(400, "ActiveDurationTooShort", "The Active duration is too short. Miniumum Required is 5 minutes.")
     }
 
+    pub fn last_admin() -> Self {
+        Self::new(400, "CannotDeleteLastAdminAssignment", "Cannot delete the last admin assignment.")
+    }
+
     pub fn rules_failed(rules: impl std::fmt::Display) -> Self {
         Self::new(
             400,

@@ -141,14 +141,32 @@ impl Ledger {
         }
     }
 
-    /// Ends what is due by `now`. One that was already overdue at `previously` lasted until then.
-    pub fn expire(&mut self, previously: Time, now: Time) {
-        while let Some((end, index)) = self.expiries.first().copied().filter(|(end, _)| *end <= now) {
-            self.expiries.pop_first();
-            if let Some(schedule) = self.schedules.get_mut(index) {
-                schedule.ended.get_or_insert((end.max(previously), Ending::Expired));
-            }
+    /// The end and the index of each schedule that is due to expire by `now`, earliest first.
+    pub fn due_by(&self, now: Time) -> Vec<(Time, usize)> {
+        self.expiries.iter().copied().take_while(|(end, _)| *end <= now).collect()
+    }
+
+    pub fn schedule(&self, index: usize) -> Option<&Schedule> {
+        self.schedules.get(index)
+    }
+
+    /// Ends, as of `at`, one of the schedules that [`Self::due_by`] gave.
+    pub fn expire(&mut self, end: Time, index: usize, at: Time) {
+        self.expiries.remove(&(end, index));
+        if let Some(schedule) = self.schedules.get_mut(index) {
+            schedule.ended.get_or_insert((at, Ending::Expired));
         }
+    }
+
+    /// Takes the end from every assignment that is in force.
+    pub fn make_permanent(&mut self, now: Time) {
+        self.expiries.retain(|(_, index)| match self.schedules.get_mut(*index) {
+            Some(schedule) if schedule.in_force_at(now) => {
+                schedule.end = None;
+                false
+            }
+            _ => true,
+        });
     }
 
     pub fn requests(&self) -> impl Iterator<Item = &Request> {

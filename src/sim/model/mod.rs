@@ -39,10 +39,36 @@ impl World {
     pub fn advance_to(&mut self, now: Time) {
         // Schedules are reported to the millisecond, and what is reported must be what is enforced.
         let now = now.trunc_subsecs(3).max(self.now);
+        if !self.quirks.licensed {
+            self.ledger.make_permanent(self.now);
+        }
         if !self.quirks.never_expire {
-            self.ledger.expire(self.now, now);
+            self.expire(now);
         }
         self.now = now;
+    }
+
+    /// Ends what is due by `now`, but for a group's last owner. What was already overdue lasted until the last call.
+    fn expire(&mut self, now: Time) {
+        for (end, index) in self.ledger.due_by(now) {
+            let at = end.max(self.now);
+            if !self.ledger.schedule(index).is_some_and(|schedule| self.is_last_owner(schedule, at)) {
+                self.ledger.expire(end, index, at);
+            }
+        }
+    }
+
+    /// Whether the schedule makes its holder the only user who owns a group.
+    fn is_last_owner(&self, schedule: &Schedule, at: Time) -> bool {
+        let is_another_owner = |other: &Schedule| {
+            other.id != schedule.id
+                && other.triple.role == schedule.triple.role
+                && other.in_force_at(at)
+                && self.directory.object(&other.triple.principal).is_some_and(Object::is_user)
+        };
+        schedule.ended.is_none()
+            && self.directory.role(schedule.triple.role).is_some_and(|role| role.access == Some(Access::Owner))
+            && !self.ledger.schedules().any(is_another_owner)
     }
 
     /// The groups that a principal is in now: directly, by nesting, or through PIM for Groups.

@@ -63,8 +63,8 @@ fn directory() -> Result<Directory, SimError> {
             directory.set_member(group, member, true)?;
         }
     }
-    for unit in ["Europe", "Asia"] {
-        directory.add(unit, guid(unit), Kind::Unit);
+    for (unit, restricted) in [("Europe", false), ("Asia", false), ("Executives", true)] {
+        directory.add(unit, guid(unit), Kind::Unit { restricted });
     }
     directory.roles = roles(&directory.id_of("prod-db")?);
     Ok(directory)
