@@ -3,18 +3,24 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Action, Expiry, Facts, Length, Order, Person, Proof, Request, Role, SignInNeed, State, StepUp, Terms, Time, Unmet,
-    Verdict,
+    Action, Basis, Expiry, Facts, Length, Order, Person, Proof, ProofNeed, Request, Role, SignInNeed, State, StepUp,
+    Terms, Time, Unmet, Verdict,
 };
 
-/// An administrator's MFA must be this recent.
-pub const ADMIN_MFA_WITHIN: Length = Length::minutes(10);
-
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields, default)]
+#[derive(Clone, Debug)]
 pub struct AdminSettings {
     pub enabled: bool,
     pub allow_permanent: bool,
+    /// How long a proof that was made for `/admin` can be used again.
+    pub mfa_within: Length,
+    pub auth_context: Option<String>,
+}
+
+impl AdminSettings {
+    pub fn proof_need(&self) -> ProofNeed {
+        let step_up = StepUp { contexts: self.auth_context.iter().cloned().collect() };
+        ProofNeed { step_up, within: self.mfa_within, for_admin: true }
+    }
 }
 
 /// What an administrator orders.
@@ -27,12 +33,13 @@ pub struct Directive {
     pub permanent: bool,
 }
 
-/// The default allows nothing.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct AdminFacts {
     pub settings: AdminSettings,
-    /// The caller holds Privileged Role or Global Administrator, tenant-wide.
-    pub is_administrator: bool,
+    /// What makes the caller a Privileged Role or Global Administrator now, if anything does.
+    pub basis: Option<Basis>,
+    /// What made them one when the request was sent has since been revoked through pimento.
+    pub basis_revoked: bool,
     pub caller_is_in_subject: bool,
     /// An enabled user, or a group that can hold the role.
     pub subject_can_hold: bool,
@@ -47,14 +54,23 @@ pub(super) fn decide(
     now: Time,
     mut unmet: Vec<Unmet>,
 ) -> (Verdict, Option<Proof>) {
-    let (admin, action, scope) = (facts.admin, directive.action, request.scope());
-    // A booking outlasts the hour for which an administrator usually holds their role.
+    let (action, scope) = (directive.action, request.scope());
+    let Some(admin) = &facts.admin else { return (Verdict::Refuse(vec![Unmet::NotAdministrator]), None) };
+    let basis = if request.is_booked() {
+        let earlier = request.terms.as_ref().and_then(|terms| terms.basis.clone());
+        let is_gone = admin.basis.is_none() && earlier.as_ref().is_some_and(|basis| !basis.may_have_run_out(now));
+        unmet.extend((admin.basis_revoked || is_gone).then_some(Unmet::AdministratorRevoked));
+        unmet.extend(facts.must_sign_in_again().then_some(Unmet::SessionsRevoked));
+        earlier
+    } else if admin.settings.enabled && admin.basis.is_some() {
+        admin.basis.clone()
+    } else {
+        return (Verdict::Refuse(vec![Unmet::NotAdministrator]), None);
+    };
     if let (State::Scheduled { .. }, Some(terms)) = (&request.state, &request.terms) {
         unmet.extend((!admin.subject_can_hold).then_some(Unmet::SubjectCannotHold));
+        unmet.extend((!directive.permanent && !facts.has_another_owner).then_some(Unmet::LastOwner));
         return (if unmet.is_empty() { Verdict::Queue(terms.clone()) } else { Verdict::Refuse(unmet) }, None);
-    }
-    if !(admin.settings.enabled && admin.is_administrator) {
-        return (Verdict::Refuse(vec![Unmet::NotAdministrator]), None);
     }
     let present = facts.assignments.iter().find(|held| held.is_directly_at(&scope));
     let changes_present = matches!(action, Action::AdminUpdate | Action::AdminExtend | Action::AdminRemove);
@@ -87,6 +103,7 @@ pub(super) fn decide(
         let (end, max) = (expiry.end(begins), facts.policy.admin_max);
         require(directive.subject.id != request.person.id && !admin.caller_is_in_subject, Unmet::GrantToOneself);
         require(admin.subject_can_hold, Unmet::SubjectCannotHold);
+        require(directive.permanent || facts.has_another_owner, Unmet::LastOwner);
         require(end >= begins + Length::ENTRA_MINIMUM, Unmet::TooShort);
         match (expiry, max) {
             (Expiry::Never, _) => {
@@ -109,14 +126,14 @@ pub(super) fn decide(
         return (Verdict::Refuse(unmet), None);
     }
 
-    let terms = Terms { replaces, ..Terms::new(facts.place(&scope), start.or(changeable_from), expiry) };
+    let terms = Terms { replaces, basis, ..Terms::new(facts, &scope, start.or(changeable_from), expiry) };
     if !request.confirmed {
         return (Verdict::Confirm(terms), None);
     }
-    let need = StepUp::default();
-    let proof = request.accepted_proof(facts, &need, ADMIN_MFA_WITHIN, now);
+    let need = admin.settings.proof_need();
+    let proof = request.accepted_proof(facts, &need, now);
     let verdict = match (&proof, changeable_from) {
-        (None, _) => Verdict::SignIn(SignInNeed::proof(need)),
+        (None, _) => Verdict::SignIn(SignInNeed::proof(need.step_up)),
         (Some(_), _) if only_withdraws => Verdict::Withdraw,
         (Some(_), Some(_)) => Verdict::Queue(terms),
         (Some(_), None) => Verdict::Grant(terms.clone(), Order::of(request, &terms)),

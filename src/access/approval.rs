@@ -2,13 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{ChatUser, Length, ObjectId, Person, Request, Target, Time};
-
-/// Privileged Role Administrator and Global Administrator.
-pub const ADMINISTRATORS: [Target; 2] = [
-    Target::Role(ObjectId::from_u128(0xe8611ab8_c189_46e8_94e1_60213ab1f814)),
-    Target::Role(ObjectId::from_u128(0x62e90394_69f5_4237_9190_012177145e10)),
-];
+use super::{ApproverBasis, ChatUser, Length, ObjectId, Person, Request, State, StepUp, Time};
 
 /// A role's settings for approval.
 #[derive(Clone, Debug)]
@@ -19,7 +13,8 @@ pub struct ApprovalSettings {
     pub approvers: Vec<ObjectId>,
     pub quorum: usize,
     pub within: Length,
-    pub approver_mfa: bool,
+    /// What an approver's sign-in must show, unless they need none.
+    pub approver_step_up: Option<StepUp>,
 }
 
 /// One person's approval or denial.
@@ -29,6 +24,8 @@ pub struct Vote {
     pub chat_user: ChatUser,
     pub note: Option<String>,
     pub at: Time,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rests_on: Option<Box<ApproverBasis>>,
 }
 
 /// The approvers of a waiting request, as last read. It is for display: a click reads them again.
@@ -50,8 +47,14 @@ pub enum NoVote {
 
 impl Request {
     /// `approvers` are the enabled approvers now. Someone who has approved may still deny.
-    pub fn check_voter(&self, voter: ObjectId, approvers: &[Person], approving: bool) -> Result<(), NoVote> {
-        if voter == self.person.id {
+    pub fn check_voter(
+        &self,
+        voter: ObjectId,
+        from: &ChatUser,
+        approvers: &[Person],
+        approving: bool,
+    ) -> Result<(), NoVote> {
+        if self.is_own(voter, from) {
             Err(NoVote::OwnRequest)
         } else if !approvers.iter().any(|approver| approver.id == voter) {
             Err(NoVote::NotApprover)
@@ -60,6 +63,15 @@ impl Request {
         } else {
             Ok(())
         }
+    }
+
+    /// Whether it came from this Entra account or from this chat account, which may since have been linked to another.
+    pub fn is_own(&self, person: ObjectId, chat_user: &ChatUser) -> bool {
+        person == self.person.id || *chat_user == self.from.user
+    }
+
+    pub fn is_open_to_votes(&self, now: Time) -> bool {
+        self.state == State::AwaitingApproval && self.panel.as_ref().is_some_and(|panel| now < panel.lapses)
     }
 
     pub fn approved_by(&self, person: ObjectId) -> bool {

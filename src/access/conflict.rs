@@ -1,6 +1,6 @@
 //! One live grant for a person, role and scope.
 
-use super::{EndCause, Facts, Kind, Outcome, Request, Scope, State, Time, Unmet};
+use super::{EndCause, Facts, Kind, Outcome, Request, RequestId, Scope, State, Time, Unmet};
 
 /// The grant that an extension follows is no rival.
 pub(super) fn conflict(request: &Request, facts: &Facts, scope: &Scope, now: Time) -> Option<Unmet> {
@@ -22,13 +22,29 @@ pub(super) fn conflict(request: &Request, facts: &Facts, scope: &Scope, now: Tim
         (other.grant().is_some() || (other.is_coming() && (other.follows_its_grant() || !other.is_waiting())))
             && other.state != State::Checking
             && !request.extends(&other.id)
-            && !(request.kind == Kind::Emergency && other.is_waiting())
+            && !(request.kind == Kind::Emergency && (other.is_waiting() || can_set_aside(other)))
     };
-    let overlaps =
-        |other: &&Request| other.scope().is(scope) || (other.grant().is_some() && other.scope().covers(scope));
+    let is_isolated = facts.isolation(scope).is_some();
+    let overlaps = |other: &&Request| {
+        other.scope().is(scope) || (other.grant().is_some() && other.scope().covers(scope, is_isolated))
+    };
     let ours = facts.others.iter().filter(is_rival).filter(overlaps).map(in_the_way);
     let listed = facts.assignments.iter().filter(|held| followed.is_none() || held.schedule.as_ref() != followed);
-    ours.chain(listed.filter(|held| held.scope.covers(scope)).map(|held| Unmet::AlreadyHeld { ends: held.ends })).next()
+    ours.chain(
+        listed.filter(|held| held.scope.covers(scope, is_isolated)).map(|held| Unmet::AlreadyHeld { ends: held.ends }),
+    )
+    .next()
+}
+
+/// The bookings that an emergency must take out of Entra, which accepts no other request at their scope.
+pub(super) fn bookings_in_the_way(request: &Request, facts: &Facts, scope: &Scope) -> Vec<RequestId> {
+    let in_the_way =
+        |other: &&Request| request.kind == Kind::Emergency && can_set_aside(other) && other.scope().is(scope);
+    facts.others.iter().filter(in_the_way).map(|booking| booking.id.clone()).collect()
+}
+
+fn can_set_aside(other: &Request) -> bool {
+    matches!(other.state, State::Scheduled { .. }) && !other.removal_refused
 }
 
 /// The bot's own grant or request at this scope. What Entra lists as an administrator's assignment may be

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Account, Facts, Length, ObjectId, Person, Responder, Role, Shift, Time, Unmet};
+use super::{Account, Facts, Length, ObjectId, Person, RequestId, Responder, Role, Shift, Time, Unmet};
 
-/// The daily limit counts back this far.
+/// The daily limit counts back this far, and a bar lasts this long.
 pub const EMERGENCY_DAY: Length = Length::hours(24);
 
 #[derive(Clone, Debug)]
@@ -36,6 +36,16 @@ pub struct EmergencyFacts {
     pub in_a_group: bool,
     /// When each of the person's emergencies with this role in the last day began, oldest first.
     pub recent: Vec<Time>,
+    pub bar: Option<Bar>,
+}
+
+/// Keeps a person from emergencies with one role, after one was revoked or found unjustified.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Bar {
+    /// The emergency that led to it.
+    pub request: RequestId,
+    pub by: Person,
+    pub until: Time,
 }
 
 /// How a review was closed.
@@ -57,8 +67,11 @@ impl Shift {
     }
 }
 
-pub(super) fn emergency_rule(role: &Role, facts: &Facts) -> Option<Unmet> {
+pub(super) fn emergency_rule(role: &Role, facts: &Facts, now: Time) -> Option<Unmet> {
     let Some(settings) = &role.emergency else { return Some(Unmet::NoEmergency) };
+    if let Some(bar) = facts.emergency.bar.as_ref().filter(|bar| now < bar.until) {
+        return Some(Unmet::Barred(bar.clone()));
+    }
     let may = facts.emergency.in_a_group || (settings.on_call && facts.duty == Duty::OnCall);
     let recent = &facts.emergency.recent;
     match &facts.duty {

@@ -3,8 +3,8 @@
 use serde::Serialize;
 
 use super::{
-    EndCause, EntraRequestId, Expiry, Failure, Fault, Grant, Length, Outcome, Panel, Proof, Request, SIGN_IN_WITHIN,
-    ScheduleId, SignInNeed, State, Terms, Time, Unmet, Vote,
+    EndCause, EntraRequestId, Expiry, Failure, Fault, Grant, Length, Mismatch, Outcome, Panel, Proof, Request,
+    SIGN_IN_WITHIN, ScheduleId, SignInNeed, State, Terms, Time, Unmet, Vote,
 };
 
 /// A scheduled grant is checked again this long before its start, and at its start.
@@ -47,6 +47,12 @@ pub enum Event {
         id: EntraRequestId,
         status: String,
     },
+    /// Entra's answer goes beyond the request, so whatever it made is cancelled or removed.
+    Mismatched {
+        id: EntraRequestId,
+        status: String,
+        mismatch: Mismatch,
+    },
     Queued(Terms),
     /// What it was queued for has come.
     HandOver,
@@ -58,6 +64,8 @@ pub enum Event {
     /// The intent, stored before the cancellation.
     Withdrawing(EndCause),
     Withdrawn,
+    /// The booking is out of Entra until an emergency is over.
+    SetAside,
     Granted(Grant),
     Reminded,
     Failed(Failure),
@@ -65,8 +73,8 @@ pub enum Event {
     Ending(EndCause),
     /// The intent, stored before the removal.
     Removing,
-    /// Entra still lists it, well past its end.
-    Overstayed,
+    /// Well past its end, Entra still lists it, or cannot be asked because of this fault.
+    Overstayed(Option<Fault>),
     /// The grant stays until it expires.
     NotRemoved(Obstacle),
     /// `cause` counts for a grant that was not already ending.
@@ -102,7 +110,21 @@ impl Request {
             Event::Submitting(terms) | Event::Queued(terms) | Event::ConfirmationNeeded(terms) => {
                 self.terms = Some(terms.clone())
             }
-            Event::Delayed(_) | Event::Overstayed => self.delay_told = true,
+            Event::Delayed(_) => self.delay_told = true,
+            Event::Overstayed(_) => self.overstay_told = true,
+            Event::Rechecked => self.rechecked = Some(now),
+            Event::Mismatched { mismatch, .. } => {
+                (self.mismatch, self.withdrawing) = (Some(mismatch.clone()), Some(EndCause::Mismatched));
+            }
+            Event::SetAside => {
+                if let State::Scheduled { id, grant } = &self.state {
+                    self.set_aside.push(id.clone());
+                    // It keeps its end, however late it is put back.
+                    (self.ask.start, self.ask.until, self.latest_end) = (Some(grant.starts), grant.end(), grant.end());
+                    self.ask.scope = self.place().cloned();
+                    (self.withdrawing, self.rechecked) = (None, None);
+                }
+            }
             Event::SignedIn(proof) => self.proof = proof.clone().or(self.proof.take()),
             Event::Challenged(claims) => self.challenge = Some(claims.clone()),
             Event::Confirmed => self.confirmed = true,
@@ -114,9 +136,14 @@ impl Request {
                 if let (None, Expiry::After(length)) = (self.ask.until, terms.expiry) {
                     self.ask.length = Some(length);
                 }
+                self.latest_end = terms.fixed_end().or(self.latest_end);
                 (self.terms, self.panel, self.tries) = (Some(terms.clone()), Some(panel.clone()), 0);
             }
-            Event::Approved(vote) => self.approvals.push(vote.clone()),
+            Event::Approved(vote) => {
+                // A request that was stored in format 1 has no latest end yet.
+                self.latest_end = self.latest_end.or(self.terms.as_ref().and_then(Terms::fixed_end));
+                self.approvals.push(vote.clone());
+            }
             Event::Reminded => self.remind_at = None,
             Event::Withdrawing(cause) => (self.withdrawing, self.tries) = (Some(cause.clone()), 0),
             // A person waits for the start as they would for any grant.
@@ -130,11 +157,18 @@ impl Request {
         if next == State::Checking && self.is_waiting() && self.state != State::Checking {
             (self.ready, self.tries, self.delay_told) = (now, 0, false);
         }
-        self.removal_refused |= matches!((event, &next), (Event::NotRemoved(_), State::Active(_)));
-        if let Event::HandOver = event {
+        let was_in_the_way = self.withdrawing == Some(EndCause::SetAside);
+        self.removal_refused |=
+            matches!(event, Event::NotRemoved(_)) && (was_in_the_way || matches!(next, State::Active(_)));
+        if matches!(next, State::Ending { .. }) && !matches!(self.state, State::Ending { .. }) {
+            (self.ending_since, self.overstay_told) = (Some(now), false);
+        }
+        if let (Event::HandOver, State::Queued) = (event, &self.state) {
             self.ready = self.terms.as_ref().and_then(|terms| terms.start).unwrap_or(now);
         }
-        if matches!(next, State::Closed(_) | State::Ending { .. }) || matches!(event, Event::NotRemoved(_)) {
+        if matches!(next, State::Closed(_) | State::Active(_) | State::Ending { .. })
+            || matches!(event, Event::NotRemoved(_))
+        {
             self.withdrawing = None;
         }
         self.due = match &next {
@@ -155,10 +189,15 @@ impl Request {
         Ok(())
     }
 
+    /// Whether pimento had to remove the grant after `end`, because Entra did not.
+    fn removed_after(&self, end: Time) -> bool {
+        matches!(self.state, State::Ending { removal_sent: Some(sent), .. } if end <= sent)
+    }
+
     fn state_after(&self, event: &Event, now: Time) -> Option<State> {
         use State::{
             Active, AwaitingApproval, AwaitingConfirmation, AwaitingSignIn, Checking, Closed, Ending, Pending, Queued,
-            Scheduled, Submitting, Verifying,
+            Scheduled, SetAside, Submitting, Verifying,
         };
         Some(match (&self.state, event) {
             (Closed(_), _) => return None,
@@ -175,7 +214,9 @@ impl Request {
                 Event::Done { ends, .. },
             ) => Closed(Outcome::Done { ends: *ends }),
             (_, Event::Replaced) if self.is_waiting() => Closed(Outcome::Replaced),
-            (Scheduled { .. }, Event::Rechecked) | (Ending { .. }, Event::Overstayed) => self.state.clone(),
+            (Scheduled { .. }, Event::Rechecked | Event::Mismatched { .. })
+            | (Scheduled { .. } | Ending { .. }, Event::Overstayed(_)) => self.state.clone(),
+            (Scheduled { .. }, Event::SetAside) if self.withdrawing == Some(EndCause::SetAside) => SetAside,
             (Checking | Submitting { .. }, Event::ApprovalNeeded(..))
             | (AwaitingApproval, Event::ApproversReminded) => AwaitingApproval,
             (AwaitingApproval, Event::Approved(_)) if self.approvals.len() + 1 < self.panel.as_ref()?.quorum => {
@@ -196,11 +237,12 @@ impl Request {
             (Submitting { resent, .. }, Event::NotSent(_) | Event::Unanswered) => {
                 Submitting { sent: now, resent: *resent }
             }
-            (Submitting { .. } | Pending { .. }, Event::Pending { id, status }) => {
-                Pending { id: id.clone(), status: status.clone() }
-            }
+            (
+                Submitting { .. } | Pending { .. },
+                Event::Pending { id, status } | Event::Mismatched { id, status, .. },
+            ) => Pending { id: id.clone(), status: status.clone() },
             (Checking, Event::Queued(_)) => Queued,
-            (Queued, Event::HandOver) => Checking,
+            (Queued | SetAside, Event::HandOver) => Checking,
             (Submitting { .. } | Pending { .. }, Event::Scheduled { id, grant }) => {
                 Scheduled { id: id.clone(), grant: grant.clone() }
             }
@@ -214,8 +256,9 @@ impl Request {
             },
             (Submitting { .. } | Pending { .. } | Scheduled { .. }, Event::Granted(grant)) => {
                 match self.withdrawing.clone() {
+                    // A booking that has started gives what the emergency asked for.
+                    None | Some(EndCause::SetAside) => Active(grant.clone()),
                     Some(cause) => Ending { grant: grant.clone(), cause, removal_sent: None },
-                    None => Active(grant.clone()),
                 }
             }
             (
@@ -242,7 +285,7 @@ impl Request {
             | (Active(grant), Event::Ended { cause, still_held }) => Closed(Outcome::Ended {
                 grant: grant.clone(),
                 cause: cause.clone(),
-                at: now.min(grant.ends),
+                at: if self.removed_after(grant.ends) { now } else { now.min(grant.ends) },
                 still_held: *still_held,
             }),
             _ => return None,

@@ -1,6 +1,6 @@
 //! What Entra says about a person, a role and a schedule request.
 
-use super::{EntraRequestId, Length, ObjectId, Person, ScheduleId, Scope, Target, Time};
+use super::{EntraRequestId, Expiry, Length, ObjectId, Person, ScheduleId, Scope, Target, Time};
 
 #[derive(Clone, Debug)]
 pub struct Account {
@@ -9,6 +9,8 @@ pub struct Account {
     pub sign_in_name: Option<String>,
     pub mail: Option<String>,
     pub enabled: bool,
+    /// Sign-ins before this are void: the sessions were revoked then, or the password was changed.
+    pub sessions_valid_from: Option<Time>,
 }
 
 impl Account {
@@ -23,11 +25,19 @@ pub struct Eligibility {
     pub scope: Scope,
     /// Held by the person, rather than by a group that they are in.
     pub direct: bool,
+    /// The group that holds it, where that is known.
+    pub group: Option<ObjectId>,
     pub starts: Option<Time>,
+    /// No later than the person's membership of that group, where that could be read.
     pub ends: Option<Time>,
 }
 
 impl Eligibility {
+    /// Brings its end forward to `end`, if that is earlier.
+    pub fn cap_at(&mut self, end: Option<Time>) {
+        self.ends = self.ends.into_iter().chain(end).min();
+    }
+
     pub fn in_force(&self, at: Time) -> bool {
         self.starts.is_none_or(|starts| starts <= at) && self.ends.is_none_or(|ends| at < ends)
     }
@@ -106,8 +116,11 @@ pub struct Receipt {
     /// Entra's own word, which may be one that it has not used before.
     pub status: String,
     pub schedule: Option<ScheduleId>,
+    /// What Entra says that it took, where it says so.
+    pub principal: Option<ObjectId>,
+    pub scope: Option<Scope>,
     pub starts: Option<Time>,
-    pub ends: Option<Time>,
+    pub expiry: Option<Expiry>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -118,6 +131,15 @@ pub enum Progress {
 }
 
 impl Receipt {
+    /// `None` if Entra names no end.
+    pub fn ends(&self) -> Option<Time> {
+        match self.expiry? {
+            Expiry::At(end) => Some(end),
+            Expiry::After(length) => self.starts.map(|starts| starts + length),
+            Expiry::Never => None,
+        }
+    }
+
     /// Accepted, and not active before its start.
     pub fn is_booked(&self) -> bool {
         ["granted", "schedulecreated"].contains(&self.status.to_ascii_lowercase().as_str())

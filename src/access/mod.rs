@@ -2,6 +2,7 @@
 
 mod admin;
 mod approval;
+mod basis;
 mod catalog;
 mod chat;
 mod conflict;
@@ -12,6 +13,7 @@ mod facts;
 mod fault;
 mod ids;
 mod length;
+mod mismatch;
 mod needs;
 mod order;
 mod own_assignment;
@@ -26,17 +28,19 @@ mod state;
 mod terms;
 mod unmet;
 
-pub use admin::{ADMIN_MFA_WITHIN, AdminFacts, AdminSettings, Directive};
+pub use admin::{AdminFacts, AdminSettings, Directive};
 pub use approval::*;
+pub use basis::*;
 pub use catalog::*;
 pub use chat::*;
 pub use decide::*;
-pub use emergency::{Duty, EMERGENCY_DAY, EmergencyFacts, EmergencySettings, Finding};
+pub use emergency::{Bar, Duty, EMERGENCY_DAY, EmergencyFacts, EmergencySettings, Finding};
 pub use event::*;
 pub use facts::*;
 pub use fault::*;
 pub use ids::*;
 pub use length::*;
+pub use mismatch::*;
 pub use needs::*;
 pub use order::*;
 pub use paperwork::{CheckedTicket, TicketLookup};
@@ -47,7 +51,7 @@ pub use role::*;
 pub use scope::*;
 pub use sources::*;
 pub use state::*;
-pub use terms::{Expiry, Terms};
+pub use terms::{Expiry, Terms, is_still_eligible};
 pub use unmet::*;
 
 pub type Time = chrono::DateTime<chrono::Utc>;

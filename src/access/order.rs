@@ -74,7 +74,8 @@ impl Order {
     }
 
     pub(super) fn removal(request: &Request) -> Self {
-        Self(Box::new(body(request, Action::AdminRemove, "ended early")))
+        let (principal, scope) = request.held_as();
+        Self(Box::new(OrderBody { principal, scope, ..body(request, Action::AdminRemove, "ended early") }))
     }
 
     pub fn into_body(self) -> OrderBody {

@@ -37,7 +37,7 @@ pub(super) fn decide(request: &Request, role: &Role, facts: &Facts, now: Time, m
     let Some(expiry) = expiry.filter(|_| unmet.is_empty()) else { return Verdict::Refuse(unmet) };
 
     let start = wait_until.filter(|_| action == Action::SelfDeactivate);
-    let terms = Terms::new(facts.place(&scope), start, expiry);
+    let terms = Terms::new(facts, &scope, start, expiry);
     match (start, facts.has_token) {
         (Some(_), _) => Verdict::Queue(terms),
         (None, false) => Verdict::SignIn(SignInNeed::token(request, None, None)),

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Facts, Length, ObjectId, Person, Request, Time};
+use super::{Account, Facts, Length, ObjectId, Person, Request, Time};
 
 /// How long a sign-in link, and the code that `/link` shows, can be used.
 pub const SIGN_IN_WITHIN: Length = Length::minutes(10);
@@ -78,9 +78,54 @@ impl StepUp {
 
 impl Request {
     /// The proof already accepted for this request, or else a recent one from its chat account.
-    pub(super) fn accepted_proof(&self, facts: &Facts, need: &StepUp, within: Length, now: Time) -> Option<Proof> {
-        let its_own = self.proof.as_ref().filter(|proof| proof.meets(self.person.id, need));
-        its_own.or(facts.proof.as_ref().filter(|proof| proof.is_reusable(self.person.id, need, within, now))).cloned()
+    pub(super) fn accepted_proof(&self, facts: &Facts, need: &ProofNeed, now: Time) -> Option<Proof> {
+        let account = facts.account.as_ref()?;
+        // A booking cannot ask for a new proof. It stands once its chat account has signed in again.
+        let is_valid =
+            |proof: &Proof| !account.has_voided(proof.at) || (self.is_booked() && !facts.must_sign_in_again());
+        let its_own = self.proof.as_ref().filter(|proof| proof.meets(account.id, &need.step_up) && is_valid(proof));
+        its_own.or(facts.proof.as_ref().filter(|proof| proof.is_reusable(account, need, now))).cloned()
+    }
+}
+
+impl Account {
+    /// Whether its sessions have been revoked since a sign-in at this time.
+    pub fn has_voided(&self, signed_in: Time) -> bool {
+        self.sessions_valid_from.is_some_and(|valid_from| signed_in < valid_from)
+    }
+}
+
+/// What a step asks of a proof that was made for an earlier one.
+#[derive(Clone, Debug)]
+pub struct ProofNeed {
+    pub step_up: StepUp,
+    /// How old it may be.
+    pub within: Length,
+    /// Only a proof that was made for `/admin` will do.
+    pub for_admin: bool,
+}
+
+/// What a proof may be used for again, which follows from what its sign-in page said.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Reuse {
+    /// It serves the one request or approval that it was made for.
+    Never,
+    /// Taking and approving roles.
+    #[default]
+    Roles,
+    /// Those, and `/admin`.
+    Admin,
+}
+
+impl ProofNeed {
+    /// What a proof that is made to meet this need may be used for afterwards.
+    pub fn reuse(&self) -> Reuse {
+        match (self.within, self.for_admin) {
+            (Length::ZERO, _) => Reuse::Never,
+            (_, true) => Reuse::Admin,
+            (_, false) => Reuse::Roles,
+        }
     }
 }
 
@@ -98,6 +143,8 @@ pub struct Proof {
     pub person: ObjectId,
     pub at: Time,
     pub contexts: Vec<String>,
+    #[serde(default)]
+    pub reuse: Reuse,
 }
 
 /// Why a sign-in by the right person proves too little.
@@ -111,7 +158,7 @@ pub enum Weakness {
 }
 
 impl SignedIn {
-    /// The person can strip what we ask for from the URL, so only the claims count.
+    /// The person can strip what we ask for from the URL, so only the claims count. The proof is not yet reusable.
     pub fn proof(&self, need: &StepUp, asked: Time, now: Time) -> Result<Proof, Weakness> {
         let methods = self.methods.as_ref().ok_or(Weakness::MissingClaim("amr".into()))?;
         let at = self.at.ok_or(Weakness::MissingClaim("auth_time".into()))?;
@@ -121,7 +168,8 @@ impl SignedIn {
         if at + CLOCK_SKEW < asked || now + CLOCK_SKEW < at {
             return Err(Weakness::NotFresh);
         }
-        let proof = Proof { person: self.person.id, at: at.min(now), contexts: self.contexts.clone() };
+        let proof =
+            Proof { person: self.person.id, at: at.min(now), contexts: self.contexts.clone(), reuse: Reuse::Never };
         proof.lacks(need).map_or(Ok(proof.clone()), |context| Err(Weakness::MissingContext(context.clone())))
     }
 }
@@ -136,9 +184,14 @@ impl Proof {
     }
 
     /// Whether it can stand for something other than what it was made for.
-    pub fn is_reusable(&self, person: ObjectId, need: &StepUp, within: Length, now: Time) -> bool {
-        let within = if need.contexts.is_empty() { within } else { within.min(CONTEXT_WITHIN) };
-        self.meets(person, need) && now < self.at + within
+    pub fn is_reusable(&self, account: &Account, need: &ProofNeed, now: Time) -> bool {
+        let within = if need.step_up.contexts.is_empty() { need.within } else { need.within.min(CONTEXT_WITHIN) };
+        let serves = match self.reuse {
+            Reuse::Never => false,
+            Reuse::Roles => !need.for_admin,
+            Reuse::Admin => true,
+        };
+        serves && self.meets(account.id, &need.step_up) && now < self.at + within && !account.has_voided(self.at)
     }
 }
 

@@ -16,10 +16,10 @@ pub enum Removal {
 
 /// `listed` is what Entra lists now for the request's person and role.
 pub fn decide_removal(request: &Request, grant: &Grant, listed: &[Assignment]) -> Removal {
-    let scope = request.scope();
+    let (_, scope) = request.held_as();
     let is_ours = |row: &Assignment| row.is_of(&grant.schedule);
     if !listed.iter().any(is_ours) {
-        return Removal::Gone { still_held: listed.iter().any(|row| row.scope.covers(&scope)) };
+        return Removal::Gone { still_held: listed.iter().any(|row| request.is_covered_by(&row.scope)) };
     }
     if listed.iter().any(|row| row.is_directly_at(&scope) && !is_ours(row)) {
         return Removal::Entangled;

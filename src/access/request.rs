@@ -3,12 +3,15 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Action, Assignment, Directive, EndCause, Finding, Grant, Length, Panel, Person, Place, Proof, Recipient, RequestId,
-    Role, RoleName, Scope, State, Target, Terms, Time, Vote,
+    Action, Assignment, Directive, EndCause, EntraRequestId, Finding, Grant, Length, Mismatch, ObjectId, Panel, Person,
+    Place, Proof, Recipient, RequestId, Role, RoleName, ScheduleId, Scope, State, Target, Terms, Time, Vote,
 };
 
 /// A request that cannot be sent within this time of being ready fails.
 pub const SEND_WITHIN: Length = Length::minutes(15);
+
+/// The most requests that one person may have waiting. Emergencies have a count of their own, and removals none.
+pub const MOST_WAITING: usize = 20;
 
 /// What the person typed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -97,6 +100,24 @@ pub struct Request {
     /// It came from a backup that did not know its result. It may have been sent since, so it is never sent.
     #[serde(default)]
     pub restored: bool,
+    /// The end that its approvers saw, or that was booked. The grant never goes past it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub latest_end: Option<Time>,
+    /// How Entra's answer went beyond the request.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mismatch: Option<Mismatch>,
+    /// Its earlier bookings in Entra, each cancelled for an emergency.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub set_aside: Vec<EntraRequestId>,
+    /// When the booking last passed its checks.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rechecked: Option<Time>,
+    /// When its removal was decided.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ending_since: Option<Time>,
+    /// The alarm for an end that is not confirmed has been raised.
+    #[serde(default)]
+    pub overstay_told: bool,
 }
 
 impl Request {
@@ -129,6 +150,12 @@ impl Request {
             delay_told: false,
             has_card: false,
             restored: false,
+            latest_end: None,
+            mismatch: None,
+            set_aside: Vec::new(),
+            rechecked: None,
+            ending_since: None,
+            overstay_told: false,
         }
     }
 
@@ -175,6 +202,47 @@ impl Request {
         self.place().map_or_else(Scope::tenant, |place| place.scope.clone())
     }
 
+    /// Whether a role at `scope` has power where this request applies.
+    pub fn is_covered_by(&self, scope: &Scope) -> bool {
+        scope.covers(&self.scope(), self.terms.as_ref().is_some_and(|terms| terms.isolated))
+    }
+
+    /// Who holds its grant in Entra, and where. After a mismatch that is not what was asked for.
+    pub fn held_as(&self) -> (ObjectId, Scope) {
+        let Mismatch { principal, scope, .. } = self.mismatch.clone().unwrap_or_default();
+        (principal.unwrap_or(self.principal().id), scope.unwrap_or_else(|| self.scope()))
+    }
+
+    /// Entra has it for a later start, or had it until an emergency came.
+    pub fn is_booked(&self) -> bool {
+        matches!(self.state, State::Scheduled { .. }) || !self.set_aside.is_empty()
+    }
+
+    /// Whether its next step takes access away, and so goes ahead of other work.
+    pub fn is_removing(&self) -> bool {
+        matches!(self.state, State::Ending { .. }) || self.withdrawing.is_some() || self.action() == Action::AdminRemove
+    }
+
+    /// Whether its order, or one of its approvals, rests on this assignment.
+    pub fn rests_on(&self, schedule: &ScheduleId) -> bool {
+        let of_approvers = self.approvals.iter().filter_map(|vote| Some(&vote.rests_on.as_ref()?.basis));
+        let of_administrator = self.terms.iter().filter_map(|terms| terms.basis.as_ref());
+        of_approvers.chain(of_administrator).any(|basis| basis.schedules.contains(schedule))
+    }
+
+    /// When its grant should be gone from Entra: at its end, or as soon as a revocation can take effect.
+    pub fn must_end_by(&self) -> Option<Time> {
+        match (&self.state, self.ending_since) {
+            (State::Ending { grant, cause, .. }, Some(since)) if cause.is_revocation() => {
+                Some(grant.ends.min(since.max(grant.removable_from())))
+            }
+            (State::Ending { grant, .. } | State::Active(grant) | State::Scheduled { grant, .. }, _) => {
+                Some(grant.ends)
+            }
+            _ => None,
+        }
+    }
+
     /// The id that its card goes by.
     pub fn card_id(&self) -> &RequestId {
         self.bundle.as_ref().and_then(|bundle| bundle.members.first()).unwrap_or(&self.id)
@@ -191,7 +259,7 @@ impl Request {
 
     /// Entra has it or may have it, and it has not started.
     pub fn can_withdraw(&self) -> bool {
-        self.withdrawing.is_none()
+        matches!(self.withdrawing, None | Some(EndCause::SetAside))
             && !self.action().removes()
             && matches!(self.state, State::Submitting { .. } | State::Pending { .. } | State::Scheduled { .. })
     }
@@ -219,7 +287,17 @@ impl Request {
                 | State::AwaitingSignIn { .. }
                 | State::AwaitingApproval
                 | State::Queued
+                | State::SetAside
         )
+    }
+
+    /// How many of the person's `live` requests count against [`MOST_WAITING`] for this one.
+    pub fn waiting_beside(&self, live: &[Self]) -> usize {
+        let is_limited = |request: &Self| request.is_waiting() && !request.action().removes();
+        let is_emergency = |request: &Self| request.kind == Kind::Emergency;
+        live.iter()
+            .filter(|other| is_limited(self) && is_limited(other) && is_emergency(other) == is_emergency(self))
+            .count()
     }
 
     pub fn is_closed(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use regex::Regex;
 
-use super::{ApprovalSettings, Channel, EmergencySettings, Grant, Length, RoleName, Target, Time};
+use super::{ApprovalSettings, Channel, EmergencySettings, Grant, Length, ProofNeed, RoleName, StepUp, Target, Time};
 
 /// A regular expression that the whole ticket must match.
 #[derive(Clone, Debug)]
@@ -63,6 +63,11 @@ pub struct Role {
 }
 
 impl Role {
+    /// What this role asks of a proof, from whoever takes or approves it.
+    pub fn proof_need(&self, step_up: StepUp) -> ProofNeed {
+        ProofNeed { step_up, within: self.mfa_within, for_admin: false }
+    }
+
     /// A short grant gets none: its holder has only just read when it ends.
     pub fn reminder_for(&self, grant: &Grant) -> Option<Time> {
         let before = self.remind_before;

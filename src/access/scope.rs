@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::ObjectId;
 
 /// What is granted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Target {
     Role(ObjectId),
@@ -35,6 +35,26 @@ pub enum Scope {
     App(String),
 }
 
+/// The forms of a directory scope's path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PathForm {
+    Tenant,
+    Unit(ObjectId),
+    /// One object, such as an app registration. A unit's id can be written this way too.
+    Object(ObjectId),
+    AttributeSet,
+}
+
+/// An administrative unit.
+#[derive(Clone, Debug)]
+pub struct Unit {
+    pub name: String,
+    /// Tenant-wide roles, Global Administrator included, have no power in it.
+    pub restricted: bool,
+}
+
+pub type Units = HashMap<ObjectId, Unit>;
+
 impl Scope {
     pub fn tenant() -> Self {
         Self::Directory("/".into())
@@ -44,9 +64,25 @@ impl Scope {
         Self::Directory(format!("/administrativeUnits/{id}"))
     }
 
-    pub fn unit_id(&self) -> Option<ObjectId> {
+    /// `None` for an app's scope, and for a path of no form that Entra documents.
+    pub fn form(&self) -> Option<PathForm> {
         let Self::Directory(path) = self else { return None };
-        path.to_ascii_lowercase().strip_prefix("/administrativeunits/")?.parse().ok()
+        let path = path.to_ascii_lowercase();
+        match path.strip_prefix('/')?.split('/').collect::<Vec<_>>()[..] {
+            [""] => Some(PathForm::Tenant),
+            [id] => id.parse().ok().map(PathForm::Object),
+            ["administrativeunits", id] => id.parse().ok().map(PathForm::Unit),
+            ["attributesets", name] if !name.is_empty() => Some(PathForm::AttributeSet),
+            _ => None,
+        }
+    }
+
+    /// The id of the administrative unit that this path names, or may name.
+    pub fn possible_unit(&self) -> Option<ObjectId> {
+        match self.form()? {
+            PathForm::Unit(id) | PathForm::Object(id) => Some(id),
+            PathForm::Tenant | PathForm::AttributeSet => None,
+        }
     }
 
     pub fn is_tenant(&self) -> bool {
@@ -61,9 +97,10 @@ impl Scope {
         }
     }
 
-    /// Whether `other` is this scope or a narrower one.
-    pub fn covers(&self, other: &Self) -> bool {
-        self.is(other) || (self.is_tenant() && matches!(other, Self::Directory(_)))
+    /// Whether a role at this scope has power at `other`. `other_is_isolated` says that tenant-wide roles do not
+    /// reach `other`, as in a restricted unit.
+    pub fn covers(&self, other: &Self, other_is_isolated: bool) -> bool {
+        self.is(other) || (self.is_tenant() && other.form().is_some() && !other_is_isolated)
     }
 }
 
@@ -84,8 +121,9 @@ pub struct Place {
 }
 
 impl Place {
-    pub fn named(scope: &Scope, unit_names: &HashMap<ObjectId, String>) -> Self {
-        Self { scope: scope.clone(), name: scope.unit_id().and_then(|id| unit_names.get(&id).cloned()) }
+    pub fn named(scope: &Scope, units: &Units) -> Self {
+        let unit = scope.possible_unit().and_then(|id| units.get(&id));
+        Self { scope: scope.clone(), name: unit.map(|unit| unit.name.clone()) }
     }
 
     pub fn as_typed(&self) -> String {

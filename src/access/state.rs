@@ -18,6 +18,8 @@ pub enum State {
     AwaitingApproval,
     /// It has met its rules, and waits for the grant before it to end, or for Entra's five minutes.
     Queued,
+    /// A booking that was cancelled in Entra to make way for an emergency. It is sent again afterwards.
+    SetAside,
     /// A write may have reached Entra, and its result is not known.
     Submitting {
         sent: Time,
@@ -50,10 +52,16 @@ pub enum State {
 pub struct Grant {
     pub schedule: ScheduleId,
     pub starts: Time,
+    /// [`Time::MAX_UTC`] if it has no end.
     pub ends: Time,
 }
 
 impl Grant {
+    /// `None` is never.
+    pub fn end(&self) -> Option<Time> {
+        Some(self.ends).filter(|ends| *ends < Time::MAX_UTC)
+    }
+
     /// To the minute: Entra's start and end are a moment apart from what was asked for.
     pub fn length(&self) -> Length {
         Length::between(self.starts, self.ends + Length::seconds(30)).whole_minutes()
@@ -76,6 +84,17 @@ pub enum EndCause {
     ReplacedBy(Person),
     /// Entra stopped listing it before its end.
     RemovedElsewhere,
+    /// Entra granted something other than what was asked.
+    Mismatched,
+    /// A booking makes way for an emergency.
+    SetAside,
+}
+
+impl EndCause {
+    /// Whether the grant was taken away, rather than running out or being given back.
+    pub fn is_revocation(&self) -> bool {
+        matches!(self, Self::Disqualified(_) | Self::RemovedBy(_) | Self::RemovedElsewhere | Self::Mismatched)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -3,12 +3,15 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    CheckedTicket, Duty, Eligibility, Facts, Kind, Length, Needs, Place, Request, Role, ScheduleId, Scope, State, Time,
-    Unmet,
+    Basis, CheckedTicket, Duty, Eligibility, Facts, Kind, Length, Needs, Place, Request, Role, ScheduleId, Scope,
+    State, Time, Unmet,
 };
 
 /// A length counts from the moment that Entra takes the write, which is up to this much later.
 const WRITE_DELAY: Length = Length::minutes(2);
+
+/// An extension is sent a moment after the start that its approvers saw, and keeps its length.
+const HAND_OVER_DELAY: Length = Length::seconds(10);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -32,11 +35,36 @@ pub struct Terms {
     pub duty: Duty,
     /// The assignment that an administrator was shown, and means to change.
     pub replaces: Option<ScheduleId>,
+    /// Tenant-wide roles do not reach the place, or are not known to.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub isolated: bool,
+    /// For `/admin`, what made the caller an administrator.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub basis: Option<Basis>,
 }
 
 impl Terms {
-    pub(super) fn new(place: Place, start: Option<Time>, expiry: Expiry) -> Self {
-        Self { place, start, expiry, shortened: false, ticket: None, duty: Duty::Off, replaces: None }
+    pub(super) fn new(facts: &Facts, scope: &Scope, start: Option<Time>, expiry: Expiry) -> Self {
+        Self {
+            place: facts.place(scope),
+            start,
+            expiry,
+            shortened: false,
+            ticket: None,
+            duty: Duty::Off,
+            replaces: None,
+            isolated: facts.isolation(scope).is_some(),
+            basis: None,
+        }
+    }
+
+    /// The end, unless that depends on when the grant is made.
+    pub fn fixed_end(&self) -> Option<Time> {
+        match self.expiry {
+            Expiry::At(end) => Some(end),
+            Expiry::After(length) => self.start.map(|start| start + length),
+            Expiry::Never => None,
+        }
     }
 }
 
@@ -62,10 +90,20 @@ pub(super) fn terms(
     let (begins, expiry) = window(request, role, needs, now);
     let wanted_end = expiry.end(begins);
     let eligible = eligible_place(request, facts, now).map_err(|rule| unmet.push(rule)).ok();
-    unmet.extend(length_rule(request, role, needs, Length::between(begins, wanted_end)));
-    let (place, limit) = eligible?;
-
     let is_booked = matches!(request.state, State::Scheduled { .. });
+    if let Some(latest) =
+        request.latest_end.filter(|latest| !is_booked && *latest + HAND_OVER_DELAY < begins + Length::ENTRA_MINIMUM)
+    {
+        unmet.push(Unmet::WindowPassed(latest));
+        return None;
+    }
+    unmet.extend(length_rule(request, role, needs, Length::between(begins, wanted_end)));
+    let (scope, limit) = eligible?;
+    let (expiry, wanted_end) = match request.latest_end {
+        Some(latest) if !is_booked && latest + HAND_OVER_DELAY < wanted_end => (Expiry::At(latest), latest),
+        _ => (expiry, wanted_end),
+    };
+
     let (expiry, shortened) = if wanted_end + WRITE_DELAY <= limit {
         (expiry, false)
     } else if limit < begins + Length::ENTRA_MINIMUM || (is_booked && limit < wanted_end) {
@@ -74,7 +112,7 @@ pub(super) fn terms(
     } else {
         (Expiry::At(wanted_end.min(limit)), limit < wanted_end)
     };
-    Some(Terms { shortened, ..Terms::new(place, (begins > now).then_some(begins), expiry) })
+    Some(Terms { shortened, ..Terms::new(facts, &scope, (begins > now).then_some(begins), expiry) })
 }
 
 /// A start that has passed, during a wait for a person, becomes now. A booked window keeps its end.
@@ -107,7 +145,7 @@ fn length_rule(request: &Request, role: &Role, needs: &Needs, length: Length) ->
 }
 
 /// The scope, and when the longest eligibility that covers it ends.
-fn eligible_place(request: &Request, facts: &Facts, now: Time) -> Result<(Place, Time), Unmet> {
+fn eligible_place(request: &Request, facts: &Facts, now: Time) -> Result<(Scope, Time), Unmet> {
     let held: Vec<&Eligibility> =
         facts.eligibilities.iter().filter(|e| e.target == request.target && e.in_force(now)).collect();
     let mut places: Vec<Place> = Vec::new();
@@ -116,18 +154,35 @@ fn eligible_place(request: &Request, facts: &Facts, now: Time) -> Result<(Place,
             places.push(facts.place(&eligibility.scope));
         }
     }
-    let scope: &Scope = match (&request.ask.scope, places.as_slice()) {
+    let scope = match (&request.ask.scope, places.as_slice()) {
         (_, []) => return Err(Unmet::NotEligible),
         (Some(asked), _) if request.target.is_group() && !asked.scope.is_tenant() => {
             return Err(Unmet::GroupHasNoScope);
         }
-        // Entra's own spelling, where it has one.
         (Some(asked), _) => {
-            places.iter().map(|place| &place.scope).find(|scope| scope.is(&asked.scope)).unwrap_or(&asked.scope)
+            let usual = facts.usual_spelling(&asked.scope);
+            // Entra's own spelling, where it has one.
+            let listed = places.iter().find(|place| place.scope.is(&asked.scope) || place.scope.is(&usual));
+            listed.map_or(usual, |place| place.scope.clone())
         }
-        (None, [only]) => &only.scope,
+        (None, [only]) => only.scope.clone(),
         (None, _) => return Err(Unmet::WhichScope(places)),
     };
-    let limit = held.iter().filter(|e| e.scope.covers(scope)).map(|e| e.ends.unwrap_or(Time::MAX_UTC)).max();
-    Ok((facts.place(scope), limit.ok_or_else(|| Unmet::OutOfScope(places.clone()))?))
+    let isolation = facts.isolation(&scope);
+    let covering = held.iter().filter(|e| e.scope.covers(&scope, isolation.is_some()));
+    match covering.map(|e| e.ends.unwrap_or(Time::MAX_UTC)).max() {
+        Some(limit) => Ok((scope, limit)),
+        None => {
+            Err(isolation.filter(|_| held.iter().any(|e| e.scope.is_tenant())).unwrap_or(Unmet::OutOfScope(places)))
+        }
+    }
+}
+
+/// Whether any of these still carries the request's grant.
+pub fn is_still_eligible<'a>(
+    request: &Request,
+    eligibilities: impl IntoIterator<Item = &'a Eligibility>,
+    now: Time,
+) -> bool {
+    eligibilities.into_iter().any(|e| e.target == request.target && e.in_force(now) && request.is_covered_by(&e.scope))
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Channel, Length, Place, RequestId, Time, Weakness};
+use super::{Bar, Channel, Fault, Length, Person, Place, RequestId, Time, Weakness};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rule {
@@ -35,7 +35,16 @@ pub enum Unmet {
     WhichScope(Vec<Place>),
     /// Eligible at these scopes, which do not cover the chosen one.
     OutOfScope(Vec<Place>),
+    /// Eligible tenant-wide, which gives no power in this unit.
+    RestrictedUnit(Place),
+    NoSuchUnit,
+    /// Whether the unit is restricted could not be read.
+    UnitUnread(Fault),
     GroupHasNoScope,
+    /// Entra never ends a group's last active owner.
+    LastOwner,
+    /// Under five minutes are left before this end, which was approved or booked.
+    WindowPassed(Time),
     AlreadyHeld {
         ends: Option<Time>,
     },
@@ -59,6 +68,7 @@ pub enum Unmet {
         per_day: usize,
         next: Time,
     },
+    Barred(Bar),
     TicketFitsNoSystem,
     TicketClosed {
         system: String,
@@ -82,13 +92,25 @@ pub enum Unmet {
         quorum: usize,
         available: usize,
     },
-    /// A scheduled grant no longer has the MFA or the approvals that its role needs.
+    /// A booking's sign-in has been voided in Entra.
+    SessionsRevoked,
+    /// A booking's role has come to need a stronger sign-in.
+    MfaNowNeeded,
+    /// A booking has too few approvals. Those of these people no longer count.
+    ApprovalLost(Vec<Person>),
+    /// A booking skipped approval because the person was on call.
+    NoLongerOnCall,
+    /// The facts for a booking's last check could not be read.
+    Unreadable(Fault),
+    /// Only in stores of format 1, where it stood for any of the five above.
     NoLongerCleared,
     Paused,
     NothingHeld,
     /// PIM for Groups has no `selfExtend` or `selfRenew`.
     NotForGroups,
     NotAdministrator,
+    /// The role on which an `/admin` booking rested has been taken away.
+    AdministratorRevoked,
     GrantToOneself,
     SubjectCannotHold,
     SubjectHolds {
@@ -107,6 +129,14 @@ pub enum Unmet {
 }
 
 impl Unmet {
+    /// Whether it says only that something could not be read, so that a later check may pass.
+    pub fn may_pass(&self) -> bool {
+        matches!(
+            self,
+            Self::UnitUnread(_) | Self::OnCallUnknown(_) | Self::TicketSystemDown { .. } | Self::Unreadable(_)
+        )
+    }
+
     pub fn rule(&self) -> Rule {
         match self {
             Self::Unlinked | Self::NoAccount | Self::Disabled => Rule::Account,
@@ -121,6 +151,13 @@ impl Unmet {
             Self::TicketUnknown { .. } | Self::TicketSystemDown { .. } => Rule::Ticket,
             Self::NoEmergency | Self::NotAResponder { .. } => Rule::Emergency,
             Self::OnCallUnknown(_) | Self::EmergencyLimit { .. } => Rule::Emergency,
+            Self::RestrictedUnit(_) | Self::NoSuchUnit | Self::UnitUnread(_) => Rule::Eligibility,
+            Self::LastOwner | Self::Unreadable(_) => Rule::KnownRules,
+            Self::WindowPassed(_) => Rule::Length,
+            Self::Barred(_) => Rule::Emergency,
+            Self::SessionsRevoked | Self::MfaNowNeeded => Rule::Mfa,
+            Self::ApprovalLost(_) | Self::NoLongerOnCall => Rule::Approval,
+            Self::AdministratorRevoked => Rule::Account,
             Self::ReasonMissing => Rule::Reason,
             Self::SignInNotSetUp | Self::WeakSignIn(_) => Rule::Mfa,
             Self::TooFewApprovers { .. } | Self::NoLongerCleared => Rule::Approval,

@@ -37,6 +37,7 @@ pub fn build(draft: &Draft, locale: Locale) -> Result<Command, Mistake> {
             }
             None => Command::Pending,
         },
+        "lift" => Command::Lift { request: given(draft, "request", request(draft)?)?, note: reason(draft)? },
         "oncall" => Command::OnCall,
         "history" => Command::History { page: page(draft)? },
         "timezone" => Command::Timezone(draft.get("zone").map(zone).transpose()?),

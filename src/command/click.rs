@@ -21,6 +21,7 @@ pub enum Verb {
     Justified,
     Unjustified,
     Confirm,
+    Lift,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

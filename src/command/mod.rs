@@ -74,6 +74,11 @@ pub enum Command {
         justified: bool,
         note: Option<String>,
     },
+    /// Ends the bar that followed this emergency.
+    Lift {
+        request: RequestId,
+        note: Option<String>,
+    },
     OnCall,
     Renew {
         role: String,

@@ -1,6 +1,6 @@
 //! Scopes as people type them.
 
-use crate::access::{ObjectId, Scope};
+use crate::access::{ObjectId, PathForm, Scope};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum ScopeText {
@@ -9,7 +9,7 @@ pub enum ScopeText {
     UnitName(String),
 }
 
-/// `None` for a path that Entra could not have.
+/// `None` for a path of no form that Entra documents.
 pub fn parse_scope(typed: &str) -> Option<ScopeText> {
     let is_plain = |text: &str| !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
     let scope = if typed == "/" || typed.eq_ignore_ascii_case("tenant") {
@@ -21,7 +21,11 @@ pub fn parse_scope(typed: &str) -> Option<ScopeText> {
     } else if let Some(path) = typed.strip_prefix('/') {
         let path = path.trim_end_matches('/');
         let scope = path.split('/').all(is_plain).then(|| Scope::Directory(format!("/{path}")))?;
-        scope.unit_id().map_or(scope, Scope::unit)
+        match scope.form()? {
+            PathForm::Unit(id) => Scope::unit(id),
+            PathForm::Object(id) => Scope::Directory(format!("/{id}")),
+            PathForm::Tenant | PathForm::AttributeSet => scope,
+        }
     } else {
         return Some(ScopeText::UnitName(typed.into()));
     };

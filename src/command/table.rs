@@ -132,6 +132,12 @@ pub const COMMANDS: &[Spec] = &[
         ],
         example: "/review K7F2QX verdict:justified note:matches the incident",
     },
+    Spec {
+        name: "lift",
+        summary: "Let someone use emergencies again, after one was revoked",
+        options: &[required(REQUEST), REASON],
+        example: "/lift K7F2QX reason:revoked by mistake",
+    },
     Spec { name: "oncall", summary: "Show who is on call", options: &[], example: "/oncall" },
     Spec {
         name: "history",

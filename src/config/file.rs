@@ -7,7 +7,9 @@ use serde::{Deserialize, Serialize};
 use url::Url;
 
 use super::{
-    Cloud, credential,
+    Cloud,
+    admin::AdminTable,
+    credential,
     log::LogTable,
     notices::{NoticesTable, WatcherTable},
     oncall::OnCallTable,
@@ -19,7 +21,7 @@ use super::{
     values::{DiscordId, Origin, Value},
     webhook::WebhookTable,
 };
-use crate::access::{AdminSettings, ObjectId};
+use crate::access::ObjectId;
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -44,7 +46,7 @@ pub struct File {
     #[serde(default)]
     pub chat: ChatTable,
     #[serde(default)]
-    pub admin: AdminSettings,
+    pub admin: AdminTable,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub people: Vec<PersonTable>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]

@@ -1,5 +1,6 @@
 //! Reads and validates the settings.
 
+mod admin;
 mod certificate;
 mod cloud;
 mod credential;

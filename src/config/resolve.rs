@@ -6,7 +6,7 @@ use std::{
 };
 
 use super::{
-    Config, ConfigError, Discord, Entra, Server,
+    Config, ConfigError, Discord, Entra, Server, admin,
     credential::keys_of,
     emergency,
     file::{DiscordTable, EntraTable, File, PersonTable, ServerTable},
@@ -30,7 +30,7 @@ pub fn resolve(mut file: File, source: &Source) -> Result<Config, ConfigError> {
         server: server(&mut file.server, file.teams.is_some()),
         store,
         log_format: file.log.format.0,
-        admin: file.admin,
+        admin: admin::resolve(&file.admin, source)?,
         time_zone: file.chat.time_zone.0,
         notices: notices::resolve(&file.notices, &file.watcher, &catalog, integrations.has_webhook(), source)?,
         integrations,
@@ -108,7 +108,7 @@ fn warnings(config: &Config) -> Vec<String> {
                 role.name
             ));
         }
-        if !role.approval.approver_mfa {
+        if role.approval.approver_step_up.is_none() {
             warnings.push(format!("roles.{}: approver_mfa is off, so a stolen chat account can approve", role.name));
         }
     }

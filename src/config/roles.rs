@@ -11,7 +11,7 @@ use super::{
     values::{Value, all, given, one_of},
 };
 use crate::access::{
-    ApprovalSettings, Catalog, Channel, Length, ObjectId, Role, RoleName, Target, TicketPattern, fold,
+    ApprovalSettings, Catalog, Channel, Length, ObjectId, Role, RoleName, StepUp, Target, TicketPattern, fold,
 };
 
 const NAME_LIMIT: usize = 40;
@@ -45,6 +45,7 @@ pub struct RoleTable {
     quorum: Option<usize>,
     approve_within: Option<Value<Length>>,
     approver_mfa: Option<bool>,
+    approver_auth_context: Option<String>,
     #[serde(default)]
     approve_in: Vec<Value<Channel>>,
     #[serde(default)]
@@ -149,11 +150,7 @@ fn role(name: &str, key: &str, table: &mut RoleTable, source: &Source) -> Result
     if let Some(max) = max.filter(|max| default_for > *max) {
         return Err(source.error(&format!("{key}.default_for"), format!("this is longer than max, {max}")));
     }
-    let auth_context = table.auth_context.as_ref().map(|context| context.trim().to_lowercase());
-    let is_context = |id: &String| id.strip_prefix('c').is_some_and(|number| matches!(number.parse(), Ok(1..=99_u8)));
-    if !auth_context.iter().all(is_context) {
-        return Err(source.error(&format!("{key}.auth_context"), "this must be a context's id, from c1 to c99"));
-    }
+    let auth_context = auth_context(&format!("{key}.auth_context"), table.auth_context.as_deref(), source)?;
     Ok(Role {
         name: RoleName(name.into()),
         target: target(key, table, source)?,
@@ -192,7 +189,23 @@ fn approval(key: &str, table: &mut RoleTable, source: &Source) -> Result<Approva
         return Err(source.error(&format!("{key}.approve_within"), "this must be from 1m to 24h"));
     }
     let approver_mfa = *table.approver_mfa.get_or_insert(true);
-    Ok(ApprovalSettings { required, approvers: all(&table.approvers), quorum, within, approver_mfa })
+    let context_key = format!("{key}.approver_auth_context");
+    let context = auth_context(&context_key, table.approver_auth_context.as_deref(), source)?;
+    if context.is_some() && !approver_mfa {
+        return Err(source.error(&context_key, "this needs a sign-in, and approver_mfa is off"));
+    }
+    let approver_step_up = StepUp::of(approver_mfa, context.as_ref());
+    Ok(ApprovalSettings { required, approvers: all(&table.approvers), quorum, within, approver_step_up })
+}
+
+/// The id of an authentication context, in lower case.
+pub fn auth_context(key: &str, typed: Option<&str>, source: &Source) -> Result<Option<String>, ConfigError> {
+    let context = typed.map(|context| context.trim().to_lowercase());
+    let is_context = |id: &String| id.strip_prefix('c').is_some_and(|number| matches!(number.parse(), Ok(1..=99_u8)));
+    if !context.iter().all(is_context) {
+        return Err(source.error(key, "this must be a context's id, from c1 to c99"));
+    }
+    Ok(context)
 }
 
 fn target(key: &str, table: &mut RoleTable, source: &Source) -> Result<Target, ConfigError> {

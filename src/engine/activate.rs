@@ -10,7 +10,10 @@ use super::{
     record::Batch,
 };
 use crate::{
-    access::{Ask, Bundle, Choice, Decision, Event, Kind, Outcome, Request, RequestId, Role, RoleName, State, decide},
+    access::{
+        Ask, Bundle, Choice, Decision, Event, Kind, MOST_WAITING, Outcome, Request, RequestId, Role, RoleName, State,
+        decide,
+    },
     crypto::sha256,
     message::{explain, reply},
     store::{HISTORY, position},
@@ -31,7 +34,8 @@ impl Engine {
 
     /// The same as before, from now.
     pub(super) async fn again(&self, caller: &Caller, request: &Request) -> Handled {
-        let caller = caller.back_at(request)?;
+        self.require_owner(caller, request).await?;
+        let caller = caller.back_at(request);
         if !request.follows_its_grant() {
             return Ok(reply::where_it_stands(request).into());
         }
@@ -66,6 +70,11 @@ impl Engine {
             );
             requests.push(Request { kind, ..request });
         }
+        let intake = self.account_turns.take(format!("intake {}", caller.person.id)).await;
+        let theirs = self.ledger.lock().of_person(caller.person.id);
+        if requests.iter().any(|request| request.waiting_beside(&theirs) + requests.len() > MOST_WAITING) {
+            return Err(reply::too_many_waiting().into());
+        }
         let members: Vec<RequestId> = requests.iter().map(|request| request.id.clone()).collect();
         let mut batch = Batch::new(self.now());
         for request in &mut requests {
@@ -82,6 +91,7 @@ impl Engine {
             batch.transaction.put(&HISTORY, key, &request.id);
         }
         self.commit(batch).await?;
+        drop(intake);
         let moved = try_join_all(members.iter().map(|id| self.wake(id)).collect::<Vec<_>>()).await?;
         Ok(Answer::Receipt(reply::where_they_stand(&moved.into_iter().flatten().collect::<Vec<_>>())))
     }

@@ -5,52 +5,36 @@ use serde_json::json;
 use super::{
     Engine, Result,
     activate::Wanted,
+    authority::Emergencies,
     handler::{Answer, Caller, Handled},
 };
 use crate::{
-    access::{
-        ADMINISTRATORS, Action, AdminFacts, Ask, Assignment, ChatUser, Choice, Directive, Event, Kind, ObjectId,
-        Person, Request, State,
-    },
+    access::{Account, Action, AdminFacts, Ask, ChatUser, Choice, Directive, Event, Kind, Person, Request, State},
     command::Who,
-    entra::GraphError,
     message::{admin, reply},
     store::AuditEntry,
 };
 
 impl Engine {
     /// Before anything is looked up for them. The decision checks it again just before a write.
-    pub(super) async fn require_administrator(&self, caller: &Caller) -> Handled<Person> {
+    pub(super) async fn require_administrator(&self, caller: &Caller) -> Handled<Account> {
         if !self.config.admin.enabled {
             return Err(admin::switched_off().into());
         }
-        let (account, is_administrator) =
-            tokio::try_join!(self.graph.account(caller.person.id), self.is_administrator(caller.person.id))?;
-        if let Some(account) = account.filter(|account| account.enabled && is_administrator) {
-            return Ok(account.person());
+        let (account, basis) = tokio::join!(
+            self.graph.account(caller.person.id),
+            self.administrator_basis(caller.person.id, Emergencies::DoNotCount)
+        );
+        if let (Some(account @ Account { enabled: true, .. }), Some(_)) = (account?, basis?) {
+            return Ok(account);
         }
         let entry = AuditEntry::new(self.now(), "admin_refused", json!({ "chat_user": caller.from.user }));
         self.audit(entry.about_person(&caller.person)).await?;
         Err(admin::not_administrator().into())
     }
 
-    async fn is_administrator(&self, person: ObjectId) -> Result<bool, GraphError> {
-        let counts = |held: &Assignment| held.scope.is_tenant() && held.ends.is_none_or(|ends| self.now() < ends);
-        if self
-            .graph
-            .assignments_of(person, &ADMINISTRATORS)
-            .await?
-            .iter()
-            .any(|held| held.principal == person && counts(held))
-        {
-            return Ok(true);
-        }
-        let (groups, holders) = tokio::try_join!(self.graph.groups_of(person), self.graph.holders(&ADMINISTRATORS))?;
-        Ok(holders.iter().any(|held| groups.contains(&held.principal) && counts(held)))
-    }
-
-    pub(super) async fn admin_facts(&self, request: &Request) -> Result<AdminFacts, GraphError> {
-        let Kind::Admin(Directive { subject, is_group, .. }) = &request.kind else { return Ok(AdminFacts::default()) };
+    pub(super) async fn admin_facts(&self, request: &Request) -> Result<Option<AdminFacts>> {
+        let Kind::Admin(Directive { subject, is_group, .. }) = &request.kind else { return Ok(None) };
         let about_subject = async {
             if !is_group {
                 return Ok((self.graph.account(subject.id).await?.is_some_and(|account| account.enabled), false));
@@ -59,9 +43,14 @@ impl Engine {
                 tokio::try_join!(self.graph.group(subject.id), self.graph.groups_of(request.person.id))?;
             Ok((group.is_some_and(|group| group.role_assignable), groups.contains(&subject.id)))
         };
-        let (is_administrator, (subject_can_hold, caller_is_in_subject)) =
-            tokio::try_join!(self.is_administrator(request.person.id), about_subject)?;
-        Ok(AdminFacts { settings: self.config.admin, is_administrator, caller_is_in_subject, subject_can_hold })
+        let (basis, (subject_can_hold, caller_is_in_subject)) =
+            tokio::try_join!(self.administrator_basis(request.person.id, Emergencies::DoNotCount), about_subject)?;
+        let basis_revoked = match request.terms.as_ref().and_then(|terms| terms.basis.as_ref()) {
+            Some(earlier) => self.is_revoked(earlier).await?,
+            None => false,
+        };
+        let settings = self.config.admin.clone();
+        Ok(Some(AdminFacts { settings, basis, basis_revoked, caller_is_in_subject, subject_can_hold }))
     }
 
     pub(super) async fn direct(
@@ -118,7 +107,7 @@ impl Engine {
 
     /// Every chat account of the person: a thief may have linked another.
     pub(super) async fn admin_unlink(&self, caller: &Caller, who: Who) -> Handled {
-        let administrator = &self.require_administrator(caller).await?;
+        let administrator = &self.require_administrator(caller).await?.person();
         let (subject, _) = self.find_subject(caller, &who).await?;
         let accounts: Vec<ChatUser> =
             self.chats.iter().flat_map(|chat| self.accounts_of(&subject, chat.platform())).collect();

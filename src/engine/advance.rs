@@ -1,11 +1,12 @@
 //! Moves a request on for as long as it is due.
 
 use backon::{BackoffBuilder, ExponentialBuilder};
+use tokio::sync::SemaphorePermit;
 use tracing::Instrument;
 
 use super::{
     Engine, Result,
-    handler::{Caller, Handled},
+    handler::{Caller, Handled, usable},
     record::Batch,
     turns::Turn,
 };
@@ -22,28 +23,52 @@ pub fn back_off(tries: u32, most: Length) -> Length {
     pause.and_then(Length::from_std).unwrap_or(most)
 }
 
+/// The locks for work on one person and role.
+pub struct Held<'a> {
+    _turn: Turn<'a, (ObjectId, Target)>,
+    _slot: Option<SemaphorePermit<'a>>,
+    _queue: Option<Turn<'a, (ObjectId, Target)>>,
+}
+
 impl Engine {
-    /// Waits for the request's turn, and returns it as it is by then.
-    pub(super) async fn hold(&self, request: &Request) -> Result<(Turn<'_, (ObjectId, Target)>, Request)> {
-        let turn = self.turns.take((request.principal().id, request.target)).await;
-        Ok((turn, self.latest(request).await?))
+    /// Waits for the request's turn behind all other work, and returns it as it is by then. A removal goes first, and
+    /// neither it nor an emergency waits for a slot.
+    pub(super) async fn hold(&self, request: &Request) -> Result<(Held<'_>, Request)> {
+        if request.is_removing() {
+            return self.hold_first(request).await;
+        }
+        let key = (request.principal().id, request.target);
+        let _queue = Some(self.queues.take(key).await);
+        let is_urgent = request.kind == Kind::Emergency || request.action().removes();
+        let _slot = if is_urgent { None } else { self.slots.acquire().await.ok() };
+        let _turn = self.turns.take(key).await;
+        Ok((Held { _turn, _slot, _queue }, self.latest(request).await?))
+    }
+
+    /// For work that takes access away. It waits only for the step that is under way, and for other such work.
+    pub(super) async fn hold_first(&self, request: &Request) -> Result<(Held<'_>, Request)> {
+        let _turn = self.turns.take((request.principal().id, request.target)).await;
+        Ok((Held { _turn, _slot: None, _queue: None }, self.latest(request).await?))
     }
 
     /// The same, for its owner alone.
-    pub(super) async fn hold_own(
-        &self,
-        caller: &Caller,
-        request: &Request,
-    ) -> Handled<(Turn<'_, (ObjectId, Target)>, Request)> {
-        if request.person.id != caller.person.id {
-            return Err(reply::not_yours(request).into());
-        }
-        let (turn, mut request) = self.hold(request).await?;
+    pub(super) async fn hold_own(&self, caller: &Caller, request: &Request) -> Handled<(Held<'_>, Request)> {
+        self.require_owner(caller, request).await?;
+        let (held, mut request) = self.hold_first(request).await?;
         // What follows answers this command, not the one that made the request.
         if caller.from.user == request.from.user {
             request.from.delivery = caller.from.delivery.clone();
         }
-        Ok((turn, request))
+        Ok((held, request))
+    }
+
+    /// Only an enabled account learns whose request it is.
+    pub(super) async fn require_owner(&self, caller: &Caller, request: &Request) -> Handled<()> {
+        if request.person.id == caller.person.id {
+            return Ok(());
+        }
+        usable(self.graph.account(caller.person.id).await?)?;
+        Err(reply::not_yours(request).into())
     }
 
     pub(super) async fn wake(&self, id: &RequestId) -> Result<Option<Request>> {
@@ -53,14 +78,8 @@ impl Engine {
         Ok(Some(request))
     }
 
-    /// The caller holds the request's turn. An emergency does not queue for a slot.
+    /// The caller holds the request's turn. Every step ends in a new state or a later timer.
     pub(super) async fn advance(&self, request: &mut Request) -> Result<()> {
-        let _slot = if request.kind == Kind::Emergency { None } else { Some(self.slots.acquire().await) };
-        self.advance_at_once(request).await
-    }
-
-    /// For work that may already hold a slot. Every step ends in a new state or a later timer.
-    pub(super) async fn advance_at_once(&self, request: &mut Request) -> Result<()> {
         while request.due.is_some_and(|due| due <= self.now()) {
             // At this level, so that warnings keep the id under any `RUST_LOG`.
             let span = tracing::error_span!("request", request_id = %request.id);
@@ -78,6 +97,7 @@ impl Engine {
             }
             State::AwaitingApproval => self.await_approval(request).await,
             State::Submitting { sent, .. } => self.resolve_doubt(request, sent).await,
+            State::SetAside => self.await_end_of_emergency(request).await,
             State::Queued => self.await_start(request).await,
             State::Active(grant) if request.remind_at.is_some() => self.remind(request, &grant).await,
             State::Pending { id, .. } | State::Scheduled { id, .. } => self.follow(request, &id).await,

@@ -7,7 +7,7 @@ use super::{
     handler::{Answer, Caller, Handled},
 };
 use crate::{
-    access::{Event, Length, Person, Proof, Request, RequestId, State, StepUp, Vote},
+    access::{Account, Event, Length, NoVote, Person, Proof, Request, RequestId, State, StepUp, Vote},
     message::{approval, reply, sign_in},
     store::{AuditEntry, Purpose},
 };
@@ -25,20 +25,23 @@ impl Engine {
         fresh: Option<&Proof>,
     ) -> Handled {
         let request = self.find_request(&id).await?.ok_or_else(reply::no_such_request)?;
-        let (_turn, mut request) = self.hold(&request).await?;
-        let vote = self.vote(caller, &request, note, true).await?;
+        let (account, mut vote) = self.vote(caller, &request, note, true).await?;
         let role = self.config.catalog.get(&request.role).ok_or_else(reply::no_such_request)?;
-        let (voter, need) = (caller.person.id, StepUp::default());
-        let proved = fresh.is_some_and(|proof| proof.meets(voter, &need))
-            || self
-                .proof_of(&caller.from)
-                .await?
-                .is_some_and(|proof| proof.is_reusable(voter, &need, role.mfa_within, self.now()));
-        if role.approval.approver_mfa && !proved {
-            let link = self.new_sign_in_link(&caller.from, Purpose::Approve { request: id, note: vote.note }).await?;
-            return Ok(sign_in::for_approval(&request, link).into());
+        let must_sign_in_again = self.must_sign_in_again(&caller.from, &account).await?;
+        if let Some(step_up) = role.approval.approver_step_up.clone().or(must_sign_in_again.then(StepUp::default)) {
+            let need = role.proof_need(step_up);
+            if !self.is_proved(&caller.from, &account, &need, fresh).await? {
+                let link =
+                    self.new_sign_in_link(&caller.from, Purpose::Approve { request: id, note: vote.note }).await?;
+                return Ok(sign_in::for_approval(&request, link).into());
+            }
         }
-        self.record(&mut request, Event::Approved(vote)).await?;
+        vote.rests_on = self.approver_basis(account.id, role).await?.map(Box::new);
+        let (_turn, mut request) = self.hold(&request).await?;
+        if request.approved_by(account.id) {
+            return Err(approval::no_vote(&request, NoVote::AlreadyApproved, &[]).into());
+        }
+        self.record_vote(caller, &mut request, Event::Approved(vote)).await?;
         self.advance(&mut request).await?;
         Ok(approval::approved(&request).into())
     }
@@ -46,31 +49,51 @@ impl Engine {
     /// A denial grants nothing, so it needs no MFA.
     pub(super) async fn deny(&self, caller: &Caller, id: RequestId, note: Option<String>) -> Handled {
         let request = self.find_request(&id).await?.ok_or_else(reply::no_such_request)?;
-        let (_turn, mut request) = self.hold(&request).await?;
-        let vote = self.vote(caller, &request, note, false).await?;
-        self.record(&mut request, Event::Denied(vote)).await?;
+        let (_, vote) = self.vote(caller, &request, note, false).await?;
+        let (_turn, mut request) = self.hold_first(&request).await?;
+        self.record_vote(caller, &mut request, Event::Denied(vote)).await?;
         Ok(Answer::Receipt(reply::where_it_stands(&request)))
     }
 
-    async fn vote(&self, caller: &Caller, request: &Request, note: Option<String>, approving: bool) -> Handled<Vote> {
-        let is_open = || {
-            request.state == State::AwaitingApproval && request.panel.as_ref().is_some_and(|p| self.now() < p.lapses)
-        };
-        if !is_open() {
+    /// The request, and the voter's link, may have changed while the vote was checked.
+    async fn record_vote(&self, caller: &Caller, request: &mut Request, vote: Event) -> Handled<()> {
+        if !request.is_open_to_votes(self.now()) {
             return Err(approval::too_late(request).into());
         }
-        let (approvers, wants_reason) = self.panel_now(request).await?;
-        if let Err(why) = request.check_voter(caller.person.id, &approvers, approving) {
+        if self.person_of(&caller.from.user) != Some(caller.person.id) {
+            return Err(reply::not_linked().into());
+        }
+        Ok(self.record(request, vote).await?)
+    }
+
+    /// Checks the caller's right to vote before anything is said of the request's state.
+    async fn vote(
+        &self,
+        caller: &Caller,
+        request: &Request,
+        note: Option<String>,
+        approving: bool,
+    ) -> Handled<(Account, Vote)> {
+        let (account, panel) = tokio::join!(self.graph.account(caller.person.id), self.panel_now(request));
+        let (account, (approvers, wants_reason)) = (account?, panel?);
+        let enabled = account.filter(|account| account.enabled).ok_or_else(approval::account_unusable);
+        let right = request.check_voter(caller.person.id, &caller.from.user, &approvers, approving);
+        if right != Err(NoVote::NotApprover) && !request.is_open_to_votes(self.now()) {
+            enabled?;
+            return Err(approval::too_late(request).into());
+        }
+        if let Err(why) = right {
             let detail = json!({ "voter": caller.person, "chat_user": caller.from.user, "cause": why });
             self.audit(AuditEntry::new(self.now(), "vote_refused", detail).about(request)).await?;
+            enabled?;
             return Err(approval::no_vote(request, why, &approvers).into());
         }
+        let account = enabled?;
         if wants_reason && note.is_none() {
             return Err(approval::reason_needed(request, approving).into());
         }
-        let person = approvers.into_iter().find(|approver| approver.id == caller.person.id).filter(|_| is_open());
-        let person = person.ok_or_else(|| approval::too_late(request))?;
-        Ok(Vote { person, chat_user: caller.from.user.clone(), note, at: self.now() })
+        let (person, chat_user) = (account.person(), caller.from.user.clone());
+        Ok((account, Vote { person, chat_user, note, at: self.now(), rests_on: None }))
     }
 
     /// The approvers as Entra has them now, and whether they must give a reason.
@@ -88,7 +111,9 @@ impl Engine {
             if !panels.contains_key(&request.role) {
                 panels.insert(request.role.clone(), self.panel_now(&request).await?.0);
             }
-            if panels.get(&request.role).is_some_and(|panel| request.check_voter(caller.person.id, panel, true).is_ok())
+            if panels
+                .get(&request.role)
+                .is_some_and(|panel| request.check_voter(caller.person.id, &caller.from.user, panel, true).is_ok())
             {
                 theirs.push(request);
             }

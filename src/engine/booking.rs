@@ -1,34 +1,80 @@
 //! Keeps a grant with a later start honest until that start.
 
-use super::{Engine, EngineError, Result};
-use crate::access::{EndCause, Event, Progress, Receipt, Request, State, Unmet, Verdict, decide};
+use super::{Engine, EngineError, Result, advance::back_off};
+use crate::access::{
+    EndCause, Event, Grant, Kind, Length, Progress, RECHECK_BEFORE, Receipt, Request, RequestId, State, Time, Unmet,
+    Verdict, decide,
+};
+
+/// A booking that cannot be checked is cancelled this long before its start. Later, Entra would start it, and allow no
+/// removal for five minutes.
+const LAST_CALL: Length = Length::seconds(10);
 
 impl Engine {
     /// Shortly before the start and at it, or as soon as possible if the bot was down then. True if it still qualifies.
-    pub(super) async fn recheck(&self, request: &mut Request) -> Result<bool> {
-        let unmet = match self.config.catalog.get(&request.role) {
-            None => vec![Unmet::RoleNotListed],
-            Some(role) => {
-                match self.facts(request, role).await.map(|facts| decide(request, role, &facts, self.now()).verdict) {
-                    Ok(Verdict::Queue(_)) if request.tries > 0 && request.ready <= self.now() => return Ok(true),
-                    Ok(Verdict::Queue(_)) => return self.record(request, Event::Rechecked).await.map(|()| true),
-                    Ok(Verdict::Refuse(unmet)) => unmet,
-                    Err(EngineError::Graph(error)) if error.fault.is_transient() => {
-                        return self.retry_later(request, Some(&error)).await.map(|()| false);
-                    }
-                    Ok(_) | Err(EngineError::Graph(_)) => vec![Unmet::NoLongerCleared],
-                    Err(error) => return Err(error),
-                }
+    pub(super) async fn recheck(&self, request: &mut Request, grant: &Grant) -> Result<bool> {
+        let unmet = self.unmet_now(request).await?;
+        if unmet.is_empty() {
+            // Once it has started, the check is repeated for as long as Entra takes to show the grant.
+            if request.rechecked.is_none_or(|passed| passed < grant.starts) {
+                self.record(request, Event::Rechecked).await?;
             }
-        };
-        self.record(request, Event::Withdrawing(EndCause::Disqualified(unmet))).await.map(|()| false)
+            return Ok(true);
+        }
+        match give_up_at(request, grant, self.now()).filter(|_| unmet.iter().all(Unmet::may_pass)) {
+            Some(last_try) => {
+                let pause = back_off(
+                    request.tries,
+                    Length::seconds(if self.now() + RECHECK_BEFORE < last_try { 120 } else { 5 }),
+                );
+                request.tries += 1;
+                self.sleep_until(request, last_try.min(self.now() + pause)).await?;
+            }
+            None => self.record(request, Event::Withdrawing(EndCause::Disqualified(unmet))).await?,
+        }
+        Ok(false)
+    }
+
+    async fn unmet_now(&self, request: &Request) -> Result<Vec<Unmet>> {
+        let Some(role) = self.config.catalog.get(&request.role) else { return Ok(vec![Unmet::RoleNotListed]) };
+        match self.facts(request, role).await.map(|facts| decide(request, role, &facts, self.now()).verdict) {
+            Ok(Verdict::Queue(_)) => Ok(Vec::new()),
+            Ok(Verdict::Refuse(unmet)) => Ok(unmet),
+            Ok(_) => Ok(vec![Unmet::NoLongerCleared]),
+            Err(EngineError::Graph(error)) => Ok(vec![Unmet::Unreadable(error.fault)]),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Takes bookings out of Entra for an emergency. True once none is left there.
+    pub(super) async fn set_aside(&self, bookings: &[RequestId]) -> Result<bool> {
+        let mut all_out = true;
+        for id in bookings {
+            let Some(mut booking) = self.find_request(id).await? else { continue };
+            if booking.withdrawing.is_none() {
+                self.record(&mut booking, Event::Withdrawing(EndCause::SetAside)).await?;
+            }
+            self.advance(&mut booking).await?;
+            all_out &= !matches!(booking.state, State::Scheduled { .. }) || booking.removal_refused;
+        }
+        Ok(all_out)
+    }
+
+    /// The end of the emergency makes the booking due at once, in the same transaction.
+    pub(super) async fn await_end_of_emergency(&self, booking: &mut Request) -> Result<()> {
+        let is_in_the_way = |other: &Request| other.kind == Kind::Emergency && other.scope().is(&booking.scope());
+        if self.others(booking).iter().any(is_in_the_way) {
+            self.sleep_until(booking, self.now() + Length::hours(1)).await
+        } else {
+            self.record(booking, Event::HandOver).await
+        }
     }
 
     /// Makes a scheduled request meet the rules again now.
     pub(super) async fn recheck_now(&self, request: &mut Request) -> Result<()> {
         if matches!(request.state, State::Scheduled { .. }) {
             self.sleep_until(request, self.now()).await?;
-            self.advance_at_once(request).await?;
+            self.advance(request).await?;
         }
         Ok(())
     }
@@ -47,4 +93,13 @@ impl Engine {
             receipt
         }
     }
+}
+
+/// Until when a check that cannot be made is tried again. `None` once that time has come.
+fn give_up_at(request: &Request, grant: &Grant, now: Time) -> Option<Time> {
+    let has_just_passed = request.rechecked.is_some_and(|passed| grant.starts - RECHECK_BEFORE <= passed);
+    // Once it has started, nothing can be done about it for five minutes anyway.
+    let last_try =
+        if has_just_passed || grant.starts <= now { grant.removable_from() } else { grant.starts - LAST_CALL };
+    (now < last_try).then_some(last_try)
 }

@@ -5,8 +5,9 @@ use serde::de::DeserializeOwned;
 use super::{Engine, Result, record::Batch};
 use crate::{
     access::{Length, SIGN_IN_WITHIN, Time},
+    command::START_LIMIT,
     config::Config,
-    store::{SEEN, SIGN_INS, Table},
+    store::{BARS, REVOKED, SEEN, SIGN_INS, Table},
 };
 
 /// No platform redelivers this late.
@@ -74,6 +75,8 @@ impl Engine {
     async fn tidy(&self) -> Result<()> {
         self.gate.forget_the_idle();
         self.forget(&SEEN, |arrived| *arrived + REMEMBER_DELIVERIES).await?;
+        self.forget(&BARS, |bar| bar.until).await?;
+        self.forget(&REVOKED, |revoked| *revoked + START_LIMIT + Length::days(2)).await?;
         self.forget(&SIGN_INS, |pending| pending.made + SIGN_IN_WITHIN).await
     }
 

@@ -17,7 +17,11 @@ impl Engine {
         choice: Option<Choice<'_>>,
         scope: Option<Place>,
     ) -> Handled {
-        let theirs = self.pick("deactivate", caller, choice.as_ref(), scope.as_ref(), |_| true)?;
+        let mut theirs = self.pick("deactivate", caller, choice.as_ref(), scope.as_ref(), |_| true)?;
+        // A booking that made way for an emergency outlasts it.
+        if theirs.iter().any(|request| request.kind == Kind::Emergency) {
+            theirs.retain(|request| !request.is_booked());
+        }
         if !theirs.is_empty() {
             return self.deactivate_all(caller, &theirs).await;
         }
@@ -51,7 +55,7 @@ impl Engine {
         }
         if let Some(first) = all.first().filter(|_| !in_own_name.is_empty()) {
             let bundle = first.bundle.as_ref().map(|bundle| &bundle.name).filter(|_| in_own_name.len() > 1);
-            return self.take_in(&caller.back_at(first)?, bundle, in_own_name).await;
+            return self.take_in(&caller.back_at(first), bundle, in_own_name).await;
         }
         let queued =
             all.iter().find(|request| request.grant().is_some_and(|grant| self.now() < grant.removable_from()));
@@ -82,7 +86,7 @@ impl Engine {
         };
         self.drop_extensions(request).await?;
         self.record(request, event).await?;
-        self.advance_at_once(request).await?;
+        self.advance(request).await?;
         Ok(true)
     }
 }

@@ -11,10 +11,11 @@ use super::{
 use crate::{
     access::{Ask, Choice, EMERGENCY_DAY, EmergencyFacts, Event, Grant, Kind, Request, Role, State},
     message::card,
-    store::{Address, EMERGENCIES, Scan, position},
+    store::{Address, BARS, EMERGENCIES, Scan, position},
 };
 
-fn uses_of(request: &Request) -> String {
+/// The key of the person and the role, in [`EMERGENCIES`] and [`BARS`].
+pub fn uses_of(request: &Request) -> String {
     format!("{}/{}/", request.person.id, request.target.id())
 }
 
@@ -43,13 +44,21 @@ impl Engine {
         let newest = self.store.scan(&EMERGENCIES, &Scan::backwards(uses_of(request), settings.per_day)).await?;
         let recent =
             newest.into_iter().rev().map(|(_, began)| began).filter(|began| self.now() < *began + EMERGENCY_DAY);
-        Ok(EmergencyFacts { in_a_group, recent: recent.collect() })
+        // One that has been sent counts before Entra has confirmed it.
+        let is_sent = |other: &Request| other.kind == Kind::Emergency && !other.is_waiting() && other.grant().is_none();
+        let sent = self.others(request).into_iter().filter(is_sent).map(|_| self.now());
+        let recent = recent.chain(sent).collect();
+        Ok(EmergencyFacts { in_a_group, recent, bar: self.store.get(&BARS, &uses_of(request)).await? })
     }
 
     /// Only once the emergency is allowed: a refused one leaves the waiting request as it was.
     pub(super) async fn replace_waiting(&self, request: &Request) -> Result<()> {
         for mut other in self.others(request) {
-            if other.is_waiting() && other.follows_its_grant() && other.scope().is(&request.scope()) {
+            if other.is_waiting()
+                && !other.is_booked()
+                && other.follows_its_grant()
+                && other.scope().is(&request.scope())
+            {
                 self.record(&mut other, Event::Replaced).await?;
             }
         }
@@ -58,7 +67,7 @@ impl Engine {
 
     /// In the same transaction as the grant: the count, the page and the review.
     pub(super) fn stage_emergency(&self, batch: &mut Batch, request: &Request, grant: &Grant) {
-        let key = format!("{}{}", uses_of(request), position(grant.starts.timestamp().unsigned_abs()));
+        let key = format!("{}{}/{}", uses_of(request), position(grant.starts.timestamp().unsigned_abs()), request.id);
         batch.transaction.put(&EMERGENCIES, key, &grant.starts);
         batch.chase_review(&request.id, batch.now, 0);
         if self

@@ -2,9 +2,10 @@
 
 use super::{Engine, Result, submit::LIST_LAG};
 use crate::access::{
-    Assignment, EndCause, Event, Failure, Fault, Grant, Kind, Length, Obstacle, Order, Removal, Request, State, Time,
-    decide_removal,
+    Assignment, EndCause, Event, Failure, Fault, Grant, Kind, Length, Obstacle, Order, Removal, Request, State,
+    TIME_TOLERANCE, Time, decide_removal,
 };
+use crate::entra::GraphError;
 
 /// A removal is repeated only if the grant is still listed this long afterwards. Sooner, a lagging
 /// list could lead to the removal of an assignment made in between.
@@ -22,6 +23,9 @@ impl Engine {
     pub(super) async fn close_vanished(&self, requests: Vec<Request>, listed: &[Assignment]) -> Result<()> {
         for mut request in requests {
             let State::Active(grant) = &request.state else { continue };
+            if request.held_as().0 != request.principal().id {
+                continue;
+            }
             let is_newer = |held: &Assignment| {
                 held.is_directly_at(&request.scope()) && held.starts.is_none_or(|starts| starts >= grant.starts)
             };
@@ -59,19 +63,27 @@ impl Engine {
     }
 
     pub(super) async fn end(&self, request: &mut Request, grant: &Grant) -> Result<()> {
-        let listed = self.graph.assignments_of(request.principal().id, &[request.target]).await;
-        let removal = match listed {
-            Ok(listed) => decide_removal(request, grant, &listed),
+        let listed = match self.graph.assignments_of(request.held_as().0, &[request.target]).await {
+            Ok(listed) => listed,
             Err(error) => {
                 self.mark_overdue(request, grant).await?;
+                self.report_overstay(request, Some(&error)).await?;
                 return self.retry_later(request, Some(&error)).await;
             }
         };
+        // A lapse of the licence, for one, takes the end from a grant. Then it falls to pimento to remove it.
+        let has_lost_its_end = |held: &Assignment| {
+            held.is_of(&grant.schedule) && held.ends.is_none_or(|ends| grant.ends + TIME_TOLERANCE < ends)
+        };
+        let will_not_expire = listed.iter().any(has_lost_its_end) && !request.removal_refused;
+        if will_not_expire && matches!(request.state, State::Active(_)) {
+            return self.record(request, Event::Ending(EndCause::Expired)).await;
+        }
         let now = self.now();
-        let wants_removal = now < grant.ends
+        let wants_removal = (now < grant.ends || will_not_expire)
             && matches!(request.state, State::Ending { removal_sent, .. }
                 if removal_sent.is_none_or(|sent| now >= sent + REMOVE_AGAIN_AFTER));
-        match removal {
+        match decide_removal(request, grant, &listed) {
             Removal::Gone { still_held } => {
                 self.record(request, Event::Ended { cause: EndCause::Expired, still_held }).await
             }
@@ -83,19 +95,27 @@ impl Engine {
                 match self.graph.schedule_exists(request.target, &grant.schedule).await {
                     Ok(true) => self.remove(request, order).await,
                     other => {
+                        let error = other.err();
                         self.tell_delay(request, None).await?;
-                        self.retry_later(request, other.err().as_ref()).await
+                        self.report_overstay(request, error.as_ref()).await?;
+                        self.retry_later(request, error.as_ref()).await
                     }
                 }
             }
             _ => {
                 self.mark_overdue(request, grant).await?;
-                if now >= grant.ends + OVERSTAY && !request.delay_told {
-                    self.record(request, Event::Overstayed).await?;
-                }
+                self.report_overstay(request, None).await?;
                 self.retry_later(request, None).await
             }
         }
+    }
+
+    /// Raises the alarm, once, if the grant should be gone by now. `error` is why its end cannot be confirmed.
+    pub(super) async fn report_overstay(&self, request: &mut Request, error: Option<&GraphError>) -> Result<()> {
+        if request.overstay_told || request.must_end_by().is_none_or(|end| self.now() < end + OVERSTAY) {
+            return Ok(());
+        }
+        self.record(request, Event::Overstayed(error.map(|error| error.fault.clone()))).await
     }
 
     /// For a removal that a person ordered. It is never sent twice, and the grants that it ended are closed with it.
@@ -115,7 +135,7 @@ impl Engine {
             Kind::Admin(_) => EndCause::RemovedBy(request.person.clone()),
             _ => EndCause::Deactivated,
         };
-        let still_held = listed.iter().any(|held| held.scope.covers(&scope));
+        let still_held = listed.iter().any(|held| request.is_covered_by(&held.scope));
         self.close_superseded(request, cause, still_held).await?;
         self.record(request, Event::Done { schedule: None, ends: None }).await
     }
@@ -140,6 +160,7 @@ impl Engine {
                 if error.fault.is_transient() || error.fault == Fault::TooShort {
                     self.record(request, Event::NotSent(error.fault.clone())).await?;
                     self.tell_delay(request, None).await?;
+                    self.report_overstay(request, Some(&error)).await?;
                     self.retry_later(request, Some(&error)).await
                 } else {
                     self.record(request, Event::NotRemoved(Obstacle::Entra(error.fault))).await

@@ -47,7 +47,8 @@ impl Engine {
     }
 
     pub(super) async fn extend_by_button(&self, caller: &Caller, request: &Request) -> Handled {
-        self.extend_grants(&caller.back_at(request)?, None, std::slice::from_ref(request), &Ask::default()).await
+        self.require_owner(caller, request).await?;
+        self.extend_grants(&caller.back_at(request), None, std::slice::from_ref(request), &Ask::default()).await
     }
 
     async fn extend_grants(

@@ -4,7 +4,7 @@ use super::{Engine, Result, submit::LIST_LAG};
 use crate::{
     access::{
         Action, EndCause, EntraRequestId, Event, Failure, Fault, Grant, Obstacle, Progress, Receipt, Request,
-        ScheduleId, State, Time, decide_withdrawal,
+        ScheduleId, State, decide_withdrawal, find_mismatch,
     },
     entra::GraphError,
 };
@@ -14,7 +14,7 @@ impl Engine {
         if let State::Scheduled { grant, .. } = request.state.clone()
             && request.withdrawing.is_none()
             && self.now() < grant.ends
-            && !(self.recheck(request).await? && grant.starts <= self.now())
+            && !(self.recheck(request, &grant).await? && grant.starts <= self.now())
         {
             return Ok(());
         }
@@ -26,7 +26,11 @@ impl Engine {
             Err(GraphError { fault: fault @ Fault::Permission(_), .. }) if request.action().is_self() => {
                 return self.follow_blind(request, fault).await;
             }
-            other => return self.retry_later(request, other.err().as_ref()).await,
+            other => {
+                let error = other.err();
+                self.report_overstay(request, error.as_ref()).await?;
+                return self.retry_later(request, error.as_ref()).await;
+            }
         };
         let receipt = self.confirmed_by_listing(request, receipt).await;
         let withdrawal = decide_withdrawal(request, &receipt);
@@ -54,7 +58,7 @@ impl Engine {
         match (self.graph.receipt(request.target, id).await, refusal) {
             (Ok(Some(receipt)), _) if receipt.progress() != Progress::Pending => self.accept(request, receipt).await,
             // One who no longer qualifies is removed once it starts, so that intent is kept.
-            (Ok(_), Some(fault)) if request.withdrawing == Some(EndCause::Deactivated) => {
+            (Ok(_), Some(fault)) if matches!(request.withdrawing, Some(EndCause::Deactivated | EndCause::SetAside)) => {
                 self.record(request, Event::NotRemoved(Obstacle::Entra(fault))).await
             }
             (other, _) => self.retry_later(request, other.err().as_ref()).await,
@@ -63,19 +67,31 @@ impl Engine {
 
     /// Takes Entra's word for where the request stands.
     pub(super) async fn accept(&self, request: &mut Request, receipt: Receipt) -> Result<()> {
+        if request.mismatch.is_none()
+            && receipt.progress() != Progress::Stopped
+            && let Some(mismatch) = find_mismatch(request, &receipt, self.now())
+        {
+            let (id, status) = (receipt.id.clone(), receipt.status.clone());
+            self.record(request, Event::Mismatched { id, status, mismatch }).await?;
+        }
+        if receipt.progress() == Progress::Provisioned
+            && matches!(request.action(), Action::AdminUpdate | Action::AdminExtend)
+        {
+            self.close_superseded(request, EndCause::ReplacedBy(request.person.clone()), true).await?;
+        }
         let grant = self.grant_of(request, &receipt);
         let is_booked = receipt.is_booked() && grant.starts > self.now();
         match (receipt.progress(), &request.state) {
             (Progress::Provisioned, _) if !request.follows_its_grant() && request.withdrawing.is_none() => {
-                if matches!(request.action(), Action::AdminUpdate | Action::AdminExtend) {
-                    self.close_superseded(request, EndCause::ReplacedBy(request.person.clone()), true).await?;
-                }
-                let ends = Some(grant.ends).filter(|ends| *ends < Time::MAX_UTC);
+                let ends = grant.end();
                 self.record(request, Event::Done { schedule: Some(grant.schedule), ends }).await
             }
             (Progress::Provisioned, _) => {
                 request.remind_at = self.config.catalog.get(&request.role).and_then(|role| role.reminder_for(&grant));
                 self.record(request, Event::Granted(grant)).await
+            }
+            (Progress::Stopped, _) if request.withdrawing == Some(EndCause::SetAside) => {
+                self.record(request, Event::SetAside).await
             }
             (Progress::Stopped, _) if request.withdrawing.is_some() => self.record(request, Event::Withdrawn).await,
             (Progress::Stopped, _) => self.record(request, Event::Failed(Failure::Stopped(receipt.status))).await,
@@ -103,7 +119,7 @@ impl Engine {
         Grant {
             schedule: receipt.schedule.clone().unwrap_or(ScheduleId(receipt.id.0.clone())),
             starts,
-            ends: receipt.ends.or(terms.map(|terms| terms.expiry.end(starts))).unwrap_or(starts),
+            ends: receipt.expiry.or(terms.map(|terms| terms.expiry)).map_or(starts, |expiry| expiry.end(starts)),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Engine, Result};
 use crate::{
-    access::{EndCause, EntraRequestId, Event, Failure, Fault, Length, Obstacle, Receipt, Request},
+    access::{EndCause, EntraRequestId, Event, Expiry, Failure, Fault, Length, Obstacle, Receipt, Request},
     entra::GraphError,
 };
 
@@ -44,7 +44,9 @@ impl Engine {
                 status: "Provisioned".into(),
                 schedule: held.schedule,
                 starts: held.starts,
-                ends: held.ends,
+                principal: Some(held.principal),
+                scope: Some(held.scope),
+                expiry: Some(held.ends.map_or(Expiry::Never, Expiry::At)),
             })
         }))
     }

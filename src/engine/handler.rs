@@ -15,15 +15,12 @@ pub struct Caller {
 impl Caller {
     /// For a button on their own request. If it came in a direct chat, what follows still belongs in
     /// the request's channel.
-    pub fn back_at(&self, request: &Request) -> Handled<Self> {
-        if request.person.id != self.person.id {
-            return Err(reply::not_yours(request).into());
-        }
+    pub fn back_at(&self, request: &Request) -> Self {
         let mut from = self.from.clone();
         if from.channel.direct && from.channel.platform == request.from.channel.platform {
             from.channel = request.from.channel.clone();
         }
-        Ok(Self { person: self.person.clone(), from })
+        Self { person: self.person.clone(), from }
     }
 }
 

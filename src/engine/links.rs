@@ -11,7 +11,7 @@ use super::{
     record::Batch,
 };
 use crate::{
-    access::{ChatUser, EndCause, ObjectId, Person, Platform, Recipient, SIGN_IN_WITHIN, fold, readable_code},
+    access::{ChatUser, EndCause, ObjectId, Person, Platform, Recipient, SIGN_IN_WITHIN, Time, fold, readable_code},
     config::Topic,
     message::{Message, link, reply},
     store::{AuditEntry, LINK_OFFERS, LINKS, Link, LinkOffer, PROOFS, Purpose, Store, StoreError},
@@ -24,7 +24,7 @@ pub type Links = HashMap<String, Link>;
 
 enum Linking<'a> {
     /// Under the name that they signed in with, which is unique.
-    MadeBy(&'a Person),
+    MadeBy(&'a Person, Time),
     EndedBy(&'a Person),
 }
 
@@ -91,13 +91,19 @@ impl Engine {
     }
 
     /// A sign-in alone links nothing: someone may have been tricked into opening another's link.
-    pub(super) async fn offer_link(&self, user: &ChatUser, person: Person) -> Result<Message> {
+    pub(super) async fn offer_link(&self, user: &ChatUser, person: Person, signed_in: Time) -> Result<Message> {
         if self.vouched(user).is_some_and(|vouched| vouched != person.id) {
             return Ok(link::not_this_account(&person));
         }
         let code = readable_code(&rand::random::<[u8; 8]>());
         let page = link::code_page(user, &person, &code);
-        let offer = LinkOffer { code, person, until: self.now() + SIGN_IN_WITHIN, tries_left: CODE_TRIES };
+        let offer = LinkOffer {
+            code,
+            person,
+            until: self.now() + SIGN_IN_WITHIN,
+            tries_left: CODE_TRIES,
+            signed_in: Some(signed_in),
+        };
         let _turn = self.account_turns.take(user.key()).await;
         self.store.put(&LINK_OFFERS, &user.key(), &offer).await?;
         Ok(page)
@@ -108,13 +114,17 @@ impl Engine {
         let offer = self.store.get(&LINK_OFFERS, &key).await?;
         let mut offer =
             offer.filter(|offer| self.now() < offer.until && offer.tries_left > 0).ok_or_else(link::no_offer)?;
+        let signed_in = offer.signed_in.ok_or_else(link::no_offer)?;
         if fold(code) != fold(&offer.code) {
             offer.tries_left -= 1;
             self.store.put(&LINK_OFFERS, &key, &offer).await?;
             return Ok(link::wrong_code(offer.tries_left).into());
         }
-        let person = usable(self.graph.account(offer.person.id).await?)?.person();
-        self.store_link(&from.user, &person, Linking::MadeBy(&offer.person)).await?;
+        let account = usable(self.graph.account(offer.person.id).await?)?;
+        if account.has_voided(signed_in) {
+            return Err(link::no_offer().into());
+        }
+        self.store_link(&from.user, &account.person(), Linking::MadeBy(&offer.person, signed_in)).await?;
         Ok(link::linked(&offer.person).into())
     }
 
@@ -132,7 +142,7 @@ impl Engine {
         let voted_on =
             self.ledger.lock().matching(|request| request.approvals.iter().any(|vote| vote.chat_user == *user));
         for request in &voted_on {
-            let (_turn, mut request) = self.hold(request).await?;
+            let (_turn, mut request) = self.hold_first(request).await?;
             if request.is_coming() {
                 request.approvals.retain(|vote| vote.chat_user != *user);
                 let mut batch = Batch::new(self.now());
@@ -146,7 +156,7 @@ impl Engine {
         }
         let theirs = self.ledger.lock().of_person(person.id);
         for request in theirs.iter().filter(|request| request.from.user == *user) {
-            let (_turn, mut request) = self.hold(request).await?;
+            let (_turn, mut request) = self.hold_first(request).await?;
             if request.grant().is_none() {
                 self.end_early(&mut request, EndCause::Deactivated).await?;
             }
@@ -155,15 +165,19 @@ impl Engine {
     }
 
     async fn store_link(&self, user: &ChatUser, about: &Person, linking: Linking<'_>) -> Result<()> {
+        let signed_in = match linking {
+            Linking::MadeBy(_, at) => Some(at),
+            Linking::EndedBy(_) => None,
+        };
         let (event, person, message, detail) = match linking {
-            Linking::MadeBy(by) => {
+            Linking::MadeBy(by, _) => {
                 ("linked", Some(about.id), link::linked_notice(user, by), json!({ "chat_user": user }))
             }
             Linking::EndedBy(by) => {
                 ("unlinked", None, link::unlinked_notice(user, about.id, by), json!({ "chat_user": user, "by": by }))
             }
         };
-        let link = Link { user: user.clone(), person };
+        let link = Link { user: user.clone(), person, signed_in };
         let mut batch = Batch::new(self.now());
         let data = json!({ "linked": person.is_some(), "principal": about, "chat_user": user });
         self.notify(&mut batch, Notice { topic: Topic::Link, role: None, message, data });

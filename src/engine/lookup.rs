@@ -29,10 +29,10 @@ impl Engine {
             Some(ScopeText::Exact(scope)) => return Ok(Some(Place { scope, name: None })),
             Some(ScopeText::UnitName(name)) => name,
         };
-        let units = self.unit_names().await?;
-        let named = units.iter().filter(|(_, unit)| fold(unit) == fold(&name));
+        let units = self.units().await?;
+        let named = units.iter().filter(|(_, unit)| fold(&unit.name) == fold(&name));
         let places: Vec<Place> =
-            named.map(|(id, unit)| Place { scope: Scope::unit(*id), name: Some(unit.clone()) }).collect();
+            named.map(|(id, unit)| Place { scope: Scope::unit(*id), name: Some(unit.name.clone()) }).collect();
         match places.as_slice() {
             [only] => Ok(Some(only.clone())),
             none_or_several => Err(mistake::unknown_unit(&name, none_or_several).into()),

@@ -5,6 +5,8 @@ mod admin;
 mod advance;
 mod approvals;
 mod approvers;
+mod authority;
+mod bars;
 mod booking;
 mod cache;
 mod cancel;
@@ -114,6 +116,8 @@ pub struct Parts {
     chores: Mutex<chores::Chores>,
     /// Work on one person and role is serial.
     turns: turns::Turns<(ObjectId, Target)>,
+    /// Ordinary work lines up here first, so that a removal finds at most one other ahead of it in `turns`.
+    queues: turns::Turns<(ObjectId, Target)>,
     /// So is delivery to one channel or person.
     lanes: turns::Turns<String>,
     /// And work on one chat account's link, or on one sign-in link.
@@ -169,6 +173,7 @@ impl Engine {
             outbox: Mutex::new(outbox::Outbox::load(&store).await?),
             chores: Mutex::new(chores::Chores::new(&config, clock.now())),
             turns: turns::Turns::default(),
+            queues: turns::Turns::default(),
             lanes: turns::Turns::default(),
             card_turns: turns::Turns::default(),
             intake_count: AtomicU64::new(0),

@@ -54,8 +54,13 @@ impl Engine {
         is_first: bool,
         has_new_card: &[Channel],
     ) {
-        if let Event::Overstayed | Event::Ended { cause: EndCause::RemovedElsewhere, .. } = event {
-            let message = if request.is_closed() { card::notice(request) } else { watch::overstayed(request) };
+        let alarm = match event {
+            Event::Overstayed(fault) => Some(watch::overstayed(request, fault.as_ref())),
+            Event::Mismatched { mismatch, .. } => Some(watch::mismatch(request, mismatch)),
+            Event::Ended { cause: EndCause::RemovedElsewhere, .. } => Some(card::notice(request)),
+            _ => None,
+        };
+        if let Some(message) = alarm {
             self.notify(
                 batch,
                 Notice { topic: Topic::OutsideChange, role: Some(&request.role), message, data: facts_of(request) },

@@ -8,7 +8,7 @@ use super::{
     record::Batch,
 };
 use crate::{
-    access::{ADMIN_MFA_WITHIN, Proof, RECHECK_BEFORE, State, StepUp},
+    access::{Proof, RECHECK_BEFORE, State},
     message::{admin, sign_in},
     store::{Address, AuditEntry, PAUSE, Pause, Purpose},
 };
@@ -22,13 +22,13 @@ impl Engine {
         reason: Option<String>,
         fresh: Option<&Proof>,
     ) -> Handled {
-        let by = self.require_administrator(caller).await?;
+        let account = self.require_administrator(caller).await?;
+        let by = account.person();
         let _turn = self.account_turns.take("pause".into()).await;
         if self.pause.lock().is_some() == paused {
             return Ok(admin::already(paused).into());
         }
-        let recent = |proof: Proof| proof.is_reusable(by.id, &StepUp::default(), ADMIN_MFA_WITHIN, self.now());
-        if !paused && fresh.is_none() && !self.proof_of(&caller.from).await?.is_some_and(recent) {
+        if !paused && !self.is_proved(&caller.from, &account, &self.config.admin.proof_need(), fresh).await? {
             return Ok(sign_in::for_resuming(self.new_sign_in_link(&caller.from, Purpose::Resume).await?).into());
         }
         let mut batch = Batch::new(self.now());
@@ -51,7 +51,7 @@ impl Engine {
             .lock()
             .matching(|request| matches!(&request.state, State::Scheduled { grant, .. } if grant.starts <= soon));
         for request in &starting {
-            let (_turn, mut request) = self.hold(request).await?;
+            let (_turn, mut request) = self.hold_first(request).await?;
             self.recheck_now(&mut request).await?;
         }
         Ok(Answer::Receipt(notice))

@@ -4,9 +4,14 @@ use serde_json::{Value, json};
 
 use super::{Engine, Result, turns::Turn};
 use crate::{
-    access::{EndCause, Event, Grant, Kind, Outcome, Request, RequestId, State, Time, readable_code},
+    access::{
+        Action, EndCause, Event, Grant, Kind, Outcome, Request, RequestId, ScheduleId, State, Time, readable_code,
+    },
     message::{Message, reply, watch},
-    store::{Address, AuditEntry, CLOSED, LIVE, Letter, OUTBOX, OpenReview, REVIEWS, SCHEDULES, Transaction, position},
+    store::{
+        Address, AuditEntry, CLOSED, LIVE, Letter, OUTBOX, OpenReview, REVIEWS, REVOKED, SCHEDULES, Transaction,
+        position,
+    },
 };
 
 pub fn nonce() -> String {
@@ -22,6 +27,7 @@ pub struct Batch {
     events: Vec<String>,
     /// `None` closes the review.
     reviews: Vec<(RequestId, Option<Time>)>,
+    revoked: Vec<ScheduleId>,
     /// For the letters written from now on. All edits of one card must agree, or they would change places.
     pub urgent: bool,
 }
@@ -35,6 +41,7 @@ impl Batch {
             letters: Vec::new(),
             events: Vec::new(),
             reviews: Vec::new(),
+            revoked: Vec::new(),
             urgent: false,
         }
     }
@@ -57,6 +64,12 @@ impl Batch {
     pub fn close_review(&mut self, id: &RequestId) {
         self.transaction.delete(&REVIEWS, id);
         self.reviews.push((id.clone(), None));
+    }
+
+    /// Whatever was ordered or approved on the strength of this assignment no longer stands.
+    pub fn mark_revoked(&mut self, schedule: &ScheduleId) {
+        self.transaction.put(&REVOKED, schedule, &self.now);
+        self.revoked.push(schedule.clone());
     }
 
     pub fn send(&mut self, to: Address, message: Message) {
@@ -84,6 +97,7 @@ impl Engine {
                 None => self.reviews.lock().remove(&id),
             };
         }
+        batch.revoked.iter().for_each(|schedule| self.recheck_resting_on(schedule));
         self.post_letters(letters);
         Ok(())
     }
@@ -144,8 +158,31 @@ impl Engine {
         {
             batch.transaction.put(&SCHEDULES, schedule, &request.id);
         }
+        if let Some(schedule) = revoked_by(request, event) {
+            batch.mark_revoked(schedule);
+        }
+        if request.kind == Kind::Emergency && request.is_closed() {
+            for mut booking in self.others(request).into_iter().filter(|other| other.state == State::SetAside) {
+                booking.due = Some(batch.now);
+                batch.save(&booking);
+            }
+        }
         batch.save(request);
         Ok(())
+    }
+}
+
+/// The assignment that this event takes away from its holder, if it does. `request` has taken the event.
+fn revoked_by<'a>(request: &'a Request, event: &Event) -> Option<&'a ScheduleId> {
+    match (event, &request.state) {
+        // In native mode the holder can give it back in the portal.
+        (Event::Ended { cause: EndCause::RemovedElsewhere, .. }, _) if request.native => None,
+        (Event::Ending(_), State::Ending { grant, cause, .. })
+        | (Event::Ended { .. }, State::Closed(Outcome::Ended { grant, cause, .. })) => {
+            cause.is_revocation().then_some(&grant.schedule)
+        }
+        (Event::Done { .. }, _) if request.action() == Action::AdminRemove => request.terms.as_ref()?.replaces.as_ref(),
+        _ => None,
     }
 }
 

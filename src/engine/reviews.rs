@@ -4,11 +4,11 @@ use serde_json::json;
 
 use super::{
     Engine, Result,
-    handler::{Answer, Caller, Handled},
+    handler::{Answer, Caller, Handled, Stop, usable},
     record::Batch,
 };
 use crate::{
-    access::{Channel, EndCause, Finding, Kind, Length, Person, Request, RequestId, State},
+    access::{Account, Channel, EndCause, Finding, Kind, Length, Person, Request, RequestId},
     message::{emergency, reply},
     store::{Address, AuditEntry, REVIEWS},
 };
@@ -33,28 +33,54 @@ impl Engine {
         Ok(reviewers)
     }
 
-    async fn require_reviewer(&self, caller: &Caller, request: &Request) -> Handled<Person> {
-        if caller.person.id == request.person.id {
+    /// It comes before anything is said of the request's state.
+    pub(super) async fn require_reviewer(&self, caller: &Caller, request: &Request) -> Handled<Account> {
+        if request.is_own(caller.person.id, &caller.from.user) {
             return Err(emergency::own_emergency().into());
         }
-        let reviewers = self.reviewers(request).await?;
-        Ok(reviewers
-            .into_iter()
-            .find(|reviewer| reviewer.id == caller.person.id)
-            .ok_or_else(|| emergency::not_a_reviewer(request))?)
+        let (account, reviewers) = tokio::join!(self.graph.account(caller.person.id), self.reviewers(request));
+        let account = usable(account?)?;
+        if reviewers?.iter().all(|reviewer| reviewer.id != account.id) {
+            return Err(emergency::not_a_reviewer(request).into());
+        }
+        Ok(account)
     }
 
+    /// Each role of a bundle has its own reviewers. It revokes those that the caller may.
     pub(super) async fn revoke(&self, caller: &Caller, request: &Request) -> Handled {
-        let mut all = Vec::new();
+        let (mut revoked, mut refusal) = (Vec::new(), None);
         for member in self.members(request).await? {
-            let (_turn, mut member) = self.hold(&member).await?;
-            if member.kind == Kind::Emergency && matches!(member.state, State::Active(_)) {
-                let reviewer = self.require_reviewer(caller, &member).await?;
-                self.end_early(&mut member, EndCause::RemovedBy(reviewer)).await?;
+            let reviewer = match self.require_reviewer(caller, &member).await {
+                Ok(reviewer) => reviewer.person(),
+                Err(stop) => {
+                    refusal = Some(stop);
+                    continue;
+                }
+            };
+            let (_turn, mut member) = self.hold_first(&member).await?;
+            // Its holder may have given it back a moment ago, to take it again.
+            if member.kind == Kind::Emergency
+                && (member.grant().is_some() || self.reviews.lock().contains_key(&member.id))
+            {
+                self.stop_emergencies(&mut member, &reviewer).await?;
             }
-            all.push(member);
+            revoked.push(member);
         }
-        Ok(reply::where_they_stand(&all).into())
+        match refusal {
+            Some(stop @ Stop::Error(_)) => Err(stop),
+            Some(stop) if revoked.is_empty() => Err(stop),
+            _ => Ok(reply::where_they_stand(&revoked).into()),
+        }
+    }
+
+    /// Bars the person's emergencies for the role, and ends this one and any other that they have begun.
+    async fn stop_emergencies(&self, emergency: &mut Request, reviewer: &Person) -> Result<()> {
+        self.bar(emergency, reviewer).await?;
+        self.end_early(emergency, EndCause::RemovedBy(reviewer.clone())).await?;
+        for mut other in self.others(emergency).into_iter().filter(|other| other.kind == Kind::Emergency) {
+            self.end_early(&mut other, EndCause::RemovedBy(reviewer.clone())).await?;
+        }
+        Ok(())
     }
 
     /// One that was not justified and is still active is revoked as well.
@@ -66,14 +92,17 @@ impl Engine {
         note: Option<String>,
     ) -> Handled {
         let request = self.find_request(&id).await?.ok_or_else(reply::no_such_request)?;
-        let (_turn, mut request) = self.hold(&request).await?;
+        let reviewer = self.require_reviewer(caller, &request).await?;
+        if justified {
+            self.require_valid_sign_in(&caller.from, &reviewer).await?;
+        }
+        let (_turn, mut request) = self.hold_first(&request).await?;
         if !self.reviews.lock().contains_key(&id) {
             return Ok(emergency::no_open_review(&request).into());
         }
-        let reviewer = self.require_reviewer(caller, &request).await?;
-        let note = note.ok_or_else(|| emergency::note_needed(&request, justified))?;
-        if !justified && matches!(request.state, State::Active(_)) {
-            self.end_early(&mut request, EndCause::RemovedBy(reviewer.clone())).await?;
+        let (reviewer, note) = (reviewer.person(), note.ok_or_else(|| emergency::note_needed(&request, justified))?);
+        if !justified {
+            self.stop_emergencies(&mut request, &reviewer).await?;
         }
         let finding = Finding { reviewer, justified, note };
         let mut batch = Batch::new(self.now());
@@ -92,7 +121,7 @@ impl Engine {
         Ok(Answer::Private(notice))
     }
 
-    fn review_channels(&self, request: &Request) -> Vec<Channel> {
+    pub(super) fn review_channels(&self, request: &Request) -> Vec<Channel> {
         let security = &self.config.notices.security_channels;
         if security.is_empty() { vec![request.from.channel.clone()] } else { security.clone() }
     }
@@ -120,6 +149,7 @@ impl Engine {
         let mut theirs = Vec::new();
         for id in open {
             if let Some(request) = self.find_request(&id).await?
+                && !request.is_own(caller.person.id, &caller.from.user)
                 && self.reviewers(&request).await?.iter().any(|reviewer| reviewer.id == caller.person.id)
             {
                 theirs.push(request);

@@ -49,6 +49,7 @@ impl Engine {
             }
             Command::AdminPause { paused, reason } => self.set_paused(caller()?, paused, reason, None).boxed(),
             Command::AdminUnlink(who) => self.admin_unlink(caller()?, who).boxed(),
+            Command::Lift { request, note } => self.lift(caller()?, request, note).boxed(),
             Command::OnCall => self.who_is_on_call(caller()?).boxed(),
             Command::Pending => self.pending(caller()?).boxed(),
             Command::Status => self.status(caller()?).boxed(),
@@ -78,6 +79,7 @@ impl Engine {
             Verb::Justified | Verb::Unjustified => {
                 self.review(caller, click.request, click.verb == Verb::Justified, note).await
             }
+            Verb::Lift => self.lift(caller, click.request, note).await,
             Verb::Again => self.again(caller, &request).await,
         }
     }

@@ -56,6 +56,9 @@ impl Engine {
             Verdict::Refuse(_) | Verdict::Queue(_) if in_doubt && !facts.assignments.is_empty() => {
                 self.retry_later(request, None).await
             }
+            Verdict::Refuse(unmet) if request.is_booked() && unmet.iter().all(Unmet::may_pass) => {
+                self.retry_later(request, None).await
+            }
             Verdict::Refuse(unmet) => self.record(request, Event::Refused(unmet)).await,
             // The sign-in that sent the first write is spent, and that write may yet turn up.
             Verdict::SignIn(_) if in_doubt && request.action().is_self() => {
@@ -67,6 +70,13 @@ impl Engine {
                 self.record(request, Event::Done { schedule: None, ends: None }).await
             }
             Verdict::Withdraw => self.retry_later(request, None).await,
+            Verdict::SetAside(bookings) => {
+                if self.set_aside(&bookings).await? {
+                    return Ok(());
+                }
+                self.tell_delay(request, None).await?;
+                self.retry_later(request, None).await
+            }
             Verdict::Confirm(terms) => self.record(request, Event::ConfirmationNeeded(terms)).await,
             Verdict::Queue(terms) => self.record(request, Event::Queued(terms)).await,
             Verdict::Grant(..) if self.now() >= request.deadline() => {
@@ -82,7 +92,7 @@ impl Engine {
             let is_same_wish = other.person.id == request.person.id
                 && other.action() == request.action()
                 && other.scope().is(&request.scope());
-            if is_same_wish && matches!(other.state, State::AwaitingSignIn { .. }) {
+            if is_same_wish && !other.is_booked() && matches!(other.state, State::AwaitingSignIn { .. }) {
                 self.record(&mut other, Event::Replaced).await?;
             }
         }
@@ -103,6 +113,7 @@ impl Engine {
         // Entra refuses a removal while a later start is booked.
         if request.action() == Action::AdminRemove {
             self.withdraw_coming(request).await?;
+            self.bar_after_removal(request).await?;
         }
         let (token, action) = (self.persons_tokens.lock().remove(&request.id), request.action());
         let error = match self.graph.submit(order, token).await {
@@ -132,12 +143,19 @@ impl Engine {
             let pause = back_off(request.tries / 4, Length::seconds(15));
             request.tries += 1;
             self.sleep_until(request, self.now() + pause).await
-        } else if error.fault.is_transient() {
+        } else if error.fault.is_transient() || self.meets_a_booking_just_cancelled(request, &error.fault) {
             self.record(request, Event::NotSent(error.fault.clone())).await?;
             self.wait_for_entra(request, &error).await
         } else {
             self.record(request, Event::Failed(Failure::Entra(error.fault))).await
         }
+    }
+
+    /// Entra may take a moment to let go of a booking that was set aside.
+    fn meets_a_booking_just_cancelled(&self, request: &Request, fault: &Fault) -> bool {
+        *fault == Fault::RequestPending
+            && request.kind == Kind::Emergency
+            && self.others(request).iter().any(|other| other.state == State::SetAside)
     }
 
     /// Nothing is sent again, and nothing is called failed, until Entra has been seen not to have it.

@@ -37,6 +37,7 @@ impl Engine {
                 };
                 (!siblings().any(has_said)).then_some(words)
             }
+            Event::Ending(EndCause::Disqualified(unmet)) => Some(refusal::disqualified(request, unmet)),
             Event::Delayed(fault) if request.state == State::Checking => Some(reply::delayed(request, fault.as_ref())),
             Event::NotRemoved(obstacle) => Some(reply::not_removed(request, obstacle)),
             Event::Cancelled if !had_card => Some(reply::where_it_stands(request)),
@@ -50,7 +51,11 @@ impl Engine {
         let shows_on_card = match event {
             Event::Received | Event::SignedIn(_) | Event::ApproversReminded | Event::Removing => false,
             Event::Submitting(_) | Event::NotSent(_) | Event::Unanswered => false,
-            Event::Overstayed | Event::HandOver | Event::Rechecked | Event::Reminded | Event::Withdrawing(_) => false,
+            Event::Mismatched { .. } => false,
+            Event::SetAside => true,
+            Event::Overstayed(_) | Event::HandOver | Event::Rechecked | Event::Reminded | Event::Withdrawing(_) => {
+                false
+            }
             Event::ConfirmationNeeded(_) | Event::Confirmed | Event::Challenged(_) | Event::RemovalSent => false,
             Event::Queued(_) | Event::Scheduled { .. } | Event::Withdrawn | Event::Done { .. } => true,
             Event::Refused(_) | Event::Cancelled | Event::Replaced | Event::Lapsed | Event::SignInNeeded(_) => had_card,

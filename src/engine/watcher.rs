@@ -1,11 +1,13 @@
-//! Compares the tenant's active assignments with the bot's own grants, and ends those of disabled accounts.
+//! Compares the tenant's active assignments with the bot's own grants, and ends those whose holder no longer qualifies.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::{StreamExt, stream};
 
 use super::{Engine, Result, outside::Known};
-use crate::access::{EndCause, ObjectId, RequestId, ScheduleId, State, Target, Unmet};
+use crate::access::{
+    Eligibility, EndCause, ObjectId, Request, RequestId, ScheduleId, State, Target, Unmet, is_still_eligible,
+};
 
 /// Each look reads this many holders' accounts, taking turns, to stay within Graph's limits.
 const ACCOUNTS_PER_LOOK: usize = 100;
@@ -15,6 +17,9 @@ pub struct Watcher {
     known: Known,
     last_account: Option<ObjectId>,
 }
+
+/// The users and groups that are eligible for each role whose listing could be read.
+type Eligible = HashMap<Target, Vec<(ObjectId, Eligibility)>>;
 
 /// An active grant of the bot's.
 struct Ours {
@@ -46,18 +51,19 @@ impl Engine {
             Ok(())
         };
         let compared: Result<()> = compared.await;
-        self.end_grants_of_the_disabled(&mut watcher, &ours).await.and(compared)
+        self.end_disqualified(&mut watcher, &ours).await.and(compared)
     }
 
     /// The big listing only raises the doubt. A read of that person's own assignments settles it.
     pub(super) async fn close_if_gone(&self, id: &RequestId) -> Result<()> {
         let Some(request) = self.find_request(id).await? else { return Ok(()) };
         let (_turn, request) = self.hold(&request).await?;
-        let listed = self.graph.assignments_of(request.person.id, &[request.target]).await?;
+        let listed = self.graph.assignments_of(request.principal().id, &[request.target]).await?;
         self.close_vanished(vec![request], &listed).await
     }
 
-    async fn end_grants_of_the_disabled(&self, watcher: &mut Watcher, ours: &[Ours]) -> Result<()> {
+    /// A read that fails leaves only its own holders unchecked.
+    async fn end_disqualified(&self, watcher: &mut Watcher, ours: &[Ours]) -> Result<()> {
         let mut holders: Vec<ObjectId> = ours.iter().map(|grant| grant.holder).collect();
         holders.sort();
         holders.dedup();
@@ -65,21 +71,59 @@ impl Engine {
         holders.rotate_left(next);
         holders.truncate(ACCOUNTS_PER_LOOK);
         watcher.last_account = holders.last().copied();
-        let read = async |holder: ObjectId| self.graph.account(holder).await.map(|account| (holder, account));
-        let accounts: Vec<_> =
-            stream::iter(holders.into_iter().map(read).collect::<Vec<_>>()).buffer_unordered(4).try_collect().await?;
-        for (holder, account) in
-            accounts.into_iter().filter(|(_, account)| !account.as_ref().is_some_and(|account| account.enabled))
-        {
-            let why = if account.is_some() { Unmet::Disabled } else { Unmet::NoAccount };
-            for grant in ours.iter().filter(|grant| grant.holder == holder) {
-                let Some(request) = self.find_request(&grant.request).await? else { continue };
-                let (_turn, mut request) = self.hold(&request).await?;
-                if !request.removal_refused {
-                    self.end_early(&mut request, EndCause::Disqualified(vec![why.clone()])).await?;
-                }
+        let is_active = |request: &Request| {
+            matches!(request.state, State::Active(_)) && request.follows_its_grant() && !request.removal_refused
+        };
+        let active_of =
+            |holder: &ObjectId| self.ledger.lock().of_person(*holder).into_iter().filter(is_active).collect();
+        let grants: Vec<Vec<Request>> = holders.iter().map(active_of).collect();
+
+        let (mut eligible, mut outcome) = (Eligible::new(), Ok(()));
+        let mut targets: Vec<Target> = grants.iter().flatten().map(|request| request.target).collect();
+        targets.sort();
+        targets.dedup();
+        for target in targets {
+            match self.graph.eligible_for(target).await {
+                Ok(rows) => drop(eligible.insert(target, rows)),
+                Err(error) => outcome = Err(error.into()),
+            }
+        }
+        let checks: Vec<_> = grants.iter().map(|theirs| self.check_holder(theirs, &eligible)).collect();
+        let checked: Vec<Result<()>> = stream::iter(checks).buffer_unordered(4).collect().await;
+        checked.into_iter().collect::<Result<()>>().and(outcome)
+    }
+
+    /// `grants` are one person's.
+    async fn check_holder(&self, grants: &[Request], eligible: &Eligible) -> Result<()> {
+        let Some(holder) = grants.first().map(|request| request.person.id) else { return Ok(()) };
+        let of_account = match self.graph.account(holder).await? {
+            None => Some(Unmet::NoAccount),
+            Some(account) => (!account.enabled).then_some(Unmet::Disabled),
+        };
+        for request in grants {
+            let why = match &of_account {
+                Some(why) => why.clone(),
+                None if self.has_lost_eligibility(request, eligible).await? => Unmet::NotEligible,
+                None => continue,
+            };
+            let (_turn, mut request) = self.hold_first(request).await?;
+            if request.grant().is_some_and(|grant| self.now() < grant.ends) {
+                self.end_early(&mut request, EndCause::Disqualified(vec![why])).await?;
             }
         }
         Ok(())
+    }
+
+    /// The role's listing only raises the doubt. The same read as for a new request settles it.
+    async fn has_lost_eligibility(&self, request: &Request, eligible: &Eligible) -> Result<bool> {
+        let (holder, Some(rows)) = (request.person.id, eligible.get(&request.target)) else { return Ok(false) };
+        let is_eligible_as = |principals: &HashSet<ObjectId>| {
+            let theirs = rows.iter().filter(|(principal, _)| principals.contains(principal));
+            is_still_eligible(request, theirs.map(|(_, eligibility)| eligibility), self.now())
+        };
+        if is_eligible_as(&HashSet::from([holder])) || is_eligible_as(&self.graph.groups_of(holder).await?) {
+            return Ok(false);
+        }
+        Ok(!is_still_eligible(request, &self.graph.eligibilities(holder, &[request.target]).await?, self.now()))
     }
 }

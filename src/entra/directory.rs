@@ -5,9 +5,10 @@ use std::collections::{HashMap, HashSet};
 use serde::Deserialize;
 
 use super::{Graph, GraphError};
-use crate::access::{Account, Fault, Group, ObjectId};
+use crate::access::{Account, Fault, Group, ObjectId, Time, Unit, Units};
 
-const USER_FIELDS: &str = "id,displayName,userPrincipalName,mail,accountEnabled";
+const USER_FIELDS: &str = "id,displayName,userPrincipalName,mail,accountEnabled,signInSessionsValidFromDateTime";
+const UNIT_FIELDS: &str = "id,displayName,isMemberManagementRestricted";
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -19,6 +20,7 @@ struct User {
     user_principal_name: Option<String>,
     mail: Option<String>,
     account_enabled: Option<bool>,
+    sign_in_sessions_valid_from_date_time: Option<Time>,
 }
 
 #[derive(Deserialize)]
@@ -27,6 +29,7 @@ struct Named {
     id: ObjectId,
     template_id: Option<String>,
     is_assignable_to_role: Option<bool>,
+    is_member_management_restricted: Option<bool>,
     display_name: Option<String>,
 }
 
@@ -43,7 +46,23 @@ impl TryFrom<User> for Account {
             sign_in_name: user.user_principal_name,
             mail: user.mail,
             enabled,
+            sessions_valid_from: user.sign_in_sessions_valid_from_date_time,
         })
+    }
+}
+
+impl From<Named> for Unit {
+    fn from(unit: Named) -> Self {
+        let restricted = unit.is_member_management_restricted == Some(true);
+        Self { name: unit.display_name.unwrap_or_else(|| unit.id.to_string()), restricted }
+    }
+}
+
+/// Graph's refusal of a directory read does not say what is missing.
+fn naming_the_unit_permission(error: GraphError) -> GraphError {
+    match error.fault {
+        Fault::Permission(_) => Fault::Permission(vec!["AdministrativeUnit.Read.All".into()]).into(),
+        _ => error,
     }
 }
 
@@ -86,21 +105,28 @@ impl Graph {
         Ok(self.list::<Named>(url).await?.into_iter().map(|group| group.id).collect())
     }
 
+    /// The groups that a group is nested in.
+    pub(super) async fn parents_of(&self, group: ObjectId) -> Result<HashSet<ObjectId>, GraphError> {
+        let url = self.url("groups", &[&group.to_string(), "transitiveMemberOf"], &[("$select", "id")]);
+        Ok(self.list::<Named>(url).await?.into_iter().map(|parent| parent.id).collect())
+    }
+
     /// What Entra calls each directory role, by template id.
     pub async fn role_names(&self) -> Result<HashMap<ObjectId, String>, GraphError> {
-        self.names("roleManagement/directory/roleDefinitions", "id,templateId,displayName").await
-    }
-
-    pub async fn unit_names(&self) -> Result<HashMap<ObjectId, String>, GraphError> {
-        self.names("directory/administrativeUnits", "id,displayName").await.map_err(|error| match error.fault {
-            Fault::Permission(_) => Fault::Permission(vec!["AdministrativeUnit.Read.All".into()]).into(),
-            _ => error,
-        })
-    }
-
-    async fn names(&self, path: &str, fields: &str) -> Result<HashMap<ObjectId, String>, GraphError> {
-        let rows = self.list::<Named>(self.url(path, &[], &[("$select", fields)])).await?;
+        let url =
+            self.url("roleManagement/directory/roleDefinitions", &[], &[("$select", "id,templateId,displayName")]);
         let key = |row: &Named| row.template_id.as_ref().and_then(|id| id.parse().ok()).unwrap_or(row.id);
-        Ok(rows.into_iter().filter_map(|row| Some((key(&row), row.display_name?))).collect())
+        Ok(self.list::<Named>(url).await?.into_iter().filter_map(|row| Some((key(&row), row.display_name?))).collect())
+    }
+
+    pub async fn units(&self) -> Result<Units, GraphError> {
+        let url = self.url("directory/administrativeUnits", &[], &[("$select", UNIT_FIELDS)]);
+        let rows = self.list::<Named>(url).await.map_err(naming_the_unit_permission)?;
+        Ok(rows.into_iter().map(|row| (row.id, row.into())).collect())
+    }
+
+    pub async fn unit(&self, id: ObjectId) -> Result<Option<Unit>, GraphError> {
+        let url = self.url("directory/administrativeUnits", &[&id.to_string()], &[("$select", UNIT_FIELDS)]);
+        Ok(self.get_if_exists::<Named>(url).await.map_err(naming_the_unit_permission)?.map(Unit::from))
     }
 }

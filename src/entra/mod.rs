@@ -3,6 +3,7 @@
 mod client;
 mod credential;
 mod directory;
+mod eligibility;
 mod error;
 mod keys;
 pub mod permissions;

@@ -10,8 +10,7 @@ use super::{
     wire::{Instance, NewRequest, ScheduleRequest},
 };
 use crate::access::{
-    Assignment, Eligibility, EntraRequestId, Fault, Length, ObjectId, Order, Receipt, Request, ScheduleId, Target,
-    Withdrawal,
+    Assignment, EntraRequestId, Fault, Length, ObjectId, Order, Receipt, Request, ScheduleId, Target, Withdrawal,
 };
 
 /// Entra's clock may be this far behind ours.
@@ -80,38 +79,6 @@ impl Graph {
         Ok(try_join_all(listings.collect::<Vec<_>>()).await?.into_iter().flatten().collect())
     }
 
-    /// Held directly or through a group. Graph is not documented to list a group's eligibility
-    /// under its members, so a role with no row in the person's own name is looked up from the
-    /// role's side too.
-    pub async fn eligibilities(&self, person: ObjectId, targets: &[Target]) -> Result<Vec<Eligibility>, GraphError> {
-        let rows = self.rows_of(Collection::Eligibilities, person, targets).await?;
-        let own = rows.iter().filter(|row| row.principal_id == person);
-        let mut found: Vec<Eligibility> = own.filter_map(|row| row.eligibility(person)).collect();
-        let covered = |target: &Target| found.iter().any(|e| e.target == *target && e.scope.is_tenant());
-        let missing: Vec<Target> = targets.iter().copied().filter(|target| !covered(target)).collect();
-        if !missing.is_empty() {
-            found.extend(self.eligibilities_through_groups(person, &missing).await?);
-        }
-        found.retain(|eligibility| targets.contains(&eligibility.target));
-        Ok(found)
-    }
-
-    pub(super) async fn eligibilities_through_groups(
-        &self,
-        person: ObjectId,
-        targets: &[Target],
-    ) -> Result<Vec<Eligibility>, GraphError> {
-        let groups = match self.groups_of(person).await {
-            Err(GraphError { fault: Fault::NotFound, .. }) => return Ok(Vec::new()),
-            Ok(groups) if groups.is_empty() => return Ok(Vec::new()),
-            groups => groups?,
-        };
-        let urls = targets.iter().map(|t| self.filtered(Collection::Eligibilities, t.is_group(), &of_target(*t)));
-        let rows = try_join_all(urls.map(|url| self.list::<Instance>(url)).collect::<Vec<_>>()).await?;
-        let inherited = rows.iter().flatten().filter(|row| groups.contains(&row.principal_id));
-        Ok(inherited.filter_map(|row| row.eligibility(person)).collect())
-    }
-
     pub async fn assignments_of(&self, principal: ObjectId, targets: &[Target]) -> Result<Vec<Assignment>, GraphError> {
         let mut held = assignments(self.rows_of(Collection::Assignments, principal, targets).await?, |target| {
             targets.contains(target)
@@ -120,6 +87,28 @@ impl Graph {
             assignment.direct &= assignment.principal == principal;
         }
         Ok(held)
+    }
+
+    /// The user's own memberships that PIM knows. Empty if the app may not read them: that permission is optional.
+    pub async fn memberships_of(&self, user: ObjectId) -> Result<Vec<Assignment>, GraphError> {
+        let rows = match self.list(self.filtered(Collection::Assignments, true, &of_principal(user))).await {
+            Err(GraphError {
+                fault: Fault::Permission(_) | Fault::NotEntitled | Fault::NotFound | Fault::SubjectNotFound,
+                ..
+            }) => Vec::new(),
+            rows => rows?,
+        };
+        let mut held = assignments(rows, |target| matches!(target, Target::Member(_)))?;
+        held.retain(|held| held.direct && held.principal == user);
+        Ok(held)
+    }
+
+    /// The users who own the group with no end. A service principal does not count as an owner that Entra keeps.
+    pub async fn lasting_owners(&self, group: ObjectId) -> Result<Vec<ObjectId>, GraphError> {
+        let owners = self.holders(&[Target::Owner(group)]).await?;
+        let lasting = owners.iter().filter(|owner| owner.direct && owner.ends.is_none());
+        let accounts = try_join_all(lasting.map(|owner| self.account(owner.principal)).collect::<Vec<_>>()).await?;
+        Ok(accounts.into_iter().flatten().map(|account| account.id).collect())
     }
 
     /// Everyone's assignments of every directory role.
@@ -186,6 +175,7 @@ impl Graph {
         let marker = request.id.marker();
         let ours = |sent: &ScheduleRequest| {
             sent.is(request.action())
+                && !request.set_aside.contains(&sent.id)
                 && sent.justification.as_ref().is_some_and(|text| text.starts_with(&marker))
                 && sent.created_date_time.is_none_or(|created| request.created <= created + CLOCK_SKEW)
         };

@@ -116,6 +116,20 @@ impl From<Expiry> for Expiration {
     }
 }
 
+impl Expiration {
+    fn read(&self) -> Option<Expiry> {
+        let has_no_end = self.r#type.as_ref().is_some_and(|kind| kind.eq_ignore_ascii_case("noExpiration"));
+        match (self.end_date_time, self.duration.as_deref().map(Length::from_iso8601)) {
+            _ if has_no_end => Some(Expiry::Never),
+            (Some(end), _) => Some(Expiry::At(end)),
+            (None, Some(Some(Length::ZERO)) | None) => None,
+            (None, Some(Some(length))) => Some(Expiry::After(length)),
+            // Months or years, which pimento never asks for.
+            (None, Some(None)) => Some(Expiry::Never),
+        }
+    }
+}
+
 impl From<OrderBody> for NewRequest {
     fn from(order: OrderBody) -> Self {
         let ticket_system = order.ticket_system;
@@ -135,11 +149,14 @@ impl From<OrderBody> for NewRequest {
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct ScheduleRequest {
-    id: EntraRequestId,
+    pub id: EntraRequestId,
     status: Option<String>,
     action: Option<String>,
     pub justification: Option<String>,
     pub created_date_time: Option<Time>,
+    principal_id: Option<ObjectId>,
+    #[serde(flatten)]
+    subject: Subject,
     target_schedule_id: Option<ScheduleId>,
     schedule_info: Option<ScheduleInfo>,
 }
@@ -154,15 +171,14 @@ impl ScheduleRequest {
 impl From<ScheduleRequest> for Receipt {
     fn from(request: ScheduleRequest) -> Self {
         let schedule = request.schedule_info.unwrap_or_default();
-        let expiration = schedule.expiration.unwrap_or_default();
-        let starts = schedule.start_date_time;
-        let length = expiration.duration.as_deref().and_then(Length::from_iso8601).filter(|l| *l > Length::ZERO);
         Self {
             id: request.id,
             status: request.status.unwrap_or_else(|| "no status".into()),
             schedule: request.target_schedule_id,
-            starts,
-            ends: expiration.end_date_time.or(starts.zip(length).map(|(starts, length)| starts + length)),
+            principal: request.principal_id,
+            scope: request.subject.read().map(|(_, scope)| scope),
+            starts: schedule.start_date_time,
+            expiry: schedule.expiration.as_ref().and_then(Expiration::read),
         }
     }
 }
@@ -198,7 +214,8 @@ impl Instance {
     pub fn eligibility(&self, of: ObjectId) -> Option<Eligibility> {
         let (target, scope) = self.subject.read()?;
         let direct = self.is_direct() && self.principal_id == of;
-        Some(Eligibility { target, scope, direct, starts: self.start_date_time, ends: self.end_date_time })
+        let group = Some(self.principal_id).filter(|principal| *principal != of);
+        Some(Eligibility { target, scope, direct, group, starts: self.start_date_time, ends: self.end_date_time })
     }
 
     pub fn assignment(self) -> Option<Assignment> {

@@ -72,7 +72,7 @@ pub fn switched_off() -> Message {
     Message::new(Tone::Bad, text!["/admin is off. It takes ", code("admin.enabled"), " in my settings."])
 }
 
-pub(super) const NOT_ADMINISTRATOR: &str = "/admin needs Privileged Role Administrator or Global Administrator, active now and tenant-wide. Activate one first.";
+pub(super) const NOT_ADMINISTRATOR: &str = "/admin needs Privileged Role Administrator or Global Administrator, active now and tenant-wide. Activate one first. An emergency grant doesn't count.";
 
 pub fn not_administrator() -> Message {
     Message::new(Tone::Bad, NOT_ADMINISTRATOR)

@@ -70,7 +70,9 @@ pub fn too_late(request: &Request) -> Message {
 pub fn no_vote(request: &Request, why: NoVote, approvers: &[Person]) -> Message {
     let lead = match why {
         NoVote::OwnRequest => text!["You can't approve or deny your own request."],
-        NoVote::NotApprover => text!["You aren't an approver for ", &request.role, "."],
+        NoVote::NotApprover => {
+            return Message::new(Tone::Bad, text!["You aren't an approver for ", &request.role, "."]);
+        }
         NoVote::AlreadyApproved => text!["You have already approved it."],
     };
     let awaited = request.awaited(approvers);
@@ -78,6 +80,11 @@ pub fn no_vote(request: &Request, why: NoVote, approvers: &[Person]) -> Message 
         Tone::Bad,
         text![lead, (!awaited.is_empty()).then(|| text![" Waiting for ", names(awaited, &|_| None), "."])],
     )
+}
+
+/// It says nothing of the request.
+pub fn account_unusable() -> Message {
+    Message::new(Tone::Bad, "You aren't an approver: your Entra account is disabled, or isn't in this tenant.")
 }
 
 pub fn reason_needed(request: &Request, approving: bool) -> Message {

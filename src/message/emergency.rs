@@ -2,7 +2,7 @@
 
 use super::{Button, ButtonAction, Mentions, Message, Text, Tone, approval::names, code, list, standing, text};
 use crate::{
-    access::{Finding, Person, Request, Shift, SourceError},
+    access::{Bar, Finding, Person, Request, Shift, SourceError},
     command::{Click, Verb},
 };
 
@@ -86,4 +86,35 @@ pub fn own_emergency() -> Message {
 
 pub fn not_a_reviewer(request: &Request) -> Message {
     Message::new(Tone::Bad, text!["You aren't a reviewer for ", &request.role, "."])
+}
+
+pub fn barred(request: &Request, bar: &Bar) -> Message {
+    let lead = text![
+        &request.person,
+        " can't take ",
+        &request.role,
+        " in an emergency until ",
+        bar.until,
+        ", as ",
+        &bar.by,
+        " stopped the last one."
+    ];
+    Message::new(Tone::Neutral, lead)
+        .line(text!["A reviewer can end that with the button, or ", code(format!("/lift {}", request.id)), "."])
+        .button("Lift the bar", Verb::Lift, &request.id)
+}
+
+pub fn lifted(request: &Request, by: &Person, reason: Option<&str>) -> Message {
+    Message::new(
+        Tone::Neutral,
+        text![by, " lifted the bar: ", &request.person, " can take ", &request.role, " in an emergency again."],
+    )
+    .field("Reason", reason)
+}
+
+/// `newer` is a bar that another emergency led to.
+pub fn no_bar(newer: Option<&Bar>) -> Message {
+    let other =
+        newer.map(|bar| text![" ", code(format!("/lift {}", bar.request)), " lifts the one from another emergency."]);
+    Message::new(Tone::Neutral, text!["That request has no bar to lift.", other])
 }

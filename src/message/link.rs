@@ -11,7 +11,8 @@ pub(super) fn chat_account(user: &ChatUser) -> Text {
 }
 
 pub fn start(link: Url) -> Message {
-    Message::new(Tone::Waiting, "Sign in to link this chat account to your Entra account.").sign_in_button(link)
+    Message::new(Tone::Waiting, "Sign in with MFA to link this chat account to your Entra account.")
+        .sign_in_button(link)
 }
 
 pub fn code_page(user: &ChatUser, person: &Person, link_code: &str) -> Message {

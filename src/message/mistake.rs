@@ -59,7 +59,7 @@ fn problem(problem: &Problem) -> Text {
         Problem::Time { typed, error, zone } => time_problem(quoted(typed), *error, *zone),
         Problem::Scope(typed) => text![
             quoted(typed),
-            " isn't a scope. Give an administrative unit's name or id, or a path such as /administrativeUnits/ID."
+            " isn't a scope. Give an administrative unit's name or id, or a path: /, /administrativeUnits/ID, /attributeSets/NAME or /ID."
         ],
         Problem::Zone(typed) => text![
             "I don't know the time zone ",

@@ -1,7 +1,7 @@
 //! Why the policy said no, and how to get a yes.
 
 use super::{
-    Message, Text, Tone, code, list,
+    Message, Text, Tone, code, fault, list,
     mistake::try_this,
     quoted, standing,
     standing::{place_name, role_in_scope},
@@ -28,6 +28,12 @@ pub fn explain(request: &Request, unmet: &[Unmet]) -> Message {
     Message { tone: Tone::Bad, lines, ..Message::default() }
 }
 
+/// For the holder of a grant that is being ended.
+pub fn disqualified(request: &Request, unmet: &[Unmet]) -> Message {
+    Message::new(Tone::Bad, text!["I'm ending your ", role_in_scope(request), "."])
+        .lines(unmet.iter().map(|rule| sentence(request, rule)))
+}
+
 fn is_final(rule: &Unmet) -> bool {
     matches!(
         rule,
@@ -39,6 +45,8 @@ fn is_final(rule: &Unmet) -> bool {
             | Unmet::NoEmergency
             | Unmet::NotAResponder { .. }
             | Unmet::EmergencyLimit { .. }
+            | Unmet::Barred(_)
+            | Unmet::LastOwner
             | Unmet::GrantToOneself
     )
 }
@@ -89,6 +97,58 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
             ".",
             ordinary_way()
         ],
+        Unmet::Barred(bar) => text![
+            "You can't take ",
+            role,
+            " in an emergency until ",
+            bar.until,
+            ", as ",
+            &bar.by,
+            " stopped your last one. A reviewer can end that with ",
+            code(format!("/lift {}", bar.request)),
+            ".",
+            ordinary_way()
+        ],
+        Unmet::RestrictedUnit(place) => text![
+            place_name(place),
+            " is a restricted unit, where tenant-wide roles have no power. It takes an eligibility for ",
+            role,
+            " in that unit."
+        ],
+        Unmet::NoSuchUnit => text!["Entra has no such administrative unit. Check the id."],
+        Unmet::UnitUnread(problem) => text![
+            "I can't tell whether that scope is a restricted unit, so I can't narrow ",
+            role,
+            " to it. ",
+            fault::explain(problem)
+        ],
+        Unmet::LastOwner => text![
+            "Entra never removes a group's last owner, so this ",
+            role,
+            " would not end. Ask an identity admin to give the group a permanent owner."
+        ],
+        Unmet::WindowPassed(end) => {
+            text!["Your request for ", role, " was to end at ", *end, ", and under 5 minutes are left. Ask again."]
+        }
+        Unmet::SessionsRevoked => text![
+            "Your Entra sessions were revoked, or your password changed, since you last signed in here. Ask again."
+        ],
+        Unmet::MfaNowNeeded => text![role, " now needs a stronger sign-in than your booking has. Ask again."],
+        Unmet::ApprovalLost(people) if people.is_empty() => {
+            text![role, " needs more approvals than your booking has now. Ask again."]
+        }
+        Unmet::ApprovalLost(people) => text![
+            "Your booking has lost the approval of ",
+            list(people, "and"),
+            ", who may no longer approve ",
+            role,
+            ". Ask again."
+        ],
+        Unmet::NoLongerOnCall => text!["You are no longer on call, so ", role, " needs approval. Ask again."],
+        Unmet::Unreadable(problem) => {
+            text!["I couldn't check your booking of ", role, " before its start. ", fault::explain(problem)]
+        }
+        Unmet::AdministratorRevoked => text!["The administrator role that you booked this with has been taken away."],
         Unmet::TicketFitsNoSystem => {
             text![ticket(), " belongs to no system that I can check, and ", role, " needs an open one."]
         }

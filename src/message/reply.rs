@@ -2,7 +2,7 @@
 
 use super::{Message, Tone, code, fault, list, standing, text};
 use crate::{
-    access::{Channel, Fault, Grant, Kind, Obstacle, Place, Request, RoleName, State},
+    access::{Channel, Fault, Grant, Kind, MOST_WAITING, Obstacle, Place, Request, RoleName, State},
     command::{Locale, Verb},
 };
 
@@ -12,6 +12,21 @@ pub fn where_it_stands(request: &Request) -> Message {
 
 pub fn slow_down() -> Message {
     Message::new(Tone::Bad, "That's too many commands at once. Wait a few seconds, then send it again.")
+}
+
+pub fn too_many_waiting() -> Message {
+    Message::new(
+        Tone::Bad,
+        text![
+            "You can have at most ",
+            MOST_WAITING,
+            " requests waiting. ",
+            code("/status"),
+            " shows them, and ",
+            code("/cancel"),
+            " withdraws one."
+        ],
+    )
 }
 
 pub fn store_failed() -> Message {
@@ -43,6 +58,7 @@ pub fn entra_failed(problem: &Fault) -> Message {
 pub fn delayed(request: &Request, problem: Option<&Fault>) -> Message {
     let cause = match problem {
         Some(Fault::Throttled) => "Entra is limiting my calls.",
+        None if request.kind == Kind::Emergency => "Entra hasn't yet cancelled the booking that is in the way.",
         _ => "Entra isn't answering.",
     };
     let until = request.deadline();

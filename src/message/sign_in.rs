@@ -7,6 +7,7 @@ use super::{
 };
 use crate::access::{ChatUser, Fault, Outcome, Person, Request, SIGN_IN_WITHIN, State, Weakness};
 
+pub const TOO_MANY_CODES: &str = "it has failed five times, so its link is spent";
 const OPEN_AGAIN: &str = "Open the link in the chat again.";
 
 impl Message {
@@ -22,6 +23,19 @@ impl Message {
 
 pub fn for_resuming(link: Url) -> Message {
     Message::new(Tone::Waiting, "Resuming needs your MFA. Sign in, and grants resume.").sign_in_button(link)
+}
+
+pub fn for_signing_in_again(link: Url) -> Message {
+    Message::new(
+        Tone::Waiting,
+        "Your Entra sessions were revoked, or your password changed, since you last signed in here.",
+    )
+    .line("Sign in, then send it again.")
+    .sign_in_button(link)
+}
+
+pub fn signed_in_again() -> Message {
+    Message::new(Tone::Good, "You are signed in again. Send your command once more.")
 }
 
 pub fn for_request(request: &Request, link: Url) -> Message {
@@ -71,6 +85,7 @@ pub fn not_set_up() -> Message {
 pub enum Errand {
     Approve,
     Resume,
+    SignInAgain,
     Other,
 }
 
@@ -78,6 +93,7 @@ pub enum Errand {
 pub fn start_page(user: &ChatUser, requests: &[Request], errand: Errand, authorize: Url) -> Message {
     let purpose = match requests {
         [] if errand == Errand::Resume => text!["resume grants"],
+        [] if errand == Errand::SignInAgain => text!["show that a chat account is still yours"],
         [] => text!["link your Entra account"],
         [request] if !request.follows_its_grant() => admin::deed(request),
         [request] if errand == Errand::Approve => {

@@ -2,7 +2,7 @@
 
 use super::{Text, Tone, admin, fault, strong, text};
 use crate::access::{
-    EndCause, Expiry, Failure, Kind, Outcome, Place, Request, SEND_WITHIN, Scope, State, Time, Unmet, Vote,
+    EndCause, Expiry, Failure, Kind, Outcome, Place, Request, Rule, SEND_WITHIN, Scope, State, Time, Unmet, Vote,
 };
 
 /// Where the request stands, in one sentence.
@@ -16,6 +16,9 @@ pub(super) fn headline(request: &Request) -> Text {
         false => text![person, "'s request for ", role.clone()],
     };
     match &request.state {
+        State::SetAside => {
+            text![theirs, " is set aside for an emergency. I'll book it again afterwards, with its approvals."]
+        }
         _ if request.withdrawing.is_some() => {
             text![theirs, " is being cancelled, and Entra hasn't confirmed that yet."]
         }
@@ -67,14 +70,12 @@ pub(super) fn headline(request: &Request) -> Text {
         }
         State::Active(grant) => text![
             (request.kind == Kind::Emergency).then(|| strong("Emergency: ")),
-            person,
+            holder,
             " has ",
             role,
-            " until ",
-            grant.ends,
-            " (",
-            grant.length(),
-            ")."
+            until(grant.end()),
+            grant.end().map(|_| text![" (", grant.length(), ")"]),
+            "."
         ],
         State::Ending { grant, cause: EndCause::Expired, .. } => {
             text![person, "'s ", role, " was due to end at ", grant.ends, ", and Entra hasn't confirmed that."]
@@ -109,8 +110,40 @@ fn why_ended(cause: &EndCause) -> Text {
         EndCause::RemovedElsewhere => text!["it was removed outside this bot"],
         EndCause::Deactivated => text!["it was deactivated"],
         EndCause::ReplacedBy(person) => text![person, " changed the assignment"],
+        EndCause::Mismatched => text!["Entra granted something other than what was asked"],
+        EndCause::SetAside => text!["it made way for an emergency"],
         EndCause::Disqualified(unmet) if unmet.contains(&Unmet::Paused) => text!["grants are paused"],
-        EndCause::Disqualified(_) => text!["they no longer qualify"],
+        EndCause::Disqualified(unmet) => match unmet.iter().find(|rule| !rule.may_pass()) {
+            Some(rule) => text!["they no longer qualify, as ", lost(rule)],
+            None => text!["I couldn't check it again, as ", unmet.first().map(lost)],
+        },
+    }
+}
+
+/// The cause of a disqualification, for the channel. The person hears the details in private.
+fn lost(rule: &Unmet) -> &'static str {
+    match rule {
+        Unmet::Disabled => "their account is disabled",
+        Unmet::NoAccount => "their account is gone",
+        Unmet::Unlinked => "their chat account was unlinked",
+        Unmet::RoleNotListed => "the role is no longer in my settings",
+        Unmet::EligibilityEnding(_) => "their eligibility ends too soon",
+        Unmet::SessionsRevoked => "their sessions were revoked",
+        Unmet::NoLongerOnCall => "they are no longer on call",
+        Unmet::AdministratorRevoked => "their administrator role was taken away",
+        Unmet::SubjectCannotHold => "its holder can no longer be given a role",
+        Unmet::LastOwner => "the group has no other lasting owner",
+        Unmet::OnCallUnknown(_) => "the on-call schedule can't be read",
+        Unmet::TicketSystemDown { .. } => "the ticket can't be checked",
+        Unmet::Unreadable(_) | Unmet::UnitUnread(_) => "Entra can't be read",
+        _ => match rule.rule() {
+            Rule::Eligibility => "their eligibility is gone",
+            Rule::Approval => "it lacks an approval",
+            Rule::Mfa => "the role needs a stronger sign-in",
+            Rule::Ticket => "it has no valid ticket",
+            Rule::Length => "the role allows less time",
+            _ => "the role's rules have changed",
+        },
     }
 }
 

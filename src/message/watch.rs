@@ -1,7 +1,7 @@
 //! What the watcher reports.
 
-use super::{Message, Text, Tone, listing::Holding, standing, strong, text};
-use crate::access::Request;
+use super::{Message, Text, Tone, fault, list, listing::Holding, standing, strong, text};
+use crate::access::{Fault, Mismatch, Request};
 
 const NAMED_IN_SUMMARY: usize = 10;
 
@@ -30,20 +30,50 @@ pub fn summary(grants: &[&Holding]) -> Message {
         .line(more.map(|more| text!["…and ", more, " more, all in my audit log."]))
 }
 
-pub fn overstayed(request: &Request) -> Message {
-    let ends = request.grant().map(|grant| grant.ends);
-    Message::new(
-        Tone::Bad,
-        text![&request.person, " still has ", standing::role_in_scope(request), ", past its end at ", ends, "."],
-    )
-    .line("Remove it in the Entra portal. Entra never ends the last Global Administrator.")
-    .field("Request", &request.id)
+/// `problem` is why Entra cannot be asked, if it cannot.
+pub fn overstayed(request: &Request, problem: Option<&Fault>) -> Message {
+    let (holder, role, ends) = (request.principal(), standing::role_in_scope(request), request.must_end_by());
+    let message = match problem {
+        None => Message::new(Tone::Bad, text![holder, " still has ", role, ", past its end at ", ends, "."]).line(
+            "Remove it in the Entra portal. Entra never ends the last Global Administrator, or a group's last owner.",
+        ),
+        Some(problem) => Message::new(
+            Tone::Bad,
+            text![holder, " may still have ", role, ", past its end at ", ends, ": I can't confirm that it has ended."],
+        )
+        .line(fault::explain(problem))
+        .line((*problem == Fault::Licence).then_some("Without the licence, Entra makes active grants permanent."))
+        .line("Check in the Entra portal, and remove it there."),
+    };
+    message.field("Request", &request.id)
+}
+
+pub fn mismatch(request: &Request, found: &Mismatch) -> Message {
+    let differences = [
+        found.principal.map(|id| format!("went to {id}")),
+        found.scope.as_ref().map(|scope| format!("is at the scope {scope}")),
+        found.starts_earlier.then(|| "starts earlier".into()),
+        found.ends_later.then(|| "ends later, or never".into()),
+    ];
+    let lead = text![
+        strong("Entra granted something other than what was asked. "),
+        "The ",
+        standing::role_in_scope(request),
+        " for ",
+        request.principal(),
+        " ",
+        list(differences.into_iter().flatten(), "and"),
+        "."
+    ];
+    Message::new(Tone::Bad, lead)
+        .line("I'm removing it, which Entra allows once it is 5 minutes old. Check the result in the Entra portal.")
+        .field("Request", &request.id)
 }
 
 pub fn not_removed(request: &Request, why: Message) -> Message {
     Message::new(
         Tone::Bad,
-        text![&request.person, " should have lost ", standing::role_in_scope(request), ", and still has it."],
+        text![request.principal(), " should have lost ", standing::role_in_scope(request), ", and still has it."],
     )
     .lines(why.lines)
 }

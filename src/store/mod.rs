@@ -3,6 +3,7 @@
 mod audit;
 mod backend;
 mod chain;
+mod migrate;
 mod postgres;
 mod sled;
 mod snapshot;
@@ -58,7 +59,7 @@ pub struct Store {
 }
 
 impl Store {
-    /// Refuses a store of a newer format before writing anything to it.
+    /// Refuses a store of a newer format before writing anything to it, and migrates one of an older format.
     pub async fn open(backend: Arc<dyn Backend>) -> Result<Self, StoreError> {
         let (writer, jobs) = mpsc::unbounded_channel();
         let store = Self { backend: backend.clone(), writer, breakdown: Breakdown::default() };
@@ -67,8 +68,10 @@ impl Store {
             return Err(StoreError::HalfRestored);
         }
         tokio::spawn(writer::run(backend, store.audit_head().await?, jobs, store.breakdown.clone()));
-        if format.is_none() {
-            store.put(&META, "format", &FORMAT).await?;
+        match format {
+            Some(FORMAT) => {}
+            Some(older) => migrate::migrate(&store, older).await?,
+            None => store.put(&META, "format", &FORMAT).await?,
         }
         Ok(store)
     }

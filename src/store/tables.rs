@@ -6,11 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use super::{Head, Sealed};
 use crate::{
-    access::{Attempt, Channel, ChatUser, ObjectId, Person, Proof, Recipient, Request, RequestId, Time},
+    access::{Attempt, Bar, Channel, ChatUser, ObjectId, Person, Proof, Recipient, Request, RequestId, Time},
     message::Message,
 };
 
-pub const FORMAT: u32 = 1;
+pub const FORMAT: u32 = 2;
 /// The row of [`META`] that marks a half-written store.
 pub const RESTORING: &str = "restoring";
 
@@ -52,8 +52,12 @@ tables! {
     CARDS: String = "cards";
     /// When a command or click arrived, by platform and delivery id.
     SEEN: Time = "seen";
-    /// When an emergency began, by person, role and that time.
+    /// When an emergency began, by person, role, that time and the request.
     EMERGENCIES: Time = "emergencies";
+    /// By person and role.
+    BARS: Bar = "bars";
+    /// When an assignment was taken away from its holder, by the schedule's id. It is kept as long as a booking can wait.
+    REVOKED: Time = "revoked";
     /// The open ones, by request id. Start-up reads all of it.
     REVIEWS: OpenReview = "reviews";
     /// When the watcher first saw an assignment that is no live grant of the bot's.
@@ -119,6 +123,9 @@ pub struct Link {
     pub user: ChatUser,
     /// `None` once unlinked, which also cuts off an account that the settings or the platform vouch for.
     pub person: Option<ObjectId>,
+    /// The time of the sign-in that made it.
+    #[serde(default)]
+    pub signed_in: Option<Time>,
 }
 
 /// A link that exists once the chat account sends the code.
@@ -128,6 +135,9 @@ pub struct LinkOffer {
     pub person: Person,
     pub until: Time,
     pub tries_left: u8,
+    /// The time of its sign-in with MFA. An offer of format 1 has none, and is void.
+    #[serde(default)]
+    pub signed_in: Option<Time>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -136,6 +146,9 @@ pub struct PendingSignIn {
     pub made: Time,
     pub attempt: Attempt,
     pub purpose: Purpose,
+    /// How many codes have been taken to Entra for it in vain.
+    #[serde(default)]
+    pub failures: u8,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -143,8 +156,13 @@ pub struct PendingSignIn {
 pub enum Purpose {
     Link,
     Resume,
+    /// Only to show that the chat account is still its owner's, after their sessions were revoked.
+    SignInAgain,
     Request(RequestId),
-    Approve { request: RequestId, note: Option<String> },
+    Approve {
+        request: RequestId,
+        note: Option<String>,
+    },
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -1,4 +1,4 @@
-//! The samples of format 1, which every later version must still open.
+//! The samples of each format, which every later version must still open.
 
 use std::{collections::BTreeSet, path::Path, sync::Arc};
 
@@ -6,8 +6,8 @@ use pimento::internal::{
     backup::{self, restore},
     sim::{Calls, Fault},
     store::{
-        Backend, CLOSED, Chain, Change, FORMAT, LINK_OFFERS, LIVE, PAUSE, REFUSED_CREDENTIALS, Scan, Sled, TABLES,
-        TEAMS,
+        Backend, CLOSED, Chain, Change, FORMAT, LINK_OFFERS, LINKS, LIVE, META, PAUSE, REFUSED_CREDENTIALS, Scan, Sled,
+        TABLES, TEAMS,
     },
 };
 use serde_json::Value;
@@ -16,15 +16,20 @@ use crate::{
     backup::{back_up, restore_to},
     conversations::{ACTIVATE, admin::order, approvals::ask_for_global_admin, emergency::break_glass},
     desk::{Desk, copy_sled, new_sled},
-    sandbox::{Breakage, Plain, Sandbox, noon_plus},
+    sandbox::{Breakage, Plain, Sandbox, noon, noon_plus},
 };
 
 const STATES: &str = "active awaiting_approval awaiting_confirmation awaiting_sign_in checking closed ending pending \
-                      queued scheduled submitting verifying";
+                      queued scheduled set_aside submitting verifying";
 const SAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/samples");
 
+/// The backup of format 1.
 pub fn sample() -> &'static str {
-    std::fs::read_to_string(Path::new(SAMPLES).join("format-1/backup.jsonl")).unwrap().leak()
+    sample_of(1)
+}
+
+fn sample_of(format: u32) -> &'static str {
+    std::fs::read_to_string(Path::new(SAMPLES).join(format!("format-{format}/backup.jsonl"))).unwrap().leak()
 }
 
 fn rows(file: &str) -> impl Iterator<Item = Value> {
@@ -40,35 +45,48 @@ fn states(file: &str) -> String {
 }
 
 #[test]
-fn the_sample_has_every_table_and_every_state_and_verifies() {
-    let present: BTreeSet<String> = rows(sample()).map(|line| line["table"].as_str().unwrap().into()).collect();
+fn the_newest_sample_has_every_table_and_every_state() {
+    let present: BTreeSet<String> =
+        rows(sample_of(FORMAT)).map(|line| line["table"].as_str().unwrap().into()).collect();
     let missing: Vec<_> = TABLES.iter().map(|table| table.name).filter(|name| !present.contains(*name)).collect();
     assert_eq!(missing, ["link_offers", "proofs", "sign_ins"], "write the samples again: see docs/backup.md");
-    assert_eq!(states(sample()), STATES);
-    assert!(restore::verify(sample().as_bytes()).unwrap().log.unwrap().seq > 50);
+    assert_eq!(states(sample_of(FORMAT)), STATES);
 }
 
-async fn every_live_request_reaches_an_outcome(chat: &mut Sandbox<Plain>) {
+async fn every_live_request_reaches_an_outcome(chat: &mut Sandbox<Plain>, sample: &str) {
     chat.wait("30h").await;
-    for request in rows(sample()).filter(|line| line["table"] == "live") {
+    for request in rows(sample).filter(|line| line["table"] == "live") {
         assert!(chat.store.get(&CLOSED, request["key"].as_str().unwrap()).await.unwrap().is_some(), "{request}");
     }
     assert!(chat.store.scan(&LIVE, &Scan::forwards("", 1)).await.unwrap().is_empty());
-    let mut chain = Chain::through(vec![restore::verify(sample().as_bytes()).unwrap().log.unwrap()]);
+    let head = restore::verify(sample.as_bytes()).unwrap().log.unwrap();
+    assert!(head.seq > 50);
+    let mut chain = Chain::through(vec![head]);
     chat.store.follow_audit(&mut chain, drop).await.unwrap();
     chain.verdict().unwrap();
+    assert_eq!(chat.store.get(&META, "format").await.unwrap(), Some(FORMAT));
 }
 
 #[tokio::test]
-async fn the_restored_sample_goes_on_and_sends_nothing_even_when_it_is_not_paused() {
+async fn each_restored_sample_goes_on_and_sends_nothing_even_when_it_is_not_paused() {
+    for (format, in_doubt) in [(1, 6), (2, 7)] {
+        let (mut chat, sample) = (Sandbox::start().await, sample_of(format));
+        chat.clock.advance_to(noon_plus("15m"));
+        let (_folder, sled) = new_sled();
+        assert_eq!(restore::load(sample.as_bytes(), &*sled, chat.clock.now()).await.unwrap(), in_doubt);
+        sled.commit(vec![Change::put(PAUSE.name, "", "null")]).await.unwrap();
+        chat.move_to(sled).await;
+        every_live_request_reaches_an_outcome(&mut chat, sample).await;
+        chat.assert_nothing_sent();
+    }
+}
+
+#[tokio::test]
+async fn a_link_of_format_1_gets_its_date_from_the_audit_log() {
     let mut chat = Sandbox::start().await;
     chat.clock.advance_to(noon_plus("15m"));
-    let (_folder, sled) = new_sled();
-    assert_eq!(restore::load(sample().as_bytes(), &*sled, chat.clock.now()).await.unwrap(), 6);
-    sled.commit(vec![Change::put(PAUSE.name, "", "null")]).await.unwrap();
-    chat.move_to(sled).await;
-    every_live_request_reaches_an_outcome(&mut chat).await;
-    chat.assert_nothing_sent();
+    let _folder = restore_to(&mut chat, sample()).await;
+    assert_eq!(chat.store.get(&LINKS, "discord:newcomer").await.unwrap().unwrap().signed_in, Some(noon()));
 }
 
 #[tokio::test]
@@ -80,15 +98,18 @@ async fn a_restored_pause_still_holds() {
 }
 
 #[tokio::test]
-async fn the_sample_sled_folder_holds_the_same_rows_and_goes_on() {
-    let (mut chat, desk) = (Sandbox::start().await, Desk::new());
-    let folder = desk.path().join("data");
-    copy_sled(&Path::new(SAMPLES).join("format-1/sled"), &folder);
-    desk.run(&["backup", "out"]).says("Its audit log verifies");
-    assert!(rows(&desk.read("out")).eq(rows(sample())));
-    chat.clock.advance_to(noon_plus("15m"));
-    chat.move_to(Arc::new(Sled::open(&folder).unwrap())).await;
-    every_live_request_reaches_an_outcome(&mut chat).await;
+async fn each_sample_sled_folder_holds_the_same_rows_and_goes_on() {
+    for format in 1..=FORMAT {
+        let (mut chat, desk) = (Sandbox::start().await, Desk::new());
+        let folder = desk.path().join("data");
+        copy_sled(&Path::new(SAMPLES).join(format!("format-{format}/sled")), &folder);
+        desk.run(&["backup", "out"]).says("Its audit log verifies");
+        assert!(rows(&desk.read("out")).eq(rows(sample_of(format))));
+        assert!(desk.read("out").contains(&format!("\"store_format\":{format},")));
+        chat.clock.advance_to(noon_plus("15m"));
+        chat.move_to(Arc::new(Sled::open(&folder).unwrap())).await;
+        every_live_request_reaches_an_outcome(&mut chat, sample_of(format)).await;
+    }
 }
 
 /// Writes nothing unless `PIMENTO_WRITE_SAMPLES` is set, so that `--ignored` alone changes no file.
@@ -127,6 +148,10 @@ async fn busy_day() -> Sandbox<Plain> {
     chat.says("newcomer", &format!("/link code:{}", offers[0].1.code)).await.told("newcomer", "now linked");
     chat.says("engineer", "/timezone zone:Europe/Lisbon").await;
     chat.says("outsider", ACTIVATE).await;
+    chat.says("oncall", "/activate role:GlobalAdmin start:5h reason:change window").await;
+    chat.signs_in("oncall").await;
+    chat.approves("lead").await;
+    chat.approves("security").await;
     break_glass(&mut chat).await;
     chat.says("engineer", ACTIVATE).await;
     order(&mut chat, "assign user:outsider@contoso.example role:GroupsAdmin for:7d reason:migration").await;
@@ -136,6 +161,8 @@ async fn busy_day() -> Sandbox<Plain> {
     chat.wait("5m").await;
     chat.approves("security").await;
 
+    chat.tenant.inject(Calls::Writes, 1, Fault::Status(400));
+    chat.clicks("lead", "Revoke").await;
     chat.says("engineer", "/extend role:AttrAdmin for:1h").await;
     chat.says("oncall", "/activate role:AttrAdmin start:2h for:1h ticket:INC-2").await;
     chat.says("oncall", "/activate role:ProdDb reason:slow query").await;

@@ -94,7 +94,7 @@ async fn every_example_response_is_read() {
         answer(name);
         let receipt = graph.receipt(global, &any).await.unwrap().unwrap();
         assert_eq!(
-            (receipt.status.as_str(), receipt.ends.map(|ends| (ends - receipt.starts.unwrap()).num_hours())),
+            (receipt.status.as_str(), receipt.ends().map(|ends| (ends - receipt.starts.unwrap()).num_hours())),
             (status, hours)
         );
     }

@@ -25,7 +25,7 @@ pub fn tables() -> impl Iterator<Item = &'static AnyTable> {
 #[derive(Serialize, Deserialize)]
 pub struct Header {
     pimento_backup: u32,
-    store_format: u32,
+    pub store_format: u32,
     pub made: Time,
     made_by: String,
 }
@@ -73,10 +73,10 @@ pub struct Writer<W> {
 }
 
 impl<W: Write> Writer<W> {
-    pub fn start(output: W, made: Time) -> io::Result<Self> {
+    pub fn start(output: W, store_format: u32, made: Time) -> io::Result<Self> {
         let mut writer = Self { output, checksum: Checksum::new() };
         let made_by = concat!("pimento ", env!("CARGO_PKG_VERSION")).into();
-        writer.line(&Header { pimento_backup: VERSION, store_format: FORMAT, made, made_by })?;
+        writer.line(&Header { pimento_backup: VERSION, store_format, made, made_by })?;
         Ok(writer)
     }
 

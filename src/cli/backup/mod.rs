@@ -17,7 +17,7 @@ use crate::{
     clock::Clock,
     config,
     message::ButtonAction,
-    store::{AUDIT, Address, Break, Chain, Head, Letter, OUTBOX, Snapshot},
+    store::{AUDIT, Address, Break, Chain, FORMAT, Head, Letter, META, OUTBOX, Snapshot},
 };
 
 #[derive(clap::Args)]
@@ -59,7 +59,10 @@ pub async fn run(args: &Args, store: &config::Store) -> anyhow::Result<()> {
 }
 
 pub async fn write(snapshot: &dyn Snapshot, output: impl Write, made: Time) -> anyhow::Result<Contents> {
-    let (mut writer, mut chain) = (format::Writer::start(output, made)?, Chain::default());
+    // A store keeps its older format until the bot is first started on it.
+    let stored = snapshot.page(META.name, None).await?.into_iter().find(|row| row.key == "format");
+    let store_format = stored.map_or(Ok(FORMAT), |row| row.json.parse())?;
+    let (mut writer, mut chain) = (format::Writer::start(output, store_format, made)?, Chain::default());
     let progress = progress("Backing up");
     for table in tables() {
         snapshot::each(snapshot, table.name, &progress, |row| {

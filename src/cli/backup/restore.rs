@@ -16,8 +16,7 @@ use crate::{
     clock::Clock,
     config,
     store::{
-        AUDIT, AuditEntry, Backend, Chain, Change, DIGEST, FORMAT, LIVE, META, RESTORING, Scan, TABLES, WATCHED,
-        position,
+        AUDIT, AuditEntry, Backend, Chain, Change, DIGEST, LIVE, META, RESTORING, Scan, TABLES, WATCHED, position,
     },
 };
 
@@ -97,7 +96,8 @@ pub async fn load(input: impl Read, backend: &dyn Backend, now: Time) -> anyhow:
     let mut head = chain.head().clone();
     let sealed = head.append(AuditEntry::new(now, "restored", detail))?;
     changes.push(Change::put(AUDIT.name, position(head.seq), serde_json::to_string(&sealed)?));
-    changes.push(Change::put(META.name, "format", FORMAT.to_string()));
+    // The rows are as the backup had them. The first start migrates them if they are older.
+    changes.push(Change::put(META.name, "format", reader.header.store_format.to_string()));
     changes.push(Change::delete(META.name, RESTORING));
     backend.commit(changes).await?;
     Ok(unsent)

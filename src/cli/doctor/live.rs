@@ -85,7 +85,7 @@ impl Doctor {
         // The engine gathers the facts as for any request, over a store of its own.
         let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
         let store = Store::open(Arc::new(Sled::open(folder.path())?)).await?;
-        let link = Link { user: request.from.user.clone(), person: Some(request.person.id) };
+        let link = Link { user: request.from.user.clone(), person: Some(request.person.id), signed_in: None };
         store.put(&LINKS, &link.user.key(), &link).await?;
         store.put(&PAUSE, "", &pause).await?;
         let engine = Engine::start(self.config.clone(), store, self.clock.clone(), Vec::new()).await?;
@@ -132,7 +132,7 @@ impl Doctor {
 fn report_answer(report: &mut Report, request: &Request, policy: &Policy, answer: &Answer) {
     match answer {
         Ok(receipt) if is_granted(receipt) => {
-            let until = receipt.ends.map(|ends| format!(" at {}", ends.format("%H:%M:%S UTC"))).unwrap_or_default();
+            let until = receipt.ends().map(|ends| format!(" at {}", ends.format("%H:%M:%S UTC"))).unwrap_or_default();
             report.ok(GRANT, format!("{} was granted, and Entra ends it{until}", request.role));
             if policy.admin_mfa {
                 report.saw(ADMIN_MFA, "it does not block an app's grant");
@@ -160,8 +160,8 @@ fn report_answer(report: &mut Report, request: &Request, policy: &Policy, answer
 /// The audit entry's event and detail, as the bot names them.
 fn outcome(answer: &Answer) -> (&'static str, Value) {
     match answer {
-        Ok(receipt @ Receipt { schedule, starts, ends, .. }) if is_granted(receipt) => {
-            ("granted", json!({ "schedule": schedule, "starts": starts, "ends": ends }))
+        Ok(receipt @ Receipt { schedule, starts, .. }) if is_granted(receipt) => {
+            ("granted", json!({ "schedule": schedule, "starts": starts, "ends": receipt.ends() }))
         }
         Ok(Receipt { id, status, .. }) => ("pending", json!({ "id": id, "status": status })),
         Err(GraphError { maybe_done: true, .. }) => ("unanswered", Value::Null),

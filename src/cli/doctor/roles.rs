@@ -34,7 +34,8 @@ impl Doctor {
     }
 
     fn check_rules(&self, report: &mut Report, check: &str, role: &Role, policy: &Policy, needs: &Needs) {
-        let signs_in = role.native || needs.step_up.is_some() || (needs.approval && role.approval.approver_mfa);
+        let signs_in =
+            role.native || needs.step_up.is_some() || (needs.approval && role.approval.approver_step_up.is_some());
         if signs_in && self.config.server.public_url.is_none() {
             report.fail(check, "it needs a sign-in, which is not set up", "Set server.public_url.");
         }

@@ -1,11 +1,13 @@
 use serde_json::json;
 
-use crate::sandbox::{Sandbox, on_every_platform};
+use crate::sandbox::{Sandbox, noon_plus, on_every_platform};
 
 const TAKE: &str = "/activate role:AttrAdmin ticket:T-1";
 
 on_every_platform!(
     a_scope_is_narrowed_and_never_widened,
+    a_tenant_wide_role_does_not_reach_a_restricted_unit,
+    a_unit_that_cannot_be_read_is_not_narrowed_to,
     with_several_scopes_it_asks_which,
     a_group_lives_by_the_same_rules,
     owning_a_group_is_apart_from_being_in_it,
@@ -20,10 +22,14 @@ async fn a_scope_is_narrowed_and_never_widened(mut chat: Sandbox) {
     let (europe, asia) = (unit(&chat, "Europe"), unit(&chat, "Asia"));
     chat.tenant.make_eligible("outsider", "AttrAdmin", &europe, None).unwrap();
     chat.tenant.make_eligible("lead", "AttrAdmin", "app:/Payroll", None).unwrap();
-    for wider in ["/", "tenant", "Asia", &format!("{europe}/x"), "app:x"] {
+    for wider in ["/", "tenant", "Asia", "app:x"] {
         chat.says("outsider", &format!("{TAKE} scope:{wider}")).await.only_told("outsider", "only with `scope:Europe`");
     }
-    chat.says("outsider", &format!("{TAKE} scope:{europe}/../..")).await.only_told("outsider", "isn't a scope");
+    for path in [format!("{europe}/x"), format!("{europe}/../.."), "/users/x".into(), "/administrativeUnits".into()] {
+        for account in ["outsider", "engineer"] {
+            chat.says(account, &format!("{TAKE} scope:{path}")).await.only_told(account, "isn't a scope");
+        }
+    }
     chat.says("outsider", &format!("{TAKE} scope:Mars' or 1 eq 1"))
         .await
         .only_told("outsider", "no administrative unit");
@@ -35,6 +41,39 @@ async fn a_scope_is_narrowed_and_never_widened(mut chat: Sandbox) {
     chat.says("lead", TAKE).await;
     let scopes: Vec<_> = chat.sent().iter().map(|body| json!([body["directoryScopeId"], body["appScopeId"]])).collect();
     assert_eq!(scopes, [json!([europe, null]), json!([asia, null]), json!([null, "/Payroll"])]);
+}
+
+async fn a_tenant_wide_role_does_not_reach_a_restricted_unit(mut chat: Sandbox) {
+    let (id, path) = (chat.tenant.id_of("Executives").unwrap(), unit(&chat, "Executives"));
+    let bare = id.replace('-', "");
+    for spelling in
+        ["executives", &id, &path, &path.to_uppercase(), &format!("{path}/"), &format!("/{id}"), &format!("/{bare}")]
+    {
+        chat.says("engineer", &format!("{TAKE} scope:{spelling}"))
+            .await
+            .only_told("engineer", "Executives is a restricted unit");
+    }
+    // The list of units is some minutes old by now.
+    let newer = chat.tenant.add_unit("Board", true);
+    chat.says("engineer", &format!("{TAKE} scope:/{newer}")).await.only_told("engineer", "Board is a restricted unit");
+    let unknown = format!("{TAKE} scope:{}", chat.tenant.id_of("lead").unwrap());
+    chat.says("engineer", &unknown).await.only_told("engineer", "no such administrative unit");
+    chat.assert_nothing_sent();
+
+    // `admin` holds the role tenant-wide.
+    chat.says("admin", &format!("{TAKE} scope:Europe")).await.only_told("admin", "already have");
+    chat.tenant.make_eligible("admin", "AttrAdmin", &path, None).unwrap();
+    chat.says("admin", &format!("{TAKE} scope:Executives")).await.posted("admin has AttrAdmin in Executives");
+    chat.wait("61m").await.posted("it expired").never_said("still hold");
+}
+
+async fn a_unit_that_cannot_be_read_is_not_narrowed_to(mut chat: Sandbox) {
+    let europe = unit(&chat, "Europe");
+    chat.tenant.edit_quirks(|quirks| quirks.missing_permissions = vec!["AdministrativeUnit.Read.All".into()]);
+    chat.says("engineer", &format!("{TAKE} scope:{europe}")).await.only_told("engineer", "AdministrativeUnit.Read.All");
+    chat.assert_nothing_sent();
+    chat.tenant.make_eligible("engineer", "AttrAdmin", &europe, None).unwrap();
+    chat.says("engineer", &format!("{TAKE} scope:{europe}")).await.posted("engineer has AttrAdmin in");
 }
 
 async fn with_several_scopes_it_asks_which(mut chat: Sandbox) {
@@ -89,6 +128,16 @@ async fn owning_a_group_is_apart_from_being_in_it(mut chat: Sandbox) {
     chat.says("engineer", "/activate owners reason:x").await.only_told("engineer", "aren't eligible");
     chat.tenant.make_eligible("engineer", "ProdDbOwner", "/", None).unwrap();
     chat.says("engineer", "/activate ProdDb reason:x").await;
+    for (other_owner, ends) in [("lead", Some(noon_plus("30d"))), ("helpdesk", None)] {
+        chat.tenant.assign(other_owner, "ProdDbOwner", "/", ends).unwrap();
+        chat.says("engineer", "/activate owners reason:x")
+            .await
+            .only_told("engineer", "never removes a group's last owner");
+    }
+    chat.says("admin", "/admin assign user:outsider@contoso.example role:owners for:1h reason:x")
+        .await
+        .only_told("admin", "last owner");
+    chat.tenant.assign("lead", "ProdDbOwner", "/", None).unwrap();
     chat.says("engineer", "/activate owners reason:x").await;
     assert!(chat.holds("engineer", "ProdDb") && chat.holds("engineer", "ProdDbOwner"));
 }
