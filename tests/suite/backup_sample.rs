@@ -28,11 +28,11 @@ pub fn sample() -> &'static str {
     sample_of(1)
 }
 
-fn sample_of(format: u32) -> &'static str {
+pub fn sample_of(format: u32) -> &'static str {
     std::fs::read_to_string(Path::new(SAMPLES).join(format!("format-{format}/backup.jsonl"))).unwrap().leak()
 }
 
-fn rows(file: &str) -> impl Iterator<Item = Value> {
+pub fn rows(file: &str) -> impl Iterator<Item = Value> {
     file.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()).filter(|line| line["table"].is_string())
 }
 

@@ -27,5 +27,6 @@ mod settings;
 mod simulator;
 mod specs;
 mod store;
+mod stored_names;
 mod teams;
 mod typed_commands;
