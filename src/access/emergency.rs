@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Account, Facts, Length, ObjectId, Person, RequestId, Responder, Role, Shift, Time, Unmet};
+use super::{Facts, Length, ObjectId, Person, RequestId, Role, Time, Unmet};
 
 /// The daily limit counts back this far, and a bar lasts this long.
 pub const EMERGENCY_DAY: Length = Length::hours(24);
@@ -54,17 +54,6 @@ pub struct Finding {
     pub reviewer: Person,
     pub justified: bool,
     pub note: String,
-}
-
-impl Shift {
-    pub fn is_of(&self, account: &Account) -> bool {
-        match &self.who {
-            Responder::Account(id) => *id == account.id,
-            Responder::Email(email) => {
-                [&account.sign_in_name, &account.mail].into_iter().flatten().any(|own| own.eq_ignore_ascii_case(email))
-            }
-        }
-    }
 }
 
 pub(super) fn emergency_rule(role: &Role, facts: &Facts, now: Time) -> Option<Unmet> {

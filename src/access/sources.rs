@@ -1,12 +1,14 @@
 //! What on-call and ticket systems say.
 
-use super::{Length, ObjectId, Time};
+use super::{Account, Length, ObjectId, Time};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Responder {
     Account(ObjectId),
-    /// In lower case.
+    /// Whoever has this address as their sign-in name or as their `mail`. In lower case.
     Email(String),
+    /// Only the account that signs in with this address. In lower case.
+    SignInName(String),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -14,6 +16,17 @@ pub struct Shift {
     pub who: Responder,
     pub name: String,
     pub until: Option<Time>,
+}
+
+impl Shift {
+    pub fn is_of(&self, account: &Account) -> bool {
+        let is = |own: &Option<String>, address| own.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(address));
+        match &self.who {
+            Responder::Account(id) => *id == account.id,
+            Responder::Email(address) => is(&account.sign_in_name, address) || is(&account.mail, address),
+            Responder::SignInName(address) => is(&account.sign_in_name, address),
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

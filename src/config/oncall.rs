@@ -19,9 +19,18 @@ use crate::access::ObjectId;
 #[derive(Clone)]
 pub enum OnCallSource {
     PagerDuty(Rota),
-    /// The feed's address.
-    Ical(SecretString),
+    Ical { url: SecretString, match_mail: bool },
     Group(ObjectId),
+}
+
+impl OnCallSource {
+    /// Whether an address stands for an account that has it as its `mail`, and not only as its sign-in name.
+    pub fn matches_mail(&self) -> bool {
+        match self {
+            Self::PagerDuty(Rota { match_mail, .. }) | Self::Ical { match_mail, .. } => *match_mail,
+            Self::Group(_) => false,
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -30,6 +39,7 @@ pub struct Rota {
     pub schedules: Vec<String>,
     pub escalation_policies: Vec<String>,
     pub levels: Vec<u32>,
+    pub match_mail: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -43,6 +53,7 @@ pub struct OnCallTable {
     url: Option<SecretString>,
     url_file: Option<PathBuf>,
     group: Option<Value<ObjectId>>,
+    match_mail: Option<bool>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -69,11 +80,12 @@ pub fn resolve(
         ("url", table.url.is_some(), &[Ical]),
         ("url_file", table.url_file.is_some(), &[Ical]),
         ("group", table.group.is_some(), &[Group]),
+        ("match_mail", table.match_mail.is_some(), &[PagerDuty, Ical]),
     ];
     refuse_strays(&key, table.kind.0, &keys, source)?;
     match table.kind.0 {
         PagerDuty => rota(&key, table, needed(api, &key, source)?, source).map(OnCallSource::PagerDuty),
-        Ical => feed(&key, table, source).map(OnCallSource::Ical),
+        Ical => Ok(OnCallSource::Ical { url: feed(&key, table, source)?, match_mail: match_mail(table) }),
         Group => {
             given(&table.group).map(OnCallSource::Group).ok_or_else(|| source.error(&key, "the key group is missing"))
         }
@@ -92,7 +104,12 @@ fn rota(key: &str, table: &mut OnCallTable, api: PagerDutyApi, source: &Source) 
     if levels.is_empty() || levels.contains(&0) {
         return Err(source.error(&format!("{key}.levels"), "list at least one level; the first is 1"));
     }
-    Ok(Rota { api, schedules, escalation_policies, levels })
+    Ok(Rota { api, schedules, escalation_policies, levels, match_mail: match_mail(table) })
+}
+
+/// The default goes into the table, so that `check` prints it.
+fn match_mail(table: &mut OnCallTable) -> bool {
+    *table.match_mail.get_or_insert(true)
 }
 
 fn feed(table_key: &str, table: &OnCallTable, source: &Source) -> Result<SecretString, ConfigError> {

@@ -6,7 +6,7 @@ use reqwest::Client;
 use secrecy::{ExposeSecret, SecretString};
 use tokio_util::sync::CancellationToken;
 
-use super::{OnCall, Overrides, calendar, roster};
+use super::{Matching, OnCall, calendar, roster};
 use crate::{
     access::{Shift, SourceError, Time},
     remote,
@@ -17,7 +17,7 @@ pub struct Feed {
     pub url: SecretString,
     /// For dates and times that have no zone, in a calendar that names none.
     pub zone: chrono_tz::Tz,
-    pub overrides: Overrides,
+    pub matching: Matching,
 }
 
 struct Person {
@@ -37,7 +37,7 @@ impl OnCall for Feed {
         });
         Ok(roster(current.await?.iter().flat_map(|(event, end)| {
             people(event).into_iter().map(|Person { email, name }| Shift {
-                who: self.overrides.by_email(&email),
+                who: self.matching.by_email(&email),
                 name: name.unwrap_or(email),
                 until: Some(*end),
             })

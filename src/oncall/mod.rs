@@ -26,28 +26,37 @@ pub trait OnCall: Send + Sync {
 /// By the name of their table.
 pub fn sources(config: &Config, http: &Client, graph: &Arc<Graph>) -> BTreeMap<String, Box<dyn OnCall>> {
     let source = |settings: &OnCallSource| -> Box<dyn OnCall> {
-        let (http, overrides) = (http.clone(), Overrides(config.integrations.on_call_ids.clone()));
+        let http = http.clone();
+        let matching = Matching { ids: config.integrations.on_call_ids.clone(), match_mail: settings.matches_mail() };
         match settings.clone() {
-            OnCallSource::PagerDuty(rota) => Box::new(pagerduty::PagerDuty { http, rota, overrides }),
-            OnCallSource::Ical(url) => Box::new(ical::Feed { http, url, zone: config.time_zone, overrides }),
+            OnCallSource::PagerDuty(rota) => Box::new(pagerduty::PagerDuty { http, rota, matching }),
+            OnCallSource::Ical { url, .. } => Box::new(ical::Feed { http, url, zone: config.time_zone, matching }),
             OnCallSource::Group(id) => Box::new(group::Group { graph: Arc::clone(graph), id }),
         }
     };
     config.integrations.on_call.iter().map(|(name, settings)| (name.clone(), source(settings))).collect()
 }
 
-/// Entra accounts by `oncall_id`, in lower case.
-struct Overrides(BTreeMap<String, ObjectId>);
+/// How a source's ids and addresses lead to Entra accounts.
+struct Matching {
+    /// Entra accounts by `oncall_id`, in lower case.
+    ids: BTreeMap<String, ObjectId>,
+    match_mail: bool,
+}
 
-impl Overrides {
+impl Matching {
     fn account(&self, id: &str) -> Option<Responder> {
-        self.0.get(&id.to_ascii_lowercase()).copied().map(Responder::Account)
+        self.ids.get(&id.to_ascii_lowercase()).copied().map(Responder::Account)
     }
 
     /// Only ASCII is folded: Unicode's rules would turn some other letters into ASCII ones.
     fn by_email(&self, email: &str) -> Responder {
         let email = email.trim().to_ascii_lowercase();
-        self.account(&email).unwrap_or(Responder::Email(email))
+        self.account(&email).unwrap_or(if self.match_mail {
+            Responder::Email(email)
+        } else {
+            Responder::SignInName(email)
+        })
     }
 }
 

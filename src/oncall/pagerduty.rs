@@ -5,7 +5,7 @@ use chrono::SecondsFormat;
 use reqwest::Client;
 use serde::Deserialize;
 
-use super::{OnCall, Overrides, roster};
+use super::{Matching, OnCall, roster};
 use crate::{
     access::{Shift, SourceError, Time},
     config::Rota,
@@ -19,7 +19,7 @@ const RECORD_LIMIT: usize = 10_000;
 pub struct PagerDuty {
     pub http: Client,
     pub rota: Rota,
-    pub overrides: Overrides,
+    pub matching: Matching,
 }
 
 #[derive(Deserialize)]
@@ -101,7 +101,7 @@ impl PagerDuty {
 
     fn shift(&self, Entry { user, end, .. }: Entry) -> Result<Shift, SourceError> {
         let email = user.email.filter(|email| email.contains('@'));
-        let who = self.overrides.account(&user.id).or_else(|| Some(self.overrides.by_email(email.as_ref()?)));
+        let who = self.matching.account(&user.id).or_else(|| Some(self.matching.by_email(email.as_ref()?)));
         let who = who.ok_or_else(|| SourceError::lasting("it did not give the e-mail address of someone on call"))?;
         Ok(Shift { who, name: user.name.or(user.summary).or(email).unwrap_or(user.id), until: end })
     }

@@ -50,6 +50,11 @@ pub fn write(answers: &Answers) -> String {
         let comment = role.entra_name.map(|name| format!(" # {name}")).unwrap_or_default();
         tables.push(format!("[roles.{name}]\nid = \"{}\"{comment}", role.id));
     }
+    tables.push(
+        "# A rota, for a role's on_call. A lesser administrator can change an account's mail, so leave match_mail off.\n\
+         # [oncall.primary]\n# kind = \"ical\" # the feed's address: PIMENTO_ONCALL__PRIMARY__URL\n# match_mail = false"
+            .into(),
+    );
     if answers.discord_guild_id.is_some() {
         tables.push(
             "# People link their Discord accounts with /link. This does the same without a sign-in:\n\

@@ -1,7 +1,10 @@
 use pimento::internal::sim::{Calls, Fault};
 use serde_json::json;
 
-use crate::sandbox::{Sandbox, on_every_platform};
+use crate::{
+    fakes::calendar::{Calendar, Feed, PATH},
+    sandbox::{Sandbox, on_every_platform},
+};
 
 const TAKE: &str = "/activate role:HelpdeskAdmin ticket:OPS-1";
 
@@ -67,4 +70,20 @@ async fn a_booking_does_not_outlive_the_shift_that_let_it_skip_approval(mut chat
     chat.tenant.set_member("on-call", "oncall", false).unwrap();
     chat.wait("130m").await.posted("cancelled before its start");
     assert!(!chat.holds("oncall", "HelpdeskAdmin"));
+}
+
+#[tokio::test]
+async fn a_changed_mail_skips_no_approval_where_the_calendar_does_not_match_mail() {
+    let (mut chat, calendar) = (Sandbox::on_plain().await, Calendar::start().await);
+    *calendar.world() = Feed::always(&["oncall@contoso.example"]);
+    chat.tenant.set_mail("engineer", "oncall@contoso.example").unwrap();
+    let url = format!("{}{PATH}", calendar.url());
+    chat.set(&[("oncall.rota.kind", "ical"), ("oncall.rota.url", &url), ("roles.HelpdeskAdmin.on_call", "['rota']")])
+        .await;
+    chat.says("engineer", "/explain role:HelpdeskAdmin ticket:OPS-1").await.only_told("engineer", "you are on call");
+
+    chat.set(&[("oncall.rota.match_mail", "false")]).await;
+    chat.says("engineer", TAKE).await.posted("1 approval from");
+    chat.assert_nothing_sent();
+    chat.says("oncall", TAKE).await.posted("skipped because they are on call");
 }

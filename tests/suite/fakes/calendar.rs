@@ -26,3 +26,12 @@ impl World for Feed {
         (StatusCode::from_u16(status).unwrap(), format!("Cannot serve {}", call.uri)).into_response()
     }
 }
+
+impl Feed {
+    /// These addresses are on call, whatever the date.
+    pub fn always(addresses: &[&str]) -> Self {
+        let event = format!("UID:1\nSUMMARY:{}\nDTSTART:20200101T000000Z\nDTEND:20990101T000000Z", addresses.join(" "));
+        let text = format!("BEGIN:VCALENDAR\nVERSION:2.0\nBEGIN:VEVENT\n{event}\nEND:VEVENT\nEND:VCALENDAR\n");
+        Self(text.replace('\n', "\r\n").into())
+    }
+}

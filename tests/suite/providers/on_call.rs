@@ -2,7 +2,7 @@
 
 use pimento::internal::{
     Environment, ManualClock,
-    access::{Length, Responder, Shift, SourceError},
+    access::{Account, Length, Responder, Shift, SourceError},
     demo_settings, oncall,
     sim::{Calls, Fault, Tenant},
 };
@@ -82,6 +82,31 @@ async fn an_override_by_id_or_by_address_gives_the_account() {
         let who: Vec<_> =
             source(&pagerduty, &keys).shifts(noon()).await.unwrap().into_iter().map(|it| it.who).collect();
         assert_eq!(who, [Responder::Account(ACCOUNT.parse().unwrap()), email("lead@contoso.example")]);
+    }
+}
+
+#[tokio::test]
+async fn without_match_mail_only_the_sign_in_name_and_the_override_count() {
+    let pagerduty = PagerDuty::start().await;
+    pagerduty.set_on_call(&["lead@contoso.example"]);
+    let account = |sign_in_name: &str, mail: &str| Account {
+        id: ACCOUNT.parse().unwrap(),
+        name: "someone".into(),
+        sign_in_name: Some(format!("{sign_in_name}@contoso.example")),
+        mail: Some(format!("{mail}@contoso.example")),
+        enabled: true,
+        sessions_valid_from: None,
+    };
+    let accounts = [account("Lead", "other"), account("other", "Lead"), account("other", "other")];
+    let overridden = format!("match_mail = false\n[[people]]\nentra_id = '{ACCOUNT}'\noncall_id = 'PLEAD'");
+    for (keys, expected) in [
+        ("", [true, true, false]),
+        ("match_mail = true", [true, true, false]),
+        ("match_mail = false", [true, false, false]),
+        (&overridden, [true; 3]),
+    ] {
+        let shifts = source(&pagerduty, &format!("schedules = ['{SCHEDULE}']\n{keys}")).shifts(noon()).await.unwrap();
+        assert_eq!(accounts.each_ref().map(|account| shifts[0].is_of(account)), expected, "{keys}");
     }
 }
 

@@ -49,6 +49,7 @@ fn a_mistake_is_named_with_its_line() {
         (on_call("group", "levels = [1]"), 3, "oncall.a.levels: kind = \"group\" has no such key"),
         (on_call("ical", "schedules = ['P1']"), 3, "has no such key"),
         (on_call("pagerduty", "url_file = 'x'"), 3, "has no such key"),
+        (on_call("group", "match_mail = false"), 3, "has no such key"),
         (on_call("group", ""), 1, "the key group is missing"),
         (on_call("pagerduty", "schedules = []"), 1, "give schedules"),
         (on_call("pagerduty", "schedules = ['Primary']"), 3, "must be a PagerDuty id"),
