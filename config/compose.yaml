@@ -13,6 +13,8 @@ services:
     tmpfs: [/tmp] # for demo and doctor --live
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
+    ulimits:
+      nofile: { soft: 8192, hard: 8192 }
     stop_grace_period: 30s
 
 volumes:

@@ -17,9 +17,9 @@ use tokio::{
     sync::Mutex,
 };
 
+use super::open::CONTROL_FOLDER;
 use crate::store::{Backend, CopyOnWrite, Frozen, Row, Snapshot, StoreError, TABLES};
 
-const FOLDER: &str = "control";
 const SOCKET: &str = "socket";
 /// The most that every Unix allows in a socket's address.
 const LONGEST_PATH: usize = 103;
@@ -41,7 +41,7 @@ pub fn share(sled: Arc<dyn Backend>, store: &Path) -> Arc<dyn Backend> {
 
 fn listen(store: &Path) -> io::Result<UnixListener> {
     // A socket is open to all between its bind and its chmod, so it has a folder of its own.
-    let folder = store.join(FOLDER);
+    let folder = store.join(CONTROL_FOLDER);
     fs::create_dir_all(&folder)?;
     fs::set_permissions(&folder, Permissions::from_mode(0o700))?;
     let (path, _folder) = address(&folder)?;
@@ -102,7 +102,7 @@ pub struct Borrowed(Mutex<BufReader<UnixStream>>);
 /// `None` if no `serve` is listening.
 pub async fn borrow(store: &Path) -> io::Result<Option<Borrowed>> {
     let connect = async {
-        let (path, _folder) = address(&store.join(FOLDER))?;
+        let (path, _folder) = address(&store.join(CONTROL_FOLDER))?;
         UnixStream::connect(path).await
     };
     match connect.await {

@@ -7,11 +7,13 @@ mod check;
 mod control;
 pub mod demo;
 mod doctor;
+mod file_limit;
 mod health;
 mod init;
 mod logging;
 mod open;
 mod output;
+mod resume;
 mod serve;
 mod snapshot;
 mod standby;
@@ -58,6 +60,8 @@ enum Command {
     Backup(backup::Args),
     /// Fill an empty store from a backup
     Restore(backup::restore::Args),
+    /// End a pause of grants, whether or not the bot is running
+    Resume(resume::Args),
     /// Write the zip that installs the bot in Microsoft Teams
     TeamsPackage(teams_package::Args),
     /// Exit with 0 if a running bot answers /healthz
@@ -102,6 +106,7 @@ fn dispatch(cli: Cli) -> anyhow::Result<()> {
             Command::Audit(command) => audit::run(command, &load_store(&cli.config)?).await,
             Command::Backup(args) => backup::run(&args, &load_store(&cli.config)?).await,
             Command::Restore(args) => backup::restore::run(&args, || load_store(&cli.config)).await,
+            Command::Resume(args) => resume::run(args, load(&cli.config)?).await,
             Command::TeamsPackage(args) => teams_package::run(&args, || load(&cli.config)),
             Command::Check => check::run(&load(&cli.config)?),
         }

@@ -6,13 +6,13 @@ use anyhow::Context;
 use tokio::{net::TcpListener, task::JoinSet};
 use tokio_util::sync::CancellationToken;
 
-use super::{logging, open, standby, status::Status};
+use super::{file_limit, logging, open, resume, standby, status::Status};
 use crate::{
     chat::{discord::Discord, teams::Teams},
     clock::Clock,
     config::Config,
     engine::{Chat, Engine},
-    store::{Store, StoreError},
+    store::{Backend, Store, StoreError},
     web,
 };
 
@@ -29,17 +29,21 @@ async fn serve(config: Arc<Config>) -> anyhow::Result<()> {
     let stop = CancellationToken::new();
     stop_on_signal(stop.clone())?;
     let status = Status::new(stop.clone());
+    let caps = file_limit::share_out();
     let mut listener = listen(config.server.listen, "listening").await?;
     if let Some(mut listener) = listen(config.server.metrics_listen, "serving metrics").await? {
         let routes = status.metrics();
-        tokio::spawn(async move { web::serve(&mut listener, routes).await });
+        tokio::spawn(async move { web::serve(&mut listener, routes, caps.metrics).await });
     }
 
-    let Some(store) = stop.run_until_cancelled(take_store(&config, &status, listener.as_mut())).await else {
+    let taking = take_store(&config, &status, listener.as_mut(), caps.server);
+    let Some(backend) = stop.run_until_cancelled(taking).await else {
         tracing::info!("stopped");
         return Ok(());
     };
-    let store = store.with_context(|| format!("cannot open {}", config.store))?;
+    let cannot_open = || format!("cannot open {}", config.store);
+    let backend = backend.with_context(cannot_open)?;
+    let store = Store::open(backend.clone()).await.with_context(cannot_open)?;
     let breakdown = store.breakdown.clone();
     let discord = config.discord.as_ref().map(Discord::new).transpose()?;
     let teams = config.teams.as_ref().map(|teams| Teams::new(teams, &config.entra, store.clone(), Clock::system()));
@@ -61,8 +65,10 @@ async fn serve(config: Arc<Config>) -> anyhow::Result<()> {
         let (stop, drained) = (stop.clone(), engine_stop.clone().drop_guard());
         parts.spawn(async move {
             let _drained = drained;
-            stop.run_until_cancelled(web::serve(&mut listener, routes)).await;
-            tokio::spawn(async move { web::serve(&mut listener, web::only_health(status.readiness())).await });
+            stop.run_until_cancelled(web::serve(&mut listener, routes, caps.server)).await;
+            tokio::spawn(
+                async move { web::serve(&mut listener, web::only_health(status.readiness()), caps.server).await },
+            );
             if let Some(teams) = teams {
                 teams.settle().await;
             }
@@ -74,6 +80,11 @@ async fn serve(config: Arc<Config>) -> anyhow::Result<()> {
         let running = discord.run(engine.clone(), stop.clone());
         parts.spawn(async { Ok(running.await?) });
     }
+    let (stopped, resumable) = (stop.clone(), engine.clone());
+    parts.spawn(async move {
+        stopped.run_until_cancelled(resume::inbox::watch(&config.store, backend, resumable)).await;
+        Ok(())
+    });
     parts.spawn(async move { Ok(engine.run(engine_stop).await?) });
     // Without its store it must take no more commands: another instance may be taking them.
     let stopped = stop.clone();
@@ -106,16 +117,17 @@ async fn take_store(
     config: &Config,
     status: &Arc<Status>,
     listener: Option<&mut TcpListener>,
-) -> Result<Store, StoreError> {
-    let Some(url) = &config.store.postgres else { return Store::open(open::for_writing(&config.store).await?).await };
+    cap: usize,
+) -> Result<Arc<dyn Backend>, StoreError> {
+    let Some(url) = &config.store.postgres else { return open::for_writing(&config.store).await };
     let answer_checks = async {
         match listener {
-            Some(listener) => web::serve(listener, web::only_health(status.readiness())).await,
+            Some(listener) => web::serve(listener, web::only_health(status.readiness()), cap).await,
             None => std::future::pending().await,
         }
     };
     tokio::select! {
-        postgres = standby::wait_for_lead(url, |why| status.wait(why)) => Store::open(Arc::new(postgres)).await,
+        postgres = standby::wait_for_lead(url, |why| status.wait(why)) => Ok(Arc::new(postgres)),
         never = answer_checks => match never {},
     }
 }

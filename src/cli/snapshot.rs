@@ -8,7 +8,7 @@ use indicatif::ProgressBar;
 use super::open;
 use crate::{
     config,
-    store::{FORMAT, META, RESTORING, Row, Snapshot, Still, StoreError},
+    store::{FORMAT, META, PAUSE, Pause, RESTORING, Row, Snapshot, Still, StoreError},
 };
 
 const NO_STORE: &str = "there is no store there; check --config, and [store] and its variables";
@@ -23,16 +23,36 @@ pub async fn take(store: &config::Store) -> anyhow::Result<Box<dyn Snapshot>> {
         ensure!(found <= FORMAT, StoreError::Newer { found, known: FORMAT });
         Ok(snapshot)
     };
-    take.await.map_err(|error| {
-        let is_denied = error.downcast_ref::<io::Error>().is_some_and(|e| e.kind() == io::ErrorKind::PermissionDenied);
-        error.context(format!("cannot read {store}{}", if is_denied { " (run this as the bot's user)" } else { "" }))
-    })
+    take.await.map_err(|error| unreadable(store, error))
+}
+
+/// Fails unless the store exists, since opening it to write would make one.
+pub async fn require_store(store: &config::Store) -> anyhow::Result<()> {
+    match store.postgres {
+        Some(_) => take(store).await.map(drop),
+        None => require_sled(store).map_err(|error| unreadable(store, error)),
+    }
+}
+
+pub async fn pause(store: &config::Store) -> anyhow::Result<Option<Pause>> {
+    let rows = take(store).await?.page(PAUSE.name, None).await?;
+    Ok(rows.first().map(|row| serde_json::from_str(&row.json)).transpose()?.flatten())
+}
+
+fn unreadable(store: &config::Store, error: anyhow::Error) -> anyhow::Error {
+    let is_denied = error.downcast_ref::<io::Error>().is_some_and(|e| e.kind() == io::ErrorKind::PermissionDenied);
+    error.context(format!("cannot read {store}{}", if is_denied { " (run this as the bot's user)" } else { "" }))
+}
+
+fn require_sled(store: &config::Store) -> anyhow::Result<()> {
+    ensure!(store.path.join("db").try_exists()?, NO_STORE);
+    Ok(())
 }
 
 async fn reach(store: &config::Store) -> anyhow::Result<Box<dyn Snapshot>> {
     if store.postgres.is_none() {
         // sled would make one.
-        ensure!(store.path.join("db").try_exists()?, NO_STORE);
+        require_sled(store)?;
         #[cfg(unix)]
         if let Some(borrowed) = super::control::borrow(&store.path).await? {
             return Ok(Box::new(borrowed));

@@ -11,7 +11,7 @@ mod scope;
 mod table;
 #[cfg(test)]
 pub mod tests;
-mod tidy;
+pub mod tidy;
 
 pub use click::*;
 pub use draft::Draft;

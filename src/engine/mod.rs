@@ -24,6 +24,7 @@ mod facts;
 mod follow;
 mod follow_blind;
 mod handler;
+mod host;
 mod ledger;
 mod links;
 mod listings;
@@ -54,6 +55,7 @@ use std::{
 
 pub use approvers::approvers_of;
 pub use chat::*;
+pub use host::HostResume;
 use parking_lot::Mutex;
 use secrecy::SecretString;
 pub use sign_in::Callback;

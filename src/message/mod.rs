@@ -9,6 +9,7 @@ pub mod emergency;
 pub mod explain;
 pub mod fault;
 pub mod help;
+pub mod host;
 pub mod link;
 pub mod listing;
 pub mod mistake;

@@ -2,6 +2,7 @@
 
 mod cluster;
 mod failover;
+mod resume;
 mod settings;
 
 use std::sync::Arc;

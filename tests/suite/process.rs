@@ -100,9 +100,22 @@ impl Service {
 
     /// Starts it, or starts it again on the same store. It does not wait.
     pub fn start(&mut self) {
+        self.spawn(self.command("serve"));
+    }
+
+    /// Starts it under a limit, given as the arguments of the shell's `ulimit`.
+    pub fn start_limited(&mut self, limit: &str) {
+        let mut shell = Command::new("/bin/sh");
+        shell.args(["-c", &format!("ulimit {limit} && exec \"$@\""), "sh", env!("CARGO_BIN_EXE_pimento"), "--config"]);
+        shell.arg(self.settings_path()).arg("serve").current_dir(self.folder());
+        shell.env_clear().envs(&self.environment).stdin(Stdio::null()).kill_on_drop(true);
+        self.spawn(shell);
+    }
+
+    fn spawn(&mut self, mut command: Command) {
         assert!(self.running.is_none(), "it is already running");
         let log_start = self.log.borrow().len();
-        let mut child = self.command("serve").stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         let mut readers = JoinSet::new();
         readers.spawn(capture(child.stdout.take().unwrap(), self.log.clone()));
         readers.spawn(capture(child.stderr.take().unwrap(), self.log.clone()));

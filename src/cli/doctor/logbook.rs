@@ -18,11 +18,7 @@ impl Logbook {
     pub async fn open(settings: &config::Store) -> anyhow::Result<(Self, Option<Pause>)> {
         let open = async {
             match open::for_writing(settings).await {
-                Err(StoreError::InUse) => {
-                    let rows = snapshot::take(settings).await?.page(PAUSE.name, None).await?;
-                    let pause = rows.first().map(|row| serde_json::from_str(&row.json)).transpose()?;
-                    anyhow::Ok((Self(None), pause.flatten()))
-                }
+                Err(StoreError::InUse) => anyhow::Ok((Self(None), snapshot::pause(settings).await?)),
                 backend => {
                     let store = Store::open(backend?).await?;
                     let pause = store.get(&PAUSE, "").await?;

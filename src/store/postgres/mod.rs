@@ -18,6 +18,7 @@ use super::{Backend, Change, Row, Scan, StoreError};
 /// However large a commit is, each of its statements stays well within the leader's timeouts.
 const CHANGES_PER_STATEMENT: usize = 500;
 const SNAPSHOT_PATIENCE: Duration = Duration::from_secs(60);
+const INBOX_PATIENCE: Duration = Duration::from_secs(10);
 
 pub struct Postgres {
     session: Arc<Session>,
@@ -26,6 +27,15 @@ pub struct Postgres {
 }
 
 impl Postgres {
+    /// The one row, under the empty key, that a process without the lock may write. No backup holds it.
+    pub const INBOX: &str = "inbox";
+
+    /// Leaves this in [`Self::INBOX`] for the leader to read. `None` empties it.
+    pub async fn set_inbox(url: &PostgresUrl, json: Option<String>) -> Result<(), StoreError> {
+        let session = Arc::new(Session::connect(url, TargetSessionAttrs::ReadWrite, INBOX_PATIENCE).await?);
+        Self { session, has_table: true }.commit(vec![Change { table: Self::INBOX, key: String::new(), json }]).await
+    }
+
     /// Takes the lock, or fails at once with `InUse`.
     pub async fn lead(url: &PostgresUrl) -> Result<Self, StoreError> {
         Candidate::connect(url).await?.lead().await
