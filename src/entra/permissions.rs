@@ -1,4 +1,4 @@
-//! The Graph permissions that a set of settings needs, and no others.
+//! The Graph permissions that a set of settings needs, and those that it can do without.
 
 use crate::config::Config;
 
@@ -12,8 +12,54 @@ pub struct Permission {
 
 pub const ROLE_WRITE: &str = "RoleAssignmentSchedule.ReadWrite.Directory";
 pub const GROUP_WRITE: &str = "PrivilegedAssignmentSchedule.ReadWrite.AzureADGroup";
+pub const GROUP_READ: &str = "PrivilegedAssignmentSchedule.Read.AzureADGroup";
+pub const UNIT_READ: &str = "AdministrativeUnit.Read.All";
 
-/// `AdministrativeUnit.Read.All` is never among them: without it, scopes go by id.
+/// An application permission that the bot works without, though less well.
+#[derive(Clone, Copy)]
+pub struct Optional {
+    pub permission: Permission,
+    /// What is lost without it.
+    pub without: &'static str,
+    /// A wider permission that does as well.
+    pub covered_by: Option<&'static str>,
+}
+
+pub const OPTIONAL: [Optional; 2] = [
+    Optional {
+        permission: Permission {
+            name: GROUP_READ,
+            delegated: false,
+            why: "to end a grant with the PIM membership of the group that makes its holder eligible",
+        },
+        without: "a grant is not capped at the end of a PIM membership of the eligible group",
+        covered_by: Some(GROUP_WRITE),
+    },
+    Optional {
+        permission: Permission {
+            name: UNIT_READ,
+            delegated: false,
+            why: "to name administrative units, and to see which are restricted",
+        },
+        without: "someone who is eligible tenant-wide cannot narrow a role to a unit, and units go by id",
+        covered_by: None,
+    },
+];
+
+/// The optional permissions that would add something to those that these settings need.
+pub fn optional(config: &Config) -> Vec<Optional> {
+    let needed = needed(config);
+    let is_needed = |name: &str| needed.iter().any(|it| !it.delegated && it.name == name);
+    // Only directory roles have scopes.
+    let has_scopes = config.catalog.roles.iter().any(|role| !role.target.is_group());
+    OPTIONAL
+        .into_iter()
+        .filter(|it| !is_needed(it.permission.name) && !it.covered_by.is_some_and(is_needed))
+        .filter(|it| has_scopes || it.permission.name != UNIT_READ)
+        .collect()
+}
+
+/// The permissions without which something in these settings cannot work.
 pub fn needed(config: &Config) -> Vec<Permission> {
     let roles = &config.catalog.roles;
     let has = |groups: bool| roles.iter().any(|role| role.target.is_group() == groups);
@@ -31,12 +77,7 @@ pub fn needed(config: &Config) -> Vec<Permission> {
         (true, "User.Read.All", false, "to see whether an account is enabled, and its groups"),
         (reads_members, "GroupMember.Read.All", false, "to read the members of approver and on-call groups"),
         (writes(true), GROUP_WRITE, false, "to grant and remove group memberships"),
-        (
-            has(true) && !writes(true),
-            "PrivilegedAssignmentSchedule.Read.AzureADGroup",
-            false,
-            "to read group assignments",
-        ),
+        (has(true) && !writes(true), GROUP_READ, false, "to read group assignments"),
         (has(true), "PrivilegedEligibilitySchedule.Read.AzureADGroup", false, "to read eligibility for groups"),
         (has(true), "RoleManagementPolicy.Read.AzureADGroup", false, "to read groups' policies"),
         (signs_in, "openid", true, "to sign people in"),

@@ -18,6 +18,9 @@ pub enum Probe {
     Eligibilities(Target),
     Policy(Target),
     Members(ObjectId),
+    /// What a principal holds through PIM for Groups.
+    Memberships(ObjectId),
+    Units,
 }
 
 /// How a user's listing shows an eligibility that they have through a group.
@@ -44,6 +47,14 @@ impl Record {
     }
 }
 
+/// A user who was found by their `mail`.
+#[derive(Deserialize)]
+pub struct MailOwner {
+    pub id: ObjectId,
+    #[serde(rename = "userPrincipalName")]
+    pub sign_in_name: String,
+}
+
 #[derive(Deserialize)]
 struct Claims {
     #[serde(default)]
@@ -67,11 +78,21 @@ impl Graph {
             Probe::Eligibilities(target) => page(of(Collection::Eligibilities, target)).await,
             Probe::Policy(target) => self.policy(target).await.map(drop),
             Probe::Members(id) => page(self.url("groups", &[&id.to_string(), "transitiveMembers"], &[])).await,
+            Probe::Units => page(self.url("directory/administrativeUnits", &[], &[("$select", "id")])).await,
+            Probe::Memberships(id) => {
+                page(self.filtered(Collection::Assignments, true, &format!("principalId eq '{id}'"))).await
+            }
         };
         match read {
             Err(GraphError { fault: Fault::NotFound | Fault::RoleNotFound, .. }) => Ok(()),
             read => read,
         }
+    }
+
+    /// The users whose `mail` is this address. Entra does not keep it unique.
+    pub async fn users_with_mail(&self, address: &str) -> Result<Vec<MailOwner>, GraphError> {
+        let filter = format!("mail eq '{}'", address.replace('\'', "''"));
+        self.list(self.url("users", &[], &[("$filter", &filter), ("$select", "id,userPrincipalName")])).await
     }
 
     pub async fn record_of(&self, target: Target, id: &EntraRequestId) -> Result<Option<Record>, GraphError> {

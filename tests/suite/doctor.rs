@@ -1,5 +1,8 @@
 //! The real `pimento doctor`, against the simulated tenant and the fake chats.
 
+mod groups;
+mod optional_permissions;
+
 use std::process::Stdio;
 
 use chrono::Duration;
@@ -104,6 +107,11 @@ fn with_sources(service: Service, tenant: &Tenant, group: &str) -> Service {
 #[tokio::test]
 async fn a_healthy_bot_passes_while_it_serves_and_nothing_is_written() {
     let (tenant, discord) = (tenant().await, FakeDiscord::start().await);
+    tenant.add_group("guarded", true);
+    for member in ["security", "admin"] {
+        tenant.set_member("guarded", member, true).unwrap();
+    }
+    tenant.edit_policy("GlobalAdmin", |policy| policy.approvers = vec!["lead".into(), "guarded".into()]).unwrap();
     let service = with_discord(with_roles(&tenant, &["AttrAdmin", "GlobalAdmin", "ProdDb"]), &discord, &[CHANNEL]);
     let mut service = with_sources(service, &tenant, "on-call");
     doctor(&service, &[]).await.passed().has("warning", "answers, but not as pimento");

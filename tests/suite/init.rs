@@ -72,9 +72,21 @@ fn the_steps_add_every_permission_in_one_call() {
     let expected = "az ad app permission add --id NEW --api 00000003-0000-0000-c000-000000000000 --api-permissions \
         id-of-RoleAssignmentSchedule.ReadWrite.Directory=Role id-of-RoleManagement.Read.Directory=Role \
         id-of-User.Read.All=Role id-of-GroupMember.Read.All=Role id-of-openid=Scope id-of-profile=Scope \
-        id-of-RoleAssignmentSchedule.ReadWrite.Directory=Scope --only-show-errors";
+        id-of-RoleAssignmentSchedule.ReadWrite.Directory=Scope id-of-PrivilegedAssignmentSchedule.Read.AzureADGroup=Role \
+        id-of-AdministrativeUnit.Read.All=Role --only-show-errors";
     assert_eq!(added, [expected]);
     assert!(calls.iter().any(|call| call.contains("--web-redirect-uris https://bot.example/signin/callback")));
+}
+
+#[test]
+fn the_suggested_on_call_source_is_valid_and_does_not_match_mail() {
+    let desk = Desk::empty();
+    pimento(&desk, &format!("init --tenant-id {TENANT_ID} --client-id {CLIENT_ID} --role UserAdmin"), "").says("Next:");
+    let secrets = [("PIMENTO_ENTRA__CLIENT_SECRET", "x"), ("PIMENTO_ONCALL__PRIMARY__URL", "https://rota.example/a")];
+    let file = desk.read("pimento.toml");
+    let (settings, suggestion) = file.split_once("# [oncall.primary]").unwrap();
+    let file = format!("{settings}[oncall.primary]{}", suggestion.replace("\n# ", "\n"));
+    assert!(check_with(file.as_bytes(), &secrets).unwrap().contains("match_mail = false"));
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! `pimento doctor`. It works beside `serve`, and only `--live` writes anything.
 
+mod addresses;
 mod chat;
+mod groups;
 mod live;
 mod logbook;
 mod observe;
@@ -66,7 +68,7 @@ pub async fn run(args: Args, config: Config) -> anyhow::Result<()> {
     }
     doctor.check_sign_in(report).await;
     doctor.check_chats(report, args.teams_service).await;
-    doctor.check_sources(report, args.ticket.as_deref()).await;
+    doctor.check_sources(report, args.ticket.as_deref(), has_token).await;
     match trial.zip(args.user) {
         Some((role, user)) if has_token => doctor.try_grant(report, role, user.trim(), args.ticket, args.yes).await?,
         Some(_) => report.skip("live grant", "it needs the credential"),

@@ -6,12 +6,11 @@ use crate::{
     access::{ADMINISTRATORS, Fault},
     entra::{
         GraphError, Probe,
-        permissions::{GROUP_WRITE, Permission, ROLE_WRITE, needed},
+        permissions::{
+            GROUP_READ, GROUP_WRITE, OPTIONAL, Optional, Permission, ROLE_WRITE, UNIT_READ, needed, optional,
+        },
     },
 };
-
-/// It gives administrative units their names.
-const OPTIONAL: &str = "AdministrativeUnit.Read.All";
 
 impl Doctor {
     pub(super) async fn check_permissions(&self, report: &mut Report) {
@@ -38,15 +37,41 @@ impl Doctor {
                 (None, None) => report.skip(&check, "the token cannot be read, and no read tries it"),
             }
         }
+        for optional in optional(&self.config) {
+            self.check_optional(report, optional, listed.as_deref()).await;
+        }
         let Some(mut spare) = listed else {
             return report.skip("other permissions", "the token cannot be read, so they cannot be listed");
         };
-        spare.retain(|name| name != OPTIONAL && !needed.iter().any(|permission| permission.name == name));
+        let useful: Vec<Permission> = needed.into_iter().chain(OPTIONAL.map(|it| it.permission)).collect();
+        spare.retain(|name| !useful.iter().any(|permission| permission.name == name));
         if spare.is_empty() {
             report.ok("other permissions", "none");
         } else {
             let found = format!("these settings do not need {}", spare.join(", "));
             report.warn("other permissions", found, "Remove each from the app, and revoke its admin consent.");
+        }
+    }
+
+    /// Never fails, since the bot works without it.
+    async fn check_optional(&self, report: &mut Report, optional: Optional, listed: Option<&[String]>) {
+        let Optional { permission: Permission { name, why, .. }, without, covered_by } = optional;
+        let check = format!("optional permission {name}");
+        let is_listed = listed.map(|listed| listed.iter().any(|it| it == name || Some(it.as_str()) == covered_by));
+        match (self.try_permission(name).await.map(|read| read.map_err(|error| error.fault)), is_listed) {
+            (Some(Ok(())), _) => report.ok(&check, "a read that needs it works"),
+            (Some(Err(Fault::Permission(_))), Some(true)) => report.warn(
+                &check,
+                format!("granted, but Graph refuses a read that needs it, so {without}"),
+                "New consent takes some minutes to apply. Try again.",
+            ),
+            (Some(Err(Fault::Permission(_))), _) | (_, Some(false)) => report.warn(
+                &check,
+                format!("missing, so {without}"),
+                format!("Give the app this application permission, {why}, and grant admin consent."),
+            ),
+            (_, Some(true)) => report.ok(&check, "the token lists it"),
+            (_, None) => report.skip(&check, "the token cannot be read, and the read that tries it failed"),
         }
     }
 
@@ -65,7 +90,8 @@ impl Doctor {
             }
             "GroupMember.Read.All" => Probe::Members(any_id),
             GROUP_WRITE => Probe::Requests(group?),
-            "PrivilegedAssignmentSchedule.Read.AzureADGroup" => Probe::Assignments(group?),
+            GROUP_READ => group.map_or(Probe::Memberships(any_id), Probe::Assignments),
+            UNIT_READ => Probe::Units,
             "PrivilegedEligibilitySchedule.Read.AzureADGroup" => Probe::Eligibilities(group?),
             "RoleManagementPolicy.Read.AzureADGroup" => Probe::Policy(group?),
             _ => return None,

@@ -1,6 +1,6 @@
 //! Each role: its policy, whether an app can grant it, and the people whom its settings name.
 
-use super::{Doctor, Report};
+use super::{Doctor, Report, groups::Powers};
 use crate::{
     access::{Fault, Needs, ObjectId, Policy, Role},
     engine::approvers_of,
@@ -9,7 +9,9 @@ use crate::{
 impl Doctor {
     pub(super) async fn check_roles(&self, report: &mut Report) {
         let entra_names = self.graph.role_names().await.unwrap_or_default();
+        let mut powers = Powers::default();
         for role in &self.config.catalog.roles {
+            powers.add_from_settings(role, &self.config.integrations.on_call);
             let check = format!("role {}", role.name);
             match self.graph.policy(role.target).await.map_err(|error| error.fault) {
                 Ok(policy) => {
@@ -21,6 +23,7 @@ impl Doctor {
                         self.check_quorum(report, role, &policy).await;
                     }
                     self.check_named(report, role, &policy).await;
+                    powers.add_from_policy(role, &policy);
                 }
                 Err(Fault::RoleNotFound | Fault::NotFound) => report.fail(
                     &check,
@@ -31,6 +34,7 @@ impl Doctor {
                 Err(fault) => report.fault(&check, "its policy could not be read", &fault),
             }
         }
+        self.check_groups(report, powers).await;
     }
 
     fn check_rules(&self, report: &mut Report, check: &str, role: &Role, policy: &Policy, needs: &Needs) {

@@ -8,16 +8,22 @@ use crate::{
 };
 
 impl Doctor {
-    pub(super) async fn check_sources(&self, report: &mut Report, ticket: Option<&str>) {
+    pub(super) async fn check_sources(&self, report: &mut Report, ticket: Option<&str>, has_token: bool) {
         for (name, source) in oncall::sources(&self.config, &self.http, &self.graph) {
             let check = format!("on-call {name}");
             match source.shifts(self.clock.now()).await {
                 Ok(shifts) if shifts.is_empty() => {
                     report.warn(&check, "nobody is on call now", "Check the rota, and the ids in the settings.")
                 }
-                Ok(shifts) => report.ok(&check, format!("{} on call now", shifts.len())),
+                Ok(shifts) => {
+                    report.ok(&check, format!("{} on call now", shifts.len()));
+                    if has_token {
+                        self.check_addresses(report, &name, &shifts).await;
+                    }
+                }
                 Err(error) => report.fail(&check, &error, fix("oncall", &name, &error)),
             }
+            self.check_match_mail(report, &name);
         }
         self.check_tickets(report, ticket).await;
         let integrations = &self.config.integrations;

@@ -114,7 +114,8 @@ fn add_permissions(config: &Config) -> String {
     let allow = |Permission { name, delegated, why }| {
         format!("  allow {} {name} # {why}\n", if delegated { "oauth2PermissionScopes Scope" } else { "appRoles Role" })
     };
-    let allowed: String = permissions::needed(config).into_iter().map(allow).collect();
+    let optional = permissions::optional(config).into_iter().map(|it| it.permission);
+    let allowed: String = permissions::needed(config).into_iter().chain(optional).map(allow).collect();
     format!(
         r#"GRAPH={GRAPH}
 allow() {{ echo "$(az ad sp show --id $GRAPH --query "${{1}}[?value=='$3'].id | [0]" -o tsv)=$2"; }}

@@ -14,6 +14,12 @@ pub fn read(world: &World, caller: &Caller, path: &[&str], query: &Query) -> Res
     let directory = &world.directory;
     let selecting = query.option("$select").is_some();
     match path {
+        ["users"] => {
+            require(world, caller, Need::Users)?;
+            let filter = query.filter(&["mail"])?;
+            let row = |object: &Object| object.is_user().then(|| properties(object, selecting));
+            Ok(query.page(directory.objects(), |object| row(object).filter(|row| filter.accepts(row))))
+        }
         ["users", key, rest @ ..] => {
             require(world, caller, Need::Users)?;
             query.filter(&[])?;
