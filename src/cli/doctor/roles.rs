@@ -2,7 +2,7 @@
 
 use super::{Doctor, Report, groups::Powers};
 use crate::{
-    access::{Fault, Needs, ObjectId, Policy, Role},
+    access::{Fault, Needs, ObjectId, Policy, Role, Target},
     engine::approvers_of,
 };
 
@@ -23,6 +23,7 @@ impl Doctor {
                         self.check_quorum(report, role, &policy).await;
                     }
                     self.check_named(report, role, &policy).await;
+                    self.check_owners(report, &check, role).await;
                     powers.add_from_policy(role, &policy);
                 }
                 Err(Fault::RoleNotFound | Fault::NotFound) => report.fail(
@@ -62,6 +63,20 @@ impl Doctor {
         if let Some(cap) = policy.admin_max.filter(|cap| *cap < otherwise) {
             let found = format!("active assignments must end within {cap}, so grants cannot last {otherwise}");
             report.warn(check, found, "Raise \"Expire active assignments after\" in the role's PIM settings.");
+        }
+    }
+
+    /// Entra never removes a group's last owner, so an ownership that could be the last would not end.
+    async fn check_owners(&self, report: &mut Report, check: &str, role: &Role) {
+        let Target::Owner(group) = role.target else { return };
+        match self.graph.lasting_owners(group).await {
+            Ok(owners) if owners.is_empty() => report.warn(
+                check,
+                "its group has no permanent active owner who is a user, so every request is refused",
+                "Give the group such an owner in PIM. Entra never removes a group's last owner, so a grant would not end.",
+            ),
+            Ok(_) => {}
+            Err(error) => report.fault(check, "its group's owners could not be read", &error.fault),
         }
     }
 

@@ -1,5 +1,8 @@
 //! What `doctor` says of groups and addresses that a lesser administrator can change.
 
+use chrono::Duration;
+use pimento::internal::Clock;
+
 use super::{doctor, tenant, with_roles};
 use crate::fakes::calendar::{Calendar, Feed, PATH};
 
@@ -40,6 +43,21 @@ async fn a_group_with_a_say_that_the_bot_itself_grants_is_named() {
     let approvers = format!("approvers = ['{}']", tenant.id_of("prod-db").unwrap());
     let printed = doctor(&with_roles(&tenant, &["ProdDb", "AttrAdmin"]).toml(&approvers), &[]).await;
     printed.has("warning", "whoever takes the role ProdDb can get into it and approve AttrAdmin");
+}
+
+#[tokio::test]
+async fn an_owner_role_needs_a_permanent_owner_who_is_a_user() {
+    let tenant = tenant().await;
+    let service = with_roles(&tenant, &["ProdDb"]).toml("access = 'owner'");
+    let warning = "no permanent active owner who is a user";
+    doctor(&service, &[]).await.passed().has("warning", warning);
+
+    tenant.assign("lead", "ProdDbOwner", "/", Some(Clock::system().now() + Duration::days(1))).unwrap();
+    tenant.assign("helpdesk", "ProdDbOwner", "/", None).unwrap();
+    doctor(&service, &[]).await.passed().has("warning", warning);
+
+    tenant.assign("admin", "ProdDbOwner", "/", None).unwrap();
+    assert!(!doctor(&service, &[]).await.passed().report.contains(warning));
 }
 
 #[tokio::test]
