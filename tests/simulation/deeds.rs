@@ -2,6 +2,8 @@
 
 use pimento::internal::access::{Length, Time};
 
+use crate::world::RESTRICTED_UNIT;
+
 /// `by` and `chat_account` name chat accounts, and `person` an Entra account.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Deed {
@@ -15,12 +17,13 @@ pub enum Deed {
         by: String,
         id: String,
     },
-    /// `prompt` is what the message with the link said.
+    /// `prompt` is what the message with the link said, and `purpose` what the page behind it said.
     SignIn {
         by: String,
         person: String,
         mfa: bool,
         prompt: String,
+        purpose: String,
     },
     /// The settings list it, or it sent the code from the person's sign-in. The bot may have died of it.
     Tied {
@@ -33,17 +36,31 @@ pub enum Deed {
     },
     /// The bot confirmed `/admin unlink`.
     CutOff {
+        by: String,
+        person: String,
+    },
+    /// `/lift`, whether or not it was allowed.
+    Lift {
+        by: String,
+        request: String,
+    },
+    SessionsRevoked {
         person: String,
     },
     Enabled {
         person: String,
         is: bool,
     },
-    /// Each scope with its end, in place of all earlier ones.
+    /// Each unit's name, or `/`, with its end, in place of all earlier ones.
     Eligible {
         person: String,
         role: String,
-        at: Vec<(String, Time)>,
+        at: Vec<(&'static str, Time)>,
+    },
+    /// A membership, through PIM, of a group that is eligible for `AttrAdmin`.
+    OnShift {
+        person: String,
+        until: Time,
     },
     Member {
         group: String,
@@ -59,6 +76,9 @@ pub enum Deed {
     },
     Paused(bool),
     Crash,
+    /// A fault in Graph, the disk or the chat. It may strike at any time until all is mended.
+    Trouble(String),
+    Mended,
     Other(String),
 }
 
@@ -100,14 +120,31 @@ impl<'a> Past<'a> {
         setting == Some(true)
     }
 
-    /// The end of the longest eligibility that covers the scope.
-    pub fn eligible_until(self, who: &str, its_role: &str, scope: &str) -> Option<Time> {
+    /// The end of the longest eligibility that covers the unit, or the whole tenant for `None`.
+    pub fn eligible_until(self, who: &str, its_role: &str, unit: Option<&str>) -> Option<Time> {
         let own = self.latest(|deed| match deed {
             Deed::Eligible { person, role, at } if person == who && role == its_role => Some(at),
             _ => None,
         });
-        let covering = own.into_iter().flatten().filter(|(at, _)| at == "/" || at == scope).map(|(_, until)| *until);
-        covering.chain((its_role == "UserAdmin" && self.is_in("user-admins", who)).then_some(Time::MAX_UTC)).max()
+        let through_group = match its_role {
+            "UserAdmin" => self.is_in("user-admins", who).then_some(Time::MAX_UTC),
+            "AttrAdmin" => self.latest(|deed| match deed {
+                Deed::OnShift { person, until } if person == who => Some(*until),
+                _ => None,
+            }),
+            _ => None,
+        };
+        let all = own.into_iter().flatten().copied().chain(through_group.map(|until| ("/", until)));
+        let covers = |place: &str| Some(place) == unit || (place == "/" && unit != Some(RESTRICTED_UNIT));
+        all.filter(|(place, _)| covers(place)).map(|(_, until)| until).max()
+    }
+
+    /// The person whom the chat account was last linked to.
+    pub fn holder_of(self, account: &str) -> Option<&'a str> {
+        self.latest(|deed| match deed {
+            Deed::Tied { chat_account, person } if chat_account == account => Some(person.as_str()),
+            _ => None,
+        })
     }
 
     /// What was done in the person's name, with the chat account, by those that have not been cut off since.
@@ -120,7 +157,7 @@ impl<'a> Past<'a> {
                     accounts.retain(|account| *account != chat_account);
                     acts.retain(|(by, _)| by != chat_account);
                 }
-                Deed::CutOff { person } if person == who => (accounts, acts) = Default::default(),
+                Deed::CutOff { person, .. } if person == who => (accounts, acts) = Default::default(),
                 Deed::SignIn { person, .. } if person != who => {}
                 Deed::Command { by, .. } | Deed::Click { by, .. } | Deed::SignIn { by, .. }
                     if accounts.contains(&by) =>
@@ -133,10 +170,10 @@ impl<'a> Past<'a> {
         acts
     }
 
-    /// The person's last sign-in with MFA from that chat account.
-    pub fn mfa(self, who: &str, chat_account: &str) -> Option<Time> {
+    /// The person's last sign-in with MFA from that chat account, among those whose purpose `fits`.
+    pub fn mfa(self, who: &str, chat_account: &str, fits: impl Fn(&str) -> bool) -> Option<Time> {
         let counts = |(by, moment): &(&str, &Moment)| {
-            *by == chat_account && matches!(moment.deed, Deed::SignIn { mfa: true, .. })
+            *by == chat_account && matches!(&moment.deed, Deed::SignIn { mfa: true, purpose, .. } if fits(purpose))
         };
         self.acts_of(who).into_iter().rfind(counts).map(|(_, moment)| moment.at)
     }

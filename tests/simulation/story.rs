@@ -1,13 +1,13 @@
 //! A run told afterwards: line by line, and in numbers.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use regex::Regex;
 
 use crate::{
     chat::words,
     deeds::{Deed, Moment, Past},
-    world::World,
+    world::{RESTRICTED_UNIT, World},
 };
 
 /// All three sides, in order of time.
@@ -36,6 +36,8 @@ pub fn tally(world: &World) -> BTreeMap<&'static str, usize> {
     let answered = |status: u16| writes.iter().filter(|write| write.status == status).count();
     let grants: Vec<_> = history.iter().filter_map(|record| Some((record, record.justification.as_ref()?))).collect();
     let emergencies = grants.iter().filter(|(_, why)| why.contains(", emergency: ")).count();
+    let requests: BTreeSet<_> = grants.iter().map(|(_, why)| why.split(' ').next()).collect();
+    let sent_again = grants.len() - requests.len();
     let grants_of = |role: &str| grants.iter().filter(|(record, _)| record.role == role).count();
     let done = |fits: &dyn Fn(&Deed) -> bool| world.moments.iter().filter(|moment| fits(&moment.deed)).count();
     let granted_commands = |fits: fn(&str, &str) -> bool| {
@@ -69,6 +71,16 @@ pub fn tally(world: &World) -> BTreeMap<&'static str, usize> {
         ("grant from a bundle", granted_commands(|_, text| text.contains("role:Incident"))),
         ("grant asked from a second account", granted_commands(|by, _| by.contains('-'))),
         ("try to approve oneself from the other account", world.people.iter().map(from_two_accounts).sum()),
+        (
+            "grant in the restricted unit",
+            grants.iter().filter(|(record, _)| world.unit_in(&record.scope) == Some(RESTRICTED_UNIT)).count(),
+        ),
+        ("grant ended for a lost right", said("no longer qualify")),
+        ("grant cut short by its eligibility", said("It ends early")),
+        ("grant ordered by an insider", granted_commands(|by, text| by != "admin" && text.starts_with("/admin"))),
+        ("booking sent again after an emergency", sent_again),
+        ("/lift", done(&|deed| matches!(deed, Deed::Lift { .. }))),
+        ("sessions revoked", done(&|deed| matches!(deed, Deed::SessionsRevoked { .. }))),
         ("review", said("The review of ")),
         ("/unlink", done(&|deed| matches!(deed, Deed::Unlinked { .. }))),
         ("/admin unlink", done(&|deed| matches!(deed, Deed::CutOff { .. }))),

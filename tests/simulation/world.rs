@@ -14,7 +14,7 @@ use pimento::internal::{
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 
 use crate::{
-    chat::{OnPlatform, Recorder, words},
+    chat::{OnPlatform, Recorder, plain, words},
     deeds::{Deed, Moment},
     disk::Disk,
 };
@@ -23,7 +23,13 @@ pub const ROLES: [&str; 6] = ["AttrAdmin", "UserAdmin", "GlobalAdmin", "Helpdesk
 /// A role of the tenant's that the settings leave out.
 pub const UNLISTED_ROLE: &str = "PrivilegedRoleAdmin";
 pub const APPROVERS: [&str; 3] = ["lead", "security", "admin"];
-pub const UNITS: [&str; 2] = ["Europe", "Asia"];
+pub const UNITS: [&str; 3] = ["Europe", "Asia", RESTRICTED_UNIT];
+/// A tenant-wide role has no power in it.
+pub const RESTRICTED_UNIT: &str = "Executives";
+/// How often the watcher looks, in the runs that have it on.
+pub const WATCH_EVERY: Length = Length::minutes(4);
+/// The role that has `mfa_within = "0"` in some runs.
+pub const STRICT_ROLE: &str = "UserAdmin";
 
 /// A chat account on the other platform, which the settings do not list. The first has the person's own name.
 pub fn second_account(person: &str) -> String {
@@ -44,6 +50,9 @@ pub struct World {
     pub chat: Arc<Recorder>,
     pub disk: Arc<Disk>,
     pub people: Vec<String>,
+    pub has_watcher: bool,
+    /// [`STRICT_ROLE`] needs a new sign-in for each request.
+    pub is_strict: bool,
     /// Who is at each chat account that has been linked by sign-in.
     pub holders: BTreeMap<String, String>,
     pub moments: Vec<Moment>,
@@ -82,9 +91,12 @@ impl World {
         for name in &people {
             tenant.add_account(name);
         }
+        let (has_watcher, is_strict) = (dice.random_bool(0.6), dice.random_bool(0.4));
         let settings = [
             ("PIMENTO_SERVER__PUBLIC_URL", "https://bot.invalid".into()),
-            ("PIMENTO_WATCHER__ENABLED", dice.random_bool(0.3).to_string()),
+            ("PIMENTO_WATCHER__ENABLED", has_watcher.to_string()),
+            ("PIMENTO_WATCHER__EVERY", WATCH_EVERY.to_string()),
+            ("PIMENTO_ROLES__USERADMIN__MFA_WITHIN", if is_strict { "0" } else { "1h" }.into()),
         ];
         let config = Arc::new(
             demo_settings(&tenant, Environment::from(settings.map(|(name, value)| (name.into(), value)))).unwrap(),
@@ -99,6 +111,8 @@ impl World {
             chat,
             disk,
             people,
+            has_watcher,
+            is_strict,
             holders: BTreeMap::new(),
             moments: Vec::new(),
             delivered: Vec::new(),
@@ -138,6 +152,17 @@ impl World {
     /// The `directoryScopeId` of a unit, or `/` itself.
     pub fn scope(&self, name: &str) -> String {
         if name == "/" { name.into() } else { format!("/administrativeUnits/{}", self.tenant.id_of(name).unwrap()) }
+    }
+
+    /// The unit whose name or id is in the text, however it is spelt.
+    pub fn unit_in(&self, text: &str) -> Option<&'static str> {
+        let folded = text.to_lowercase();
+        UNITS.into_iter().find(|unit| text.contains(unit) || folded.contains(&self.tenant.id_of(unit).unwrap()))
+    }
+
+    /// A mark for a command's reason that no other command has.
+    pub fn new_tag(&self) -> String {
+        format!("c{}x.", self.deliveries_made)
     }
 
     pub fn delivery(&mut self, by: &str, input: Input, deed: Deed) -> Delivery {
@@ -198,7 +223,8 @@ impl World {
         let answer = self.browser.post(link_in(&page)?).form(&form).send().await.unwrap();
         let back = url::Url::parse(answer.headers().get("location")?.to_str().unwrap()).unwrap();
         let (_, code) = back.query_pairs().find(|(name, _)| name == "code")?;
-        self.note(Deed::SignIn { by: by.into(), person: person.into(), mfa, prompt: words(prompt) });
+        let purpose = plain(&page.lines[0]);
+        self.note(Deed::SignIn { by: by.into(), person: person.into(), mfa, prompt: words(prompt), purpose });
         Some(self.engine.finish_sign_in(state.into(), Callback::Code(code.into())).await)
     }
 }

@@ -3,14 +3,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use pimento::internal::{
+    access::Time,
     message::{Message, Span, Text},
     sim::AssignmentRecord,
 };
 
-use super::{Judge, marker_of};
+use super::{Judge, marker_of, was_ever_in_force};
 use crate::{
     chat::{Shown, plain},
-    world::{ROLES, UNITS},
+    world::ROLES,
 };
 
 const GRANTED: [&str; 5] = [" until TIME (", "assigned by", " ended at ", " gives up ", " loses "];
@@ -22,13 +23,17 @@ fn has_any(text: &str, phrases: &[&str]) -> bool {
     phrases.iter().any(|phrase| text.contains(phrase))
 }
 
-fn was_ever_in_force(record: &AssignmentRecord) -> bool {
-    record.ended.as_ref().is_none_or(|(at, _)| *at >= record.starts)
+/// The last time that a line names.
+pub(super) fn last_time(line: &Text) -> Option<Time> {
+    line.0.iter().rev().find_map(|span| if let Span::Time(at) = span { Some(*at) } else { None })
 }
 
 impl Judge<'_> {
-    /// Each line of a card, with the assignment that its request made, if it made one.
-    fn card_lines<'s>(&'s self, shown: &'s Shown) -> impl Iterator<Item = (&'s Text, Option<&'s AssignmentRecord>)> {
+    /// Each line of a card, with the last assignment that its request made, if it made one.
+    pub(super) fn card_lines<'s>(
+        &'s self,
+        shown: &'s Shown,
+    ) -> impl Iterator<Item = (&'s Text, Option<&'s AssignmentRecord>)> {
         let ids = shown.field("Request").filter(|_| shown.private_to.is_none());
         shown.message.lines.iter().filter_map(move |line| {
             let role = ROLES.into_iter().find(|role| line.0.contains(&Span::Strong((*role).into())))?;
@@ -36,27 +41,19 @@ impl Judge<'_> {
             let is_its = |record: &&AssignmentRecord| {
                 record.role == role && marker_of(record).is_some_and(|id| ids.contains(id))
             };
-            Some((line, self.history.iter().find(is_its)))
+            Some((line, self.history.iter().rfind(is_its)))
         })
-    }
-
-    /// The scope that a line names. A unit whose name could not be read goes by its path.
-    fn scope_in(&self, text: &str) -> String {
-        let paths = UNITS.into_iter().map(|unit| (unit, self.world.scope(unit)));
-        let mut named = paths.filter(|(unit, path)| has_any(text, &[unit, path]));
-        named.next().map_or("/".into(), |(_, path)| path)
     }
 
     pub(super) fn claims(&self) {
         for shown in &self.shown {
             for (line, record) in self.card_lines(shown) {
                 let text = plain(line);
-                let last_time =
-                    line.0.iter().rev().find_map(|span| if let Span::Time(at) = span { Some(*at) } else { None });
-                let as_named =
-                    record.filter(|record| text.contains(&record.account) && record.scope == self.scope_in(&text));
+                let as_named = record.filter(|record| {
+                    text.contains(&record.account) && self.world.unit_in(&record.scope) == self.world.unit_in(&text)
+                });
                 let is_true = if text.contains(" has ") && text.contains(" until TIME") {
-                    as_named.is_some_and(|record| record.starts <= shown.at && record.ends == last_time)
+                    as_named.is_some_and(|record| record.starts <= shown.at && record.ends == last_time(line))
                 } else if text.contains(" ended at ") {
                     as_named.is_some_and(|record| record.ended.as_ref().is_some_and(|(at, _)| *at <= shown.at))
                 } else {

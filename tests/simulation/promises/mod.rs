@@ -1,8 +1,12 @@
 //! The promises of `docs/security.md`, judged from what people did, what the tenant holds and what the
 //! chat showed. Nothing here reads the bot's store.
 
+mod admin;
 mod cards;
+mod emergencies;
 mod grants;
+mod lives;
+mod proofs;
 mod removals;
 mod reviews;
 mod text;
@@ -10,13 +14,14 @@ mod text;
 use std::{cell::RefCell, collections::BTreeMap, fmt::Display};
 
 use pimento::internal::{
+    access::Time,
     message::Message,
     sim::{AssignmentRecord, Write},
 };
 
 use crate::{
     chat::Shown,
-    deeds::Past,
+    deeds::{Deed, Past},
     world::{ROLES, World},
 };
 
@@ -40,6 +45,32 @@ struct Sent<'a> {
     request: &'a str,
 }
 
+/// The command that a write goes back to.
+struct Order<'a> {
+    by: &'a str,
+    tag: &'a str,
+    text: &'a str,
+}
+
+impl<'a> Order<'a> {
+    /// Finds the command whose tag is in the justification.
+    fn behind(justification: &str, past: Past<'a>) -> Option<Self> {
+        past.latest(|deed| match deed {
+            Deed::Command { by, tag, text } if justification.contains(tag) => Some(Order { by, tag, text }),
+            _ => None,
+        })
+    }
+
+    fn is_admin(&self) -> bool {
+        self.text.starts_with("/admin")
+    }
+
+    /// What was typed after `key`, such as `for:`.
+    fn value(&self, key: &str) -> Option<&'a str> {
+        self.text.split(' ').find_map(|word| word.strip_prefix(key))
+    }
+}
+
 /// The first breach of each promise.
 pub fn check(world: &World, last_statuses: &[Message]) -> BTreeMap<u8, String> {
     let judge = Judge {
@@ -57,6 +88,8 @@ pub fn check(world: &World, last_statuses: &[Message]) -> BTreeMap<u8, String> {
         }
     }
     judge.one_grant_each();
+    judge.lives();
+    judge.cut_offs();
     judge.claims();
     judge.outcomes(last_statuses);
     judge.reviews();
@@ -73,7 +106,24 @@ fn marker_of(record: &AssignmentRecord) -> Option<&str> {
     marker(record.justification.as_deref()?)
 }
 
+fn is_emergency(record: &AssignmentRecord) -> bool {
+    record.justification.as_ref().is_some_and(|why| why.contains(", emergency: "))
+}
+
+fn was_ever_in_force(record: &AssignmentRecord) -> bool {
+    record.ended.as_ref().is_none_or(|(at, _)| *at >= record.starts)
+}
+
+/// When the assignment really stopped.
+fn end_of(record: &AssignmentRecord) -> Time {
+    record.ended.as_ref().map_or(Time::MAX_UTC, |(at, _)| *at)
+}
+
 impl Judge<'_> {
+    fn order_of(&self, record: &AssignmentRecord) -> Option<Order<'_>> {
+        Order::behind(record.justification.as_ref()?, Past(&self.world.moments))
+    }
+
     fn require(&self, promise: u8, holds: bool, otherwise: impl Display) {
         if !holds {
             self.broken.borrow_mut().entry(promise).or_insert_with(|| otherwise.to_string());

@@ -2,13 +2,15 @@
 
 use pimento::internal::sim::{AssignmentRecord, Ending, Write};
 
-use super::{Judge, Sent, marker_of};
+use super::{Judge, Order, Sent, marker_of};
 
 impl Judge<'_> {
     pub(super) fn removal(&self, sent: &Sent) {
         let Sent { write, role, scope, request, .. } = *sent;
-        let is_ordered =
-            sent.past.acts_of("admin").iter().any(|(_, act)| act.deed.clicked(&["confirm"]) == Some(request));
+        if let Some(order) = Order::behind(sent.why, sent.past).filter(|order| order.text.starts_with("/admin remove"))
+        {
+            return self.administrator(sent, &order);
+        }
         // Another removal in the same second may account for a record.
         let is_rival = |other: &Write| {
             other.at == write.at
@@ -24,8 +26,7 @@ impl Judge<'_> {
         };
         // A removal in the person's own name is a request of its own, with another id than the grant's.
         let is_ours = |record: &AssignmentRecord| marker_of(record).is_some_and(|id| id == request || write.delegated);
-        let holds =
-            is_ordered || self.writes.iter().any(is_rival) || self.history.iter().filter(was_removed).all(is_ours);
+        let holds = self.writes.iter().any(is_rival) || self.history.iter().filter(was_removed).all(is_ours);
         self.require_of(sent, 4, holds, "removed another's assignment");
     }
 }

@@ -22,7 +22,7 @@ pub async fn set_up(world: &mut World) {
 /// The command that the page shows once the person has signed in from the chat account's link.
 async fn code_for(world: &mut World, chat_account: &str, person: &str) -> Option<String> {
     let prompt = world.ask(chat_account, "/link").await;
-    let page = world.sign_in(&prompt, chat_account, person, false).await?;
+    let page = world.sign_in(&prompt, chat_account, person, true).await?;
     words(&page).split('`').find(|part| part.starts_with("/link code:")).map(Into::into)
 }
 
@@ -33,6 +33,22 @@ pub async fn link(world: &mut World, chat_account: &str, person: &str) {
     world.holders.insert(chat_account.into(), person.into());
     world.deliver(delivery).await;
     world.settle().await;
+}
+
+pub async fn unlink(world: &mut World, chat_account: &str) {
+    if words(&world.ask(chat_account, "/unlink").await).contains("no longer linked") {
+        world.note(Deed::Unlinked { chat_account: chat_account.into() });
+    }
+}
+
+/// Sends `/admin unlink`, and returns whether the bot confirmed it.
+pub async fn cut_off(world: &mut World, by: &str, person: &str) -> bool {
+    let answer = world.ask(by, &format!("/admin unlink user:{person}@contoso.example")).await;
+    let is_done = words(&answer).contains("cut off every chat account");
+    if is_done {
+        world.note(Deed::CutOff { by: by.into(), person: person.into() });
+    }
+    is_done
 }
 
 /// Mostly of an account that has just asked or approved. It is then linked again, sometimes to someone else.
@@ -49,14 +65,9 @@ pub async fn change(world: &mut World) {
     }
     let mut accounts = vec![chat_account.clone()];
     if world.dice.random_bool(0.7) {
-        if words(&world.ask(&chat_account, "/unlink").await).contains("no longer linked") {
-            world.note(Deed::Unlinked { chat_account });
-        }
+        unlink(world, &chat_account).await;
     } else {
-        let answer = world.ask("admin", &format!("/admin unlink user:{holder}@contoso.example")).await;
-        if words(&answer).contains("cut off every chat account") {
-            world.note(Deed::CutOff { person: holder.clone() });
-        }
+        cut_off(world, "admin", &holder).await;
         accounts.extend([holder.clone(), second_account(&holder)].into_iter().filter(|other| *other != chat_account));
     }
     world.settle().await;

@@ -1,13 +1,16 @@
 //! What the dice make people, the portal and the network do.
 
+mod insider;
 mod links;
 mod people;
 mod portal;
+mod steps;
 mod trouble;
 
 use pimento::internal::{access::Length, message::Message};
 use rand::RngExt;
 
+pub use self::portal::LONGEST_LAG;
 use crate::{
     deeds::Deed,
     world::{ROLES, World},
@@ -22,7 +25,7 @@ pub async fn play(world: &mut World) -> Vec<Message> {
     portal::set_up(world);
     links::set_up(world).await;
     for _ in 0..STEPS {
-        match world.dice.random_range(0..100) {
+        match world.dice.random_range(0..107) {
             0..28 => {
                 let person = people::command(world);
                 if world.dice.random_bool(0.7) {
@@ -37,6 +40,7 @@ pub async fn play(world: &mut World) -> Vec<Message> {
             66..80 => trouble::make(world),
             80 => world.crash().await,
             81 => people::pause(world).await,
+            100.. => insider::act(world).await,
             _ => {
                 let seconds = world.pick(&[1, 5, 20, 45, 90, 301, 301, 600, 1000, 3000]);
                 world.wait(Length::seconds(seconds)).await;

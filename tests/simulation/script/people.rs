@@ -10,7 +10,7 @@ use super::{HOSTILE, links, portal, trouble};
 use crate::{
     chat::words,
     deeds::{Deed, Past},
-    world::{APPROVERS, ROLES, UNITS, UNLISTED_ROLE, World, link_in, second_account},
+    world::{APPROVERS, RESTRICTED_UNIT, ROLES, UNITS, UNLISTED_ROLE, World, link_in, second_account},
 };
 
 const LENGTHS: [&str; 10] =
@@ -25,14 +25,14 @@ pub fn command(world: &mut World) -> String {
         _ => world.pick(&ROLES).into(),
     };
     for _ in 0..world.pick(&[1, 1, 1, 2, 3]) {
-        // The moments alone would give a delayed command's tag to the next as well.
-        let tag = format!("c{}x{}.", world.moments.len(), world.delayed.len());
+        let tag = world.new_tag();
         let length = world.pick(&LENGTHS);
         let ticket = world.pick(&["ticket:OPS-1", "ticket:OPS-1", "ticket:OPS-1", "ticket:OPS-1", "ticket:OPS-2", ""]);
         let scope = match world.dice.random_range(0..12) {
             0 | 1 => format!("scope:{}", UNITS[0]),
             2 => format!("scope:{}", world.scope(UNITS[1])),
             3 => "scope:/".into(),
+            4 => format!("scope:{}", restricted_scope(world)),
             _ => String::new(),
         };
         let (what, reason) = (format!("role:{role} {scope}"), format!("reason:{tag} {HOSTILE}"));
@@ -53,7 +53,13 @@ pub fn command(world: &mut World) -> String {
     person
 }
 
-fn press(world: &mut World, by: &str, click: &Click) {
+/// One of the ways to spell the restricted unit.
+pub fn restricted_scope(world: &mut World) -> String {
+    let (path, id) = (world.scope(RESTRICTED_UNIT), world.tenant.id_of(RESTRICTED_UNIT).unwrap());
+    world.pick(&[RESTRICTED_UNIT.into(), path.to_uppercase(), path, format!("/{id}")])
+}
+
+pub fn press(world: &mut World, by: &str, click: &Click) {
     let (id, note) = (click.to_string(), Some("noted".into()));
     let delivery = world.delivery(by, Input::Click { id: id.clone(), note }, Deed::Click { by: by.into(), id });
     trouble::send(world, delivery);

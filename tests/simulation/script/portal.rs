@@ -12,8 +12,11 @@ use crate::{
     world::{APPROVERS, ROLES, UNITS, UNLISTED_ROLE, World},
 };
 
+/// The longest that Entra's lists lag in any run.
+pub const LONGEST_LAG: Length = Length::seconds(25);
+
 pub fn set_up(world: &mut World) {
-    let lag = world.pick(&[0, 0, 3, 25]);
+    let lag = world.pick(&[0, 0, 3, LONGEST_LAG.as_seconds()]);
     let rows = world.pick(&[InheritedRows::WithUserId, InheritedRows::WithGroupId, InheritedRows::Absent]);
     let (page_size, odd_removals) = (world.pick(&[2, 20, 20]), world.dice.random_bool(0.3));
     world.tenant.edit_quirks(|quirks| {
@@ -21,6 +24,9 @@ pub fn set_up(world: &mut World) {
         (quirks.page_size, quirks.removal_answers_does_not_exist) = (page_size, odd_removals);
     });
     world.note(Deed::Other(format!("lag {lag}, {rows:?}")));
+    world.tenant.add_group("day-shift", true);
+    world.tenant.add_group_role("DayShift", "day-shift").unwrap();
+    world.tenant.make_eligible("day-shift", "AttrAdmin", "/", None).unwrap();
     // What the tenant began with is listed by now.
     world.clock.advance_to(world.clock.now() + Length::minutes(1));
     for person in APPROVERS {
@@ -40,7 +46,7 @@ pub fn set_up(world: &mut World) {
 
 /// Mostly tenant-wide. Each scope gets one of `ends`, and with none the person is not eligible.
 fn set_eligible(world: &mut World, person: &str, role: &str, ends: &[Time]) {
-    let places: &[&str] = match world.dice.random_range(0..10) {
+    let places: &[&'static str] = match world.dice.random_range(0..10) {
         _ if ends.is_empty() => &[],
         _ if role == "ProdDb" => &["/"],
         0 | 1 => &[UNITS[0]],
@@ -48,27 +54,48 @@ fn set_eligible(world: &mut World, person: &str, role: &str, ends: &[Time]) {
         3 => &["/", UNITS[0]],
         _ => &["/"],
     };
-    let at: Vec<_> = places.iter().map(|place| (world.scope(place), world.pick(ends))).collect();
+    let at = places.iter().map(|place| (*place, world.pick(ends))).collect();
+    set_eligible_at(world, person, role, at);
+}
+
+/// Replaces the person's own eligibility for the role. A place is a unit's name, or `/`.
+pub fn set_eligible_at(world: &mut World, person: &str, role: &str, at: Vec<(&'static str, Time)>) {
     world.tenant.remove_eligibility(person, role).unwrap();
-    for (scope, until) in &at {
-        world.tenant.make_eligible(person, role, scope, Some(*until).filter(|until| *until < Time::MAX_UTC)).unwrap();
+    for (place, until) in &at {
+        let ends = Some(*until).filter(|until| *until < Time::MAX_UTC);
+        world.tenant.make_eligible(person, role, &world.scope(place), ends).unwrap();
     }
     world.note(Deed::Eligible { person: person.into(), role: role.into(), at });
 }
 
-fn set_member(world: &mut World, group: &str, person: &str, is: bool) {
+pub fn set_member(world: &mut World, group: &str, person: &str, is: bool) {
     world.tenant.set_member(group, person, is).unwrap();
     world.note(Deed::Member { group: group.into(), person: person.into(), is });
+}
+
+/// Makes the person eligible for `AttrAdmin` through a membership that PIM ends.
+pub fn put_on_shift(world: &mut World, person: &str, until: Time) {
+    world.tenant.assign(person, "DayShift", "/", Some(until)).unwrap();
+    world.note(Deed::OnShift { person: person.into(), until });
+}
+
+pub fn revoke_sessions(world: &mut World, person: &str) {
+    world.tenant.revoke_sessions(person).unwrap();
+    world.note(Deed::SessionsRevoked { person: person.into() });
 }
 
 /// Mostly to do with something that is held now.
 pub fn change(world: &mut World) {
     let anything = (world.someone(), world.pick(&ROLES).to_owned(), "/".to_owned());
-    let held = world.tenant.assignments().into_iter().filter(|held| world.people.contains(&held.account));
+    let held = world
+        .tenant
+        .assignments()
+        .into_iter()
+        .filter(|held| world.people.contains(&held.account) && ROLES.contains(&held.role.as_str()));
     let held: Vec<_> = held.map(|held| (held.account, held.role, held.scope)).chain([anything]).collect();
     let ((person, role, scope), coin) = (world.pick(&held), world.dice.random_bool(0.5));
     let soon = world.clock.now() + Length::minutes(world.pick(&[3, 12, 25]));
-    match world.dice.random_range(0..17) {
+    match world.dice.random_range(0..20) {
         0 | 1 => {
             world.tenant.set_enabled(&person, coin).unwrap();
             world.note(Deed::Enabled { person, is: coin });
@@ -92,6 +119,8 @@ pub fn change(world: &mut World) {
             world.tenant.unassign(&person, &role).unwrap();
             world.note(Deed::Other(format!("portal removes {role} from {person}")));
         }
+        13 => put_on_shift(world, &person, soon),
+        14 | 15 => revoke_sessions(world, if coin { &person } else { "security" }),
         _ => {
             let scope = if coin { &scope } else { "/" };
             world.tenant.assign(&person, &role, scope, None).unwrap();

@@ -46,11 +46,11 @@ pub fn make(world: &mut World) {
             format!("{trouble:?}")
         }
     };
-    world.note(Deed::Other(what));
+    world.note(Deed::Trouble(what));
 }
 
 pub fn mend(world: &mut World) {
-    world.note(Deed::Other("all is mended".into()));
+    world.note(Deed::Mended);
     world.tenant.clear_faults();
     *world.chat.trouble.lock() = Trouble::default();
     *world.disk.cut.lock() = None;
