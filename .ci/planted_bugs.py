@@ -1,18 +1,23 @@
 #!/usr/bin/env python3
 """Shows that the seeded simulation can fail: plants bugs against each promise and expects each to be caught.
 
-It edits the sources in place and puts them back. Arguments choose bugs by their promise's number, or by a word of
-their description.
+It edits the sources in place and puts them back. Each bug costs one build, and only the seeds up to the one that
+catches it.
 """
 
+import argparse
+import json
 import os
 import re
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 ROOT: Path = Path(__file__).resolve().parent.parent
+MOST_SEEDS: int = 200
 
 
 class Edit(NamedTuple):
@@ -25,6 +30,8 @@ class Bug(NamedTuple):
     promise: int
     what: str
     edits: list[Edit]
+    # Words that the judge's report must have, where another breach of the same promise would prove nothing.
+    report: str = ""
 
 
 BUGS: list[Bug] = [
@@ -67,27 +74,67 @@ BUGS: list[Bug] = [
 ]
 
 
-def is_caught(bug: Bug) -> bool:
+def applies(bug: Bug) -> bool:
+    """Whether the text that each edit replaces is in its file exactly once."""
+    stale = [edit for edit in bug.edits if not (ROOT / edit.file).is_file() or (ROOT / edit.file).read_text().count(edit.right) != 1]
+    for edit in stale:
+        print(f"{bug.what}: {edit.file} no longer has one {edit.right!r}; update this script", file=sys.stderr)
+    return not stale
+
+
+@contextmanager
+def planted(bug: Bug) -> Iterator[None]:
     sources = {edit.file: (ROOT / edit.file).read_text() for edit in bug.edits}
-    for edit in bug.edits:
-        if sources[edit.file].count(edit.right) != 1:
-            sys.exit(f"{edit.file} no longer has one {edit.right!r}; update this script")
-    for edit in bug.edits:
-        path = ROOT / edit.file
-        path.write_text(path.read_text().replace(edit.right, edit.wrong))
     try:
-        command = ["cargo", "test", "--test", "simulation", "promises"]
-        run = subprocess.run(command, cwd=ROOT, env={**os.environ, "PIMENTO_SEEDS": "0..200"}, capture_output=True, text=True)
+        for edit in bug.edits:
+            path = ROOT / edit.file
+            path.write_text(path.read_text().replace(edit.right, edit.wrong))
+        yield
     finally:
         for file, source in sources.items():
             (ROOT / file).write_text(source)
-    seeds = re.findall(rf"PIMENTO_SEEDS=(\d+): promise {bug.promise}:", run.stdout)
-    print(f"promise {bug.promise}, {bug.what}: {f'caught by seed {min(map(int, seeds))}' if seeds else 'NOT CAUGHT'}", flush=True)
-    if not seeds:
-        print(run.stdout[-1500:], run.stderr[-1500:])
-    return bool(seeds)
+
+
+def build() -> str:
+    """Builds the simulation, and returns the path of its program."""
+    command = ["cargo", "test", "--test", "simulation", "--no-run", "--message-format=json-render-diagnostics"]
+    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    if run.returncode != 0:
+        sys.exit(run.stderr)
+    artifacts = [json.loads(line) for line in run.stdout.splitlines()]
+    return next(it["executable"] for it in artifacts if it.get("executable") and it["target"]["name"] == "simulation")
+
+
+def first_catch(program: str, bug: Bug) -> int | None:
+    """The lowest seed whose run breaks the bug's promise."""
+    for seed in range(MOST_SEEDS):
+        env = {**os.environ, "PIMENTO_SEEDS": str(seed)}
+        run = subprocess.run([program, "the_promises_hold"], cwd=ROOT, env=env, capture_output=True, text=True)
+        if re.search(rf"PIMENTO_SEEDS={seed}: promise {bug.promise}: .*{re.escape(bug.report)}", run.stdout):
+            return seed
+    return None
+
+
+def is_caught(bug: Bug) -> bool:
+    with planted(bug):
+        program = build()
+    seed = first_catch(program, bug)
+    print(f"promise {bug.promise}, {bug.what}: {'NOT CAUGHT' if seed is None else f'caught by seed {seed}'}", flush=True)
+    return seed is not None
+
+
+def main() -> bool:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--check", action="store_true", help="only verify that each edit still applies; build nothing")
+    parser.add_argument("words", nargs="*", help="choose bugs by their promise's number or a word of their description")
+    arguments = parser.parse_args()
+    chosen = [bug for bug in BUGS if not arguments.words or {str(bug.promise), *bug.what.split()} & set(arguments.words)]
+    if not chosen:
+        parser.error("no bug has any of those words")
+    if not all([applies(bug) for bug in chosen]):
+        return False
+    return arguments.check or all([is_caught(bug) for bug in chosen])
 
 
 if __name__ == "__main__":
-    chosen = [bug for bug in BUGS if len(sys.argv) == 1 or {str(bug.promise), *bug.what.split()} & set(sys.argv[1:])]
-    sys.exit(0 if all([is_caught(bug) for bug in chosen]) else 1)
+    sys.exit(0 if main() else 1)
