@@ -23,8 +23,8 @@ use parking_lot::Mutex;
 
 struct Run {
     story: Vec<String>,
-    /// The first breach of each promise.
-    broken: BTreeMap<u8, String>,
+    /// The first breach of each kind, with the number of its promise.
+    broken: Vec<(u8, String)>,
     /// How often each kind of thing happened.
     tally: BTreeMap<&'static str, usize>,
 }

@@ -37,8 +37,10 @@ impl Judge<'_> {
     /// A booking does not start for someone who lost the right to it beforehand, with or without the watcher.
     fn booking(&self, record: &AssignmentRecord) {
         let from = record.starts - TIME_TO_ACT - TIME_TO_ACT;
-        let holds = !(self.had_no_right(record, from, record.starts) && self.was_healthy(from, record.starts));
-        self.require(1, holds, format_args!("started without the right to it: {record:?}"));
+        let should_be_cancelled = self.written_at(record) < from
+            && self.had_no_right(record, from, record.starts)
+            && self.was_healthy(from, record.starts);
+        self.require(1, !should_be_cancelled, format_args!("started without the right to it: {record:?}"));
     }
 
     /// With the watcher on, a grant ends soon after the right to it.
@@ -60,8 +62,7 @@ impl Judge<'_> {
 
     /// What an administrator booked does not start once the grant that made them one has been revoked.
     fn admin_booking(&self, record: &AssignmentRecord, order: &Order) {
-        let is_its = |write: &&Write| Self::justification(write) == record.justification.as_deref();
-        let Some(booked) = self.writes.iter().rfind(is_its).map(|write| write.at) else { return };
+        let booked = self.written_at(record);
         let Some(caller) = self.past_before(booked + Length::seconds(1)).holder_of(order.by) else { return };
         let was_revoked_in_time = |role: &&AssignmentRecord| {
             self.revoked_at(role).is_some_and(|at| {
@@ -84,6 +85,13 @@ impl Judge<'_> {
         let mut orders =
             writes.filter_map(|write| Order::behind(Self::justification(write)?, Past(&self.world.moments)));
         (self.order_of(grant).is_some() && orders.any(|order| order.text.starts_with("/admin remove"))).then_some(at)
+    }
+
+    fn written_at(&self, record: &AssignmentRecord) -> Time {
+        let is_its = |write: &&Write| {
+            write.body.get("scheduleInfo").is_some() && Self::justification(write) == record.justification.as_deref()
+        };
+        self.writes.iter().rfind(is_its).unwrap().at
     }
 
     fn justification(write: &Write) -> Option<&str> {

@@ -11,7 +11,7 @@ mod removals;
 mod reviews;
 mod text;
 
-use std::{cell::RefCell, collections::BTreeMap, fmt::Display};
+use std::{cell::RefCell, fmt::Display};
 
 use pimento::internal::{
     access::Time,
@@ -30,7 +30,8 @@ struct Judge<'a> {
     writes: Vec<Write>,
     history: Vec<AssignmentRecord>,
     shown: Vec<Shown>,
-    broken: RefCell<BTreeMap<u8, String>>,
+    /// Each breach with the number of its promise.
+    broken: RefCell<Vec<(u8, String)>>,
 }
 
 /// A POST to PIM in the tenant's names, and what had happened before it.
@@ -71,8 +72,8 @@ impl<'a> Order<'a> {
     }
 }
 
-/// The first breach of each promise.
-pub fn check(world: &World, last_statuses: &[Message]) -> BTreeMap<u8, String> {
+/// The first breach of each kind, with the number of its promise.
+pub fn check(world: &World, last_statuses: &[Message]) -> Vec<(u8, String)> {
     let judge = Judge {
         world,
         writes: world.tenant.writes(),
@@ -125,8 +126,14 @@ impl Judge<'_> {
     }
 
     fn require(&self, promise: u8, holds: bool, otherwise: impl Display) {
-        if !holds {
-            self.broken.borrow_mut().entry(promise).or_insert_with(|| otherwise.to_string());
+        if holds {
+            return;
+        }
+        let (mut broken, report) = (self.broken.borrow_mut(), otherwise.to_string());
+        // Reports of one kind start with the same words.
+        let is_alike = |earlier: &str| earlier.split(' ').take(3).eq(report.split(' ').take(3));
+        if !broken.iter().any(|(its_promise, earlier)| *its_promise == promise && is_alike(earlier)) {
+            broken.push((promise, report));
         }
     }
 

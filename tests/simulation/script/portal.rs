@@ -20,7 +20,7 @@ pub fn set_up(world: &mut World) {
     let rows = world.pick(&[InheritedRows::WithUserId, InheritedRows::WithGroupId, InheritedRows::Absent]);
     let (page_size, odd_removals) = (world.pick(&[2, 20, 20]), world.dice.random_bool(0.3));
     world.tenant.edit_quirks(|quirks| {
-        (quirks.list_lag, quirks.inherited_rows) = (chrono::Duration::seconds(lag), rows);
+        (quirks.list_lag, quirks.inherited_rows) = (chrono::Duration::seconds(lag.into()), rows);
         (quirks.page_size, quirks.removal_answers_does_not_exist) = (page_size, odd_removals);
     });
     world.note(Deed::Other(format!("lag {lag}, {rows:?}")));
