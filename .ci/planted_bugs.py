@@ -39,14 +39,45 @@ BUGS: list[Bug] = [
         Edit("src/access/terms.rs", "(length > needs.max)", "(length > Length::days(9))"),
     ]),
     Bug(1, "eligibility at one scope counts at any", [
-        Edit("src/access/terms.rs", ".filter(|e| e.scope.covers(scope))", ""),
+        Edit("src/access/terms.rs", ".filter(|e| e.scope.covers(&scope, isolation.is_some()))", ""),
     ]),
     Bug(1, "an approver who asks needs one approval fewer", [
         Edit("src/access/decide.rs", "request.approved_by(person.id)).count()", "request.approved_by(person.id)).count() + usize::from(approvers.len() < facts.approvers.len())"),
     ]),
+    Bug(1, "a tenant-wide eligibility reaches a restricted unit", [
+        Edit("src/access/terms.rs", "covers(&scope, isolation.is_some())", "covers(&scope, false)"),
+    ], "not eligible at that scope"),
+    Bug(1, "a renewed eligibility carries a grant past the approved end", [
+        Edit("src/access/terms.rs", "!is_booked && latest + HAND_OVER_DELAY < wanted_end", "false"),
+    ], "later than the approvers saw"),
+    Bug(1, "any proof serves /admin", [
+        Edit("src/access/proof.rs", "Reuse::Roles => !need.for_admin", "Reuse::Roles => true"),
+    ], "no MFA that was made for /admin"),
+    Bug(1, "a single-use proof is used again", [
+        Edit("src/access/proof.rs", "Reuse::Never => false", "Reuse::Never => true"),
+    ], "no MFA"),
+    Bug(1, "revoked sessions call for no sign-in", [
+        Edit("src/access/decide.rs", "account.has_voided(last)", "account.has_voided(last) && false"),
+    ], "since sessions were revoked"),
+    Bug(1, "a stopped emergency bars nothing", [
+        Edit("src/access/emergency.rs", "|bar| now < bar.until", "|bar| now < bar.until && false"),
+    ], "after one that was stopped"),
+    Bug(1, "an emergency grant makes an administrator", [
+        Edit("src/engine/authority.rs", "&& request.kind == Kind::Emergency", "&& false"),
+        Edit("src/engine/authority.rs", "is_emergency && emergencies", "false && is_emergency && emergencies"),
+    ], "without an administrator's role"),
+    Bug(1, "an administrator's booking survives their revocation", [
+        Edit("src/access/admin.rs", "(admin.basis_revoked || is_gone)", "(is_gone && false)"),
+    ], "the grant behind it was revoked"),
     Bug(2, "a grant has no end", [
         Edit("src/access/order.rs", "Some(terms.expiry))", "Some(Expiry::Never))"),
     ]),
+    Bug(2, "the watcher ignores a lost eligibility", [
+        Edit("src/engine/watcher.rs", "None if self.has_lost_eligibility(", "None if false && self.has_lost_eligibility("),
+    ], "still held"),
+    Bug(2, "a grant outlasts the membership behind it", [
+        Edit("src/access/facts.rs", "self.ends.into_iter().chain(end).min()", "self.ends.or(end.filter(|_| false))"),
+    ], "outlasts the eligibility"),
     Bug(3, "a redelivery is run again", [
         Edit("src/engine/dispatch.rs", "key).await?.is_some() {", "key).await?.is_some() && false {"),
     ]),
@@ -61,13 +92,16 @@ BUGS: list[Bug] = [
         Edit("src/engine/ledger.rs", "ledger.update(request))", "ledger.update(Request { due: None, ..request }))"),
     ]),
     Bug(7, "their own approval counts from a second linked account", [
-        Edit("src/access/approval.rs", "if voter == self.person.id {", "if false {"),
+        Edit("src/access/approval.rs", "if self.is_own(voter, from) {", "if false {"),
         Edit("src/access/decide.rs", "request.approved_by(person.id)).count()", "request.approved_by(person.id)).count() + request.approvals.iter().filter(|vote| vote.person.id == request.person.id && vote.chat_user != request.from.user).count()"),
     ]),
     Bug(7, "a request outlives the link of its chat account", [
         Edit("src/access/decide.rs", "(facts.linked, ", "(true, "),
         Edit("src/engine/links.rs", "request.from.user == *user)", "request.from.user == *user && false)"),
     ]),
+    Bug(7, "a relinked chat account reviews its own emergency", [
+        Edit("src/access/approval.rs", " || *chat_user == self.from.user", ""),
+    ], "from the chat account that asked"),
     Bug(8, "a reason becomes markup", [
         Edit("src/message/card.rs", '.field("Reason", ask.reason.as_ref())', '.field("Reason", ask.reason.as_ref().map(super::strong))'),
     ]),
