@@ -9,8 +9,10 @@ import argparse
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -55,7 +57,7 @@ BUGS: list[Bug] = [
     ], "no MFA that was made for /admin"),
     Bug(1, "a single-use proof is used again", [
         Edit("src/access/proof.rs", "Reuse::Never => false", "Reuse::Never => true"),
-    ], "no MFA"),
+    ], "no MFA from that chat account"),
     Bug(1, "revoked sessions call for no sign-in", [
         Edit("src/access/decide.rs", "account.has_voided(last)", "account.has_voided(last) && false"),
     ], "since sessions were revoked"),
@@ -117,10 +119,10 @@ def applies(bug: Bug) -> bool:
 
 
 @contextmanager
-def planted(bug: Bug) -> Iterator[None]:
-    sources = {edit.file: (ROOT / edit.file).read_text() for edit in bug.edits}
+def planted(edits: list[Edit]) -> Iterator[None]:
+    sources = {edit.file: (ROOT / edit.file).read_text() for edit in edits}
     try:
-        for edit in bug.edits:
+        for edit in edits:
             path = ROOT / edit.file
             path.write_text(path.read_text().replace(edit.right, edit.wrong))
         yield
@@ -139,27 +141,30 @@ def build() -> str:
     return next(it["executable"] for it in artifacts if it.get("executable") and it["target"]["name"] == "simulation")
 
 
-def first_catch(program: str, bug: Bug) -> int | None:
-    """The lowest seed whose run breaks the bug's promise."""
-    for seed in range(MOST_SEEDS):
-        env = {**os.environ, "PIMENTO_SEEDS": str(seed)}
-        run = subprocess.run([program, "the_promises_hold"], cwd=ROOT, env=env, capture_output=True, text=True)
-        if re.search(rf"PIMENTO_SEEDS={seed}: promise {bug.promise}: .*{re.escape(bug.report)}", run.stdout):
-            return seed
-    return None
-
-
-def is_caught(bug: Bug) -> bool:
-    with planted(bug):
-        program = build()
-    seed = first_catch(program, bug)
-    print(f"promise {bug.promise}, {bug.what}: {'NOT CAUGHT' if seed is None else f'caught by seed {seed}'}", flush=True)
-    return seed is not None
+def are_caught(bugs: list[Bug]) -> bool:
+    """Plants the bugs in one build, and runs seeds until the judge has reported each."""
+    with tempfile.TemporaryDirectory() as folder:
+        with planted([edit for bug in bugs for edit in bug.edits]):
+            # A copy, so that another build cannot replace it between two seeds.
+            program = shutil.copy(build(), folder)
+        left = list(bugs)
+        for seed in range(MOST_SEEDS):
+            env = {**os.environ, "PIMENTO_SEEDS": str(seed)}
+            run = subprocess.run([program, "the_promises_hold"], cwd=ROOT, env=env, capture_output=True, text=True)
+            for bug in [bug for bug in left if re.search(rf"SEEDS={seed}: promise {bug.promise}: .*{re.escape(bug.report)}", run.stdout)]:
+                print(f"promise {bug.promise}, {bug.what}: caught by seed {seed}", flush=True)
+                left.remove(bug)
+            if not left:
+                return True
+    for bug in left:
+        print(f"promise {bug.promise}, {bug.what}: NOT CAUGHT", flush=True)
+    return False
 
 
 def main() -> bool:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true", help="only verify that each edit still applies; build nothing")
+    parser.add_argument("--together", action="store_true", help="plant the chosen bugs in one build; one may hide another")
     parser.add_argument("words", nargs="*", help="choose bugs by their promise's number or a word of their description")
     arguments = parser.parse_args()
     chosen = [bug for bug in BUGS if not arguments.words or {str(bug.promise), *bug.what.split()} & set(arguments.words)]
@@ -167,7 +172,8 @@ def main() -> bool:
         parser.error("no bug has any of those words")
     if not all([applies(bug) for bug in chosen]):
         return False
-    return arguments.check or all([is_caught(bug) for bug in chosen])
+    builds = [chosen] if arguments.together else [[bug] for bug in chosen]
+    return arguments.check or all([are_caught(bugs) for bugs in builds])
 
 
 if __name__ == "__main__":
