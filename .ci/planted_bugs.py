@@ -39,13 +39,13 @@ class Bug(NamedTuple):
 BUGS: list[Bug] = [
     Bug(1, "the role's cap is ignored", [
         Edit("src/access/terms.rs", "(length > needs.max)", "(length > Length::days(9))"),
-    ]),
+    ], "over the cap"),
     Bug(1, "eligibility at one scope counts at any", [
         Edit("src/access/terms.rs", ".filter(|e| e.scope.covers(&scope, isolation.is_some()))", ""),
-    ]),
+    ], "not eligible at that scope"),
     Bug(1, "an approver who asks needs one approval fewer", [
         Edit("src/access/decide.rs", "request.approved_by(person.id)).count()", "request.approved_by(person.id)).count() + usize::from(approvers.len() < facts.approvers.len())"),
-    ]),
+    ], "too few approvals"),
     Bug(1, "a tenant-wide eligibility reaches a restricted unit", [
         Edit("src/access/terms.rs", "covers(&scope, isolation.is_some())", "covers(&scope, false)"),
     ], "not eligible at that scope"),
@@ -73,7 +73,7 @@ BUGS: list[Bug] = [
     ], "the grant behind it was revoked"),
     Bug(2, "a grant has no end", [
         Edit("src/access/order.rs", "Some(terms.expiry))", "Some(Expiry::Never))"),
-    ]),
+    ], "no end"),
     Bug(2, "the watcher ignores a lost eligibility", [
         Edit("src/engine/watcher.rs", "None if self.has_lost_eligibility(", "None if false && self.has_lost_eligibility("),
     ], "still held"),
@@ -96,11 +96,11 @@ BUGS: list[Bug] = [
     Bug(7, "their own approval counts from a second linked account", [
         Edit("src/access/approval.rs", "if self.is_own(voter, from) {", "if false {"),
         Edit("src/access/decide.rs", "request.approved_by(person.id)).count()", "request.approved_by(person.id)).count() + request.approvals.iter().filter(|vote| vote.person.id == request.person.id && vote.chat_user != request.from.user).count()"),
-    ]),
+    ], "approved by themselves"),
     Bug(7, "a request outlives the link of its chat account", [
         Edit("src/access/decide.rs", "(facts.linked, ", "(true, "),
         Edit("src/engine/links.rs", "request.from.user == *user)", "request.from.user == *user && false)"),
-    ]),
+    ], "not asked for by a chat account"),
     Bug(7, "a relinked chat account reviews its own emergency", [
         Edit("src/access/approval.rs", " || *chat_user == self.from.user", ""),
     ], "from the chat account that asked"),
