@@ -3,7 +3,6 @@
 //! The interface is the `pimento` command and its settings. The library exports only [`run`].
 
 mod access;
-mod alerts;
 mod chat;
 mod cli;
 mod clock;
@@ -13,13 +12,11 @@ mod crypto;
 mod engine;
 mod entra;
 mod http;
+mod integrations;
 mod message;
 mod metrics;
-mod oncall;
-mod remote;
 mod sim;
 mod store;
-mod tickets;
 mod web;
 
 pub use cli::run;
@@ -35,11 +32,12 @@ pub mod internal {
         engine::{Callback, Chat, ChatError, Engine, Posted},
         entra::Graph,
         http::client as http_client,
+        integrations::{alerts, oncall, tickets},
         web::sign_in as sign_in_routes,
     };
 
     macro_rules! whole {
         ($($module:ident),*) => {$(pub mod $module { pub use crate::$module::*; })*};
     }
-    whole!(access, alerts, command, crypto, message, oncall, sim, store, tickets);
+    whole!(access, command, crypto, message, sim, store);
 }

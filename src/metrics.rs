@@ -10,10 +10,8 @@ use prometheus_client::{
 };
 use reqwest::StatusCode;
 
-use crate::access::Length;
+use crate::{access::Length, store::AuditEvent};
 
-/// They are shown from the start, because Prometheus sees no increase in a series' first sample.
-const OUTCOMES: [&str; 8] = ["granted", "done", "refused", "denied", "failed", "lapsed", "cancelled", "ended"];
 const GRAPH_BUCKETS: [f64; 9] = [0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 15.0];
 
 static COUNTS: LazyLock<Counts> = LazyLock::new(Counts::new);
@@ -31,8 +29,9 @@ struct Counts {
 impl Counts {
     fn new() -> Self {
         let events = Family::<_, Counter>::default();
-        for outcome in OUTCOMES {
-            events.get_or_create(&[("event", outcome.to_owned())]).inc_by(0);
+        // These are shown from the start, because Prometheus sees no increase in a series' first sample.
+        for outcome in AuditEvent::OUTCOMES.into_iter().chain([AuditEvent::Granted]) {
+            events.get_or_create(&[("event", outcome.into())]).inc_by(0);
         }
         Self {
             events,
@@ -52,9 +51,9 @@ pub struct Levels {
     pub outbox_age: Option<Length>,
 }
 
-/// `event` is the audit log's name for what has just been committed.
-pub fn request_event(event: String) {
-    COUNTS.events.get_or_create(&[("event", event)]).inc();
+/// Counts a request's step that has just been committed.
+pub fn request_event(event: AuditEvent) {
+    COUNTS.events.get_or_create(&[("event", event.into())]).inc();
 }
 
 /// `status` is `None` for a call that got no answer.

@@ -10,9 +10,8 @@ use super::{
 /// A scheduled grant is checked again this long before its start, and at its start.
 pub const RECHECK_BEFORE: Length = Length::minutes(2);
 
-/// Its serialised form is the audit entry's `event` and `detail`.
-#[derive(Clone, Debug, Serialize)]
-#[serde(tag = "event", content = "detail", rename_all = "snake_case")]
+/// A step of a request. Each one becomes an audit entry.
+#[derive(Clone, Debug)]
 pub enum Event {
     Received,
     Refused(Vec<Unmet>),

@@ -12,7 +12,7 @@ use crate::{
     access::{Account, Action, AdminFacts, Ask, ChatUser, Choice, Directive, Event, Kind, Person, Request, State},
     command::Who,
     message::{admin, reply},
-    store::AuditEntry,
+    store::{AuditEntry, AuditEvent},
 };
 
 impl Engine {
@@ -28,7 +28,7 @@ impl Engine {
         if let (Some(account @ Account { enabled: true, .. }), Some(_)) = (account?, basis?) {
             return Ok(account);
         }
-        let entry = AuditEntry::new(self.now(), "admin_refused", json!({ "chat_user": caller.from.user }));
+        let entry = AuditEntry::new(self.now(), AuditEvent::AdminRefused, json!({ "chat_user": caller.from.user }));
         self.audit(entry.about_person(&caller.person)).await?;
         Err(admin::not_administrator().into())
     }

@@ -9,7 +9,7 @@ use super::{
 use crate::{
     access::{Account, Event, Length, NoVote, Person, Proof, Request, RequestId, State, StepUp, Vote},
     message::{approval, reply, sign_in},
-    store::{AuditEntry, Purpose},
+    store::{AuditEntry, AuditEvent, Purpose},
 };
 
 /// Each later reminder waits twice as long as the one before.
@@ -84,7 +84,7 @@ impl Engine {
         }
         if let Err(why) = right {
             let detail = json!({ "voter": caller.person, "chat_user": caller.from.user, "cause": why });
-            self.audit(AuditEntry::new(self.now(), "vote_refused", detail).about(request)).await?;
+            self.audit(AuditEntry::new(self.now(), AuditEvent::VoteRefused, detail).about(request)).await?;
             enabled?;
             return Err(approval::no_vote(request, why, &approvers).into());
         }

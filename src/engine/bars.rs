@@ -11,7 +11,7 @@ use super::{
 use crate::{
     access::{Bar, EMERGENCY_DAY, Kind, Person, Request, RequestId},
     message::{emergency, reply},
-    store::{Address, AuditEntry, BARS},
+    store::{Address, AuditEntry, AuditEvent, BARS},
 };
 
 impl Engine {
@@ -26,7 +26,7 @@ impl Engine {
         batch.urgent = true;
         batch.transaction.put(&BARS, uses_of(emergency), &bar);
         let detail = json!({ "by": by, "until": bar.until });
-        batch.transaction.audit(AuditEntry::new(batch.now, "barred", detail).about(emergency));
+        batch.transaction.audit(AuditEntry::new(batch.now, AuditEvent::Barred, detail).about(emergency));
         for channel in self.review_channels(emergency) {
             batch.send(Address::Channel(channel), emergency::barred(emergency, &bar));
         }
@@ -57,7 +57,7 @@ impl Engine {
         let reviewer = reviewer.person();
         batch.transaction.delete(&BARS, uses_of(&request));
         let detail = json!({ "by": reviewer, "chat_user": caller.from.user, "reason": note });
-        batch.transaction.audit(AuditEntry::new(batch.now, "bar_lifted", detail).about(&request));
+        batch.transaction.audit(AuditEntry::new(batch.now, AuditEvent::BarLifted, detail).about(&request));
         let notice = emergency::lifted(&request, &reviewer, note.as_deref());
         for channel in self.review_channels(&request) {
             batch.send(Address::Channel(channel), notice.clone());

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     access::{Channel, ChatUser, Length, ObjectId, Person, Platform, Recipient},
-    entra::Standing,
+    entra::CredentialStatus,
     message::Message,
 };
 
@@ -53,8 +53,8 @@ pub trait Chat: Send + Sync {
     }
 
     /// On a platform where the bot signs in to Entra with a credential of its own.
-    async fn standing(&self) -> Standing {
-        Standing::Unknown
+    async fn credential_status(&self) -> CredentialStatus {
+        CredentialStatus::Unknown
     }
 
     async fn post(&self, channel: &Channel, message: &Message, nonce: &str) -> Result<Posted, ChatError>;

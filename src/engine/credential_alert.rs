@@ -5,38 +5,38 @@ use serde_json::json;
 use super::{Engine, Result, record::Batch};
 use crate::{
     access::Platform,
-    entra::Standing,
+    entra::CredentialStatus,
     message::credential,
-    store::{Address, AuditEntry, REFUSED_CREDENTIALS},
+    store::{Address, AuditEntry, AuditEvent, REFUSED_CREDENTIALS},
 };
 
 impl Engine {
     /// It also renews each token ahead of need.
     pub(super) async fn check_credentials(&self) -> Result<()> {
-        self.report_standing(None, self.graph.standing().await).await?;
+        self.report_standing(None, self.graph.credential_status().await).await?;
         for chat in &self.chats {
-            self.report_standing(Some(chat.platform()), chat.standing().await).await?;
+            self.report_standing(Some(chat.platform()), chat.credential_status().await).await?;
         }
         Ok(())
     }
 
     /// `platform` is the chat whose own credential it is, or `None` for Graph's.
-    async fn report_standing(&self, platform: Option<Platform>, standing: Standing) -> Result<()> {
+    async fn report_standing(&self, platform: Option<Platform>, status: CredentialStatus) -> Result<()> {
         let key = platform.map_or("entra".into(), |platform| platform.to_string().to_lowercase());
         let mut batch = Batch::new(self.now());
-        let (message, silenced) = match (standing, self.store.get(&REFUSED_CREDENTIALS, &key).await?) {
-            (Standing::Refused(fault), None) => {
+        let (message, silenced) = match (status, self.store.get(&REFUSED_CREDENTIALS, &key).await?) {
+            (CredentialStatus::Refused(fault), None) => {
                 tracing::error!(credential = key, ?fault, "the credential has stopped working");
                 batch.transaction.put(&REFUSED_CREDENTIALS, &key, &batch.now);
                 let detail = json!({ "credential": key, "fault": fault });
-                batch.transaction.audit(AuditEntry::new(batch.now, "credential_refused", detail));
+                batch.transaction.audit(AuditEntry::new(batch.now, AuditEvent::CredentialRefused, detail));
                 // That platform could take the message only once it is no longer true.
                 (credential::refused(platform, &fault), platform)
             }
-            (Standing::Accepted, Some(since)) => {
+            (CredentialStatus::Accepted, Some(since)) => {
                 batch.transaction.delete(&REFUSED_CREDENTIALS, &key);
                 let detail = json!({ "credential": key, "since": since });
-                batch.transaction.audit(AuditEntry::new(batch.now, "credential_restored", detail));
+                batch.transaction.audit(AuditEntry::new(batch.now, AuditEvent::CredentialRestored, detail));
                 (credential::restored(platform, since), None)
             }
             _ => return Ok(()),

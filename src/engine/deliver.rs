@@ -6,7 +6,7 @@ use super::{ChatError, Engine, Posted, Result, record::Batch};
 use crate::{
     access::{Length, SourceError},
     message::reply,
-    store::{Address, AuditEntry, CARDS, Letter, OUTBOX, position},
+    store::{Address, AuditEntry, AuditEvent, CARDS, Letter, OUTBOX, position},
 };
 
 const GIVE_UP_AFTER: Length = Length::hours(24);
@@ -66,7 +66,7 @@ impl Engine {
                 crate::metrics::undeliverable();
                 let text = letter.message.plain(&|time| time.to_rfc3339());
                 let detail = json!({ "to": lane, "cause": error.to_string(), "text": text });
-                batch.transaction.audit(AuditEntry::new(batch.now, "undeliverable", detail));
+                batch.transaction.audit(AuditEntry::new(batch.now, AuditEvent::Undeliverable, detail));
                 if let Address::Card { owner: Some(owner), .. } = letter.to {
                     batch.send(Address::Person(owner), reply::channel_closed(letter.message));
                 }

@@ -4,7 +4,7 @@ use super::{Engine, Result, record::Batch};
 use crate::{
     access::Length,
     message::digest::{Counts, digest},
-    store::{AuditEntry, Chain, DIGEST, LastDigest},
+    store::{Chain, DIGEST, LastDigest},
 };
 
 const DAY: Length = Length::hours(24);
@@ -18,7 +18,7 @@ impl Engine {
             Some(last) => {
                 let mut counts = Counts { open_reviews: self.reviews.lock().len(), ..Counts::default() };
                 let mut chain = Chain::after(last.head);
-                self.store.follow_audit(&mut chain, |entry| count(&mut counts, &entry)).await?;
+                self.store.follow_audit(&mut chain, |entry| counts.add(&entry)).await?;
                 let head = chain.head().clone();
                 let problem = chain.verdict().err().map(|found| found.to_string());
                 tracing::info!(%head, problem, "daily digest");
@@ -33,19 +33,5 @@ impl Engine {
         }
         batch.transaction.put(&DIGEST, "", &LastDigest { at: batch.now, head, next });
         self.commit(batch).await
-    }
-}
-
-fn count(counts: &mut Counts, entry: &AuditEntry) {
-    let kind = entry.asked.as_ref().map(|asked| asked.kind.as_str());
-    counts.entries += 1;
-    counts.emergencies += usize::from(entry.event == "granted" && kind == Some("emergency"));
-    match entry.event.as_str() {
-        "granted" => counts.grants += 1,
-        "done" if kind == Some("admin") => counts.admin_changes += 1,
-        "refused" | "denied" | "admin_refused" => counts.refusals += 1,
-        "failed" => counts.failures += 1,
-        "outside_grant" => counts.outside_grants += 1,
-        _ => {}
     }
 }

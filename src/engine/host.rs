@@ -12,7 +12,7 @@ use crate::{
     access::Time,
     config::Config,
     message::{Message, host},
-    store::{Address, AuditEntry, Letter, OUTBOX, PAUSE, Store, Transaction, position},
+    store::{Address, AuditEntry, AuditEvent, Letter, OUTBOX, PAUSE, Store, Transaction, position},
 };
 
 /// An order from the host to end one pause.
@@ -45,7 +45,7 @@ impl HostResume {
         let Self { os_user, sudo_user, reason, .. } = self;
         transaction.put(&PAUSE, "", &None);
         let detail = json!({ "from": "host", "os_user": os_user, "sudo_user": sudo_user, "reason": reason });
-        transaction.audit(AuditEntry::new(now, "resumed", detail));
+        transaction.audit(AuditEntry::new(now, AuditEvent::Resumed, detail));
         host::resumed(os_user, sudo_user.as_deref(), now, reason.as_deref())
     }
 }

@@ -14,7 +14,7 @@ use crate::{
     access::{ChatUser, EndCause, ObjectId, Person, Platform, Recipient, SIGN_IN_WITHIN, Time, fold, readable_code},
     config::Topic,
     message::{Message, link, reply},
-    store::{AuditEntry, LINK_OFFERS, LINKS, Link, LinkOffer, PROOFS, Purpose, Store, StoreError},
+    store::{AuditEntry, AuditEvent, LINK_OFFERS, LINKS, Link, LinkOffer, PROOFS, Purpose, Store, StoreError},
 };
 
 const CODE_TRIES: u8 = 5;
@@ -171,11 +171,14 @@ impl Engine {
         };
         let (event, person, message, detail) = match linking {
             Linking::MadeBy(by, _) => {
-                ("linked", Some(about.id), link::linked_notice(user, by), json!({ "chat_user": user }))
+                (AuditEvent::Linked, Some(about.id), link::linked_notice(user, by), json!({ "chat_user": user }))
             }
-            Linking::EndedBy(by) => {
-                ("unlinked", None, link::unlinked_notice(user, about.id, by), json!({ "chat_user": user, "by": by }))
-            }
+            Linking::EndedBy(by) => (
+                AuditEvent::Unlinked,
+                None,
+                link::unlinked_notice(user, about.id, by),
+                json!({ "chat_user": user, "by": by }),
+            ),
         };
         let link = Link { user: user.clone(), person, signed_in };
         let mut batch = Batch::new(self.now());

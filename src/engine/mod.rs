@@ -64,13 +64,15 @@ use tokio_util::task::TaskTracker;
 
 use crate::{
     access::{IllegalEvent, ObjectId, Platform, RequestId, Target, Time},
-    alerts::{Pager, Webhook},
     clock::Clock,
     config::Config,
     entra::{Graph, GraphError, SignIn},
-    oncall::{self, OnCall},
+    integrations::{
+        alerts::{Pager, Webhook},
+        oncall::{self, OnCall},
+        tickets::{self, TicketSystem},
+    },
     store::{PAUSE, Pause, REVIEWS, Store, StoreError},
-    tickets::{self, TicketSystem},
 };
 
 /// Requests that may be talking to Entra at once.

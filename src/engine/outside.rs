@@ -9,7 +9,7 @@ use crate::{
     access::{ADMINISTRATORS, Assignment, Place, RoleName, State, Target},
     config::Topic,
     message::{listing::Holding, watch},
-    store::{Address, AuditEntry, SCHEDULES, WATCHED},
+    store::{Address, AuditEntry, AuditEvent, SCHEDULES, WATCHED},
 };
 
 /// More changes than this in one look become one message.
@@ -116,7 +116,7 @@ impl Engine {
         let mut by_channel = BTreeMap::new();
         for holding @ Holding { role, assignment: held, .. } in &news {
             let data = json!({ "principal": held.holder(), "target_id": held.target.id(), "scope": held.scope.to_string(), "ends": held.ends, "permanent": held.ends.is_none() });
-            let entry = AuditEntry::new(batch.now, "outside_grant", data.clone()).about_person(&held.holder());
+            let entry = AuditEntry::new(batch.now, AuditEvent::OutsideGrant, data.clone()).about_person(&held.holder());
             batch.transaction.audit(AuditEntry { role: Some(role.clone()), ..entry });
             let (topic, message) = (Topic::OutsideChange, watch::outside_grant(holding));
             self.notify_webhook(batch, Notice { topic, role: Some(role), message, data });

@@ -10,7 +10,7 @@ use super::{
 use crate::{
     access::{Proof, RECHECK_BEFORE, State},
     message::{admin, sign_in},
-    store::{Address, AuditEntry, PAUSE, Pause, Purpose},
+    store::{Address, AuditEntry, AuditEvent, PAUSE, Pause, Purpose},
 };
 
 impl Engine {
@@ -35,9 +35,10 @@ impl Engine {
         let pause = paused.then(|| Pause { by: by.clone(), since: batch.now });
         batch.transaction.put(&PAUSE, "", &pause);
         let detail = json!({ "chat_user": caller.from.user, "reason": reason });
-        batch
-            .transaction
-            .audit(AuditEntry::new(batch.now, if paused { "paused" } else { "resumed" }, detail).about_person(&by));
+        batch.transaction.audit(
+            AuditEntry::new(batch.now, if paused { AuditEvent::Paused } else { AuditEvent::Resumed }, detail)
+                .about_person(&by),
+        );
         let notice = admin::pause_notice(&by, paused, reason.as_deref());
         self.tell_security(&mut batch, notice.clone());
         if self.config.notices.security_channels.iter().all(|channel| channel.key() != caller.from.channel.key()) {

@@ -1,7 +1,5 @@
 //! A transition: the request, its audit entry, its messages and its timer, in one transaction.
 
-use serde_json::{Value, json};
-
 use super::{Engine, Result, turns::Turn};
 use crate::{
     access::{
@@ -9,8 +7,8 @@ use crate::{
     },
     message::{Message, reply, watch},
     store::{
-        Address, AuditEntry, CLOSED, LIVE, Letter, OUTBOX, OpenReview, REVIEWS, REVOKED, SCHEDULES, Transaction,
-        position,
+        Address, AuditEntry, AuditEvent, CLOSED, LIVE, Letter, OUTBOX, OpenReview, REVIEWS, REVOKED, SCHEDULES,
+        Transaction, position,
     },
 };
 
@@ -24,7 +22,7 @@ pub struct Batch {
     pub transaction: Transaction,
     requests: Vec<Request>,
     letters: Vec<Letter>,
-    events: Vec<String>,
+    events: Vec<AuditEvent>,
     /// `None` closes the review.
     reviews: Vec<(RequestId, Option<Time>)>,
     revoked: Vec<ScheduleId>,
@@ -136,8 +134,8 @@ impl Engine {
         let was_ordered_out = matches!(&request.state, State::Ending { cause, .. } if *cause != EndCause::Deactivated);
         request.apply(event, batch.now)?;
         batch.urgent = request.kind == Kind::Emergency;
-        let entry = audit_entry(request, event, batch.now);
-        tracing::info!(request_id = %request.id, role = %request.role, person = %request.person.id, event = entry.event);
+        let entry = AuditEntry::of_event(batch.now, request, event);
+        tracing::info!(request_id = %request.id, role = %request.role, person = %request.person.id, event = entry.event.as_str());
         batch.events.push(entry.event.clone());
         batch.transaction.audit(entry);
         let has_new_card = self.tell(batch, request, event, members);
@@ -184,19 +182,4 @@ fn revoked_by<'a>(request: &'a Request, event: &Event) -> Option<&'a ScheduleId>
         (Event::Done { .. }, _) if request.action() == Action::AdminRemove => request.terms.as_ref()?.replaces.as_ref(),
         _ => None,
     }
-}
-
-fn audit_entry(request: &Request, event: &Event, now: Time) -> AuditEntry {
-    let mut written = serde_json::to_value(event).unwrap_or_default();
-    let detail = match (event, &request.state) {
-        // The event's own cause does not count for a grant that was already ending.
-        (_, State::Closed(Outcome::Ended { cause, at, still_held, .. })) => {
-            json!({ "cause": cause, "ends": at, "still_held": still_held })
-        }
-        (Event::Received, _) => {
-            json!({ "chat_user": request.from.user, "channel": request.from.channel, "target": request.target, "kind": request.kind, "ask": request.ask })
-        }
-        _ => written.get_mut("detail").map(Value::take).unwrap_or_default(),
-    };
-    AuditEntry::new(now, written.get("event").and_then(Value::as_str).unwrap_or_default(), detail).about(request)
 }

@@ -10,7 +10,7 @@ use super::{
 use crate::{
     access::{Account, Channel, EndCause, Finding, Kind, Length, Person, Request, RequestId},
     message::{emergency, reply},
-    store::{Address, AuditEntry, REVIEWS},
+    store::{Address, AuditEntry, AuditEvent, REVIEWS},
 };
 
 const FIRST_CHASE: Length = Length::hours(1);
@@ -107,7 +107,7 @@ impl Engine {
         let finding = Finding { reviewer, justified, note };
         let mut batch = Batch::new(self.now());
         batch.urgent = true;
-        batch.transaction.audit(AuditEntry::new(batch.now, "reviewed", json!(finding)).about(&request));
+        batch.transaction.audit(AuditEntry::new(batch.now, AuditEvent::Reviewed, json!(finding)).about(&request));
         let notice = emergency::reviewed(&request, &finding);
         request.finding = Some(finding);
         batch.close_review(&id);

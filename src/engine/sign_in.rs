@@ -16,7 +16,7 @@ use crate::{
     },
     entra::{SignIn, SignInError, TokenError},
     message::{Message, reply, sign_in, sign_in::Errand},
-    store::{Address, AuditEntry, PROOFS, PendingSignIn, Purpose, SIGN_INS},
+    store::{Address, AuditEntry, AuditEvent, PROOFS, PendingSignIn, Purpose, SIGN_INS},
 };
 
 /// What Entra sends the browser back with.
@@ -142,11 +142,13 @@ impl Engine {
         let entry = match &signed_in {
             Ok((who, _)) => {
                 let detail = json!({ "chat_user": pending.to.user, "purpose": pending.purpose, "amr": who.methods, "acrs": who.contexts });
-                AuditEntry::new(spent.now, "signed_in", detail).about_person(&who.person)
+                AuditEntry::new(spent.now, AuditEvent::SignInCompleted, detail).about_person(&who.person)
             }
-            Err(why) => {
-                AuditEntry::new(spent.now, "sign_in_rejected", json!({ "chat_user": pending.to.user, "cause": why }))
-            }
+            Err(why) => AuditEntry::new(
+                spent.now,
+                AuditEvent::SignInRejected,
+                json!({ "chat_user": pending.to.user, "cause": why }),
+            ),
         };
         spent.transaction.audit(entry);
         self.commit(spent).await?;

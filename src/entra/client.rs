@@ -13,7 +13,7 @@ use url::Url;
 use super::{
     App, GraphError,
     error::classify,
-    token::{Standing, Tokens},
+    token::{CredentialStatus, Tokens},
 };
 use crate::{
     access::{Fault, Length, Time},
@@ -67,8 +67,8 @@ impl Graph {
     }
 
     /// Fetches or renews the token ahead of need.
-    pub async fn standing(&self) -> Standing {
-        self.tokens.standing().await
+    pub async fn credential_status(&self) -> CredentialStatus {
+        self.tokens.credential_status().await
     }
 
     /// `path` is fixed text. Each of `more` is one escaped segment.

@@ -20,4 +20,4 @@ pub use error::GraphError;
 pub use keys::{TokenError, Verifier};
 pub use probe::{InheritedRow, Probe};
 pub use sign_in::{SignIn, SignInError, discovery_url};
-pub use token::{Standing, Tokens};
+pub use token::{CredentialStatus, Tokens};

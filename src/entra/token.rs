@@ -19,9 +19,9 @@ use crate::{
 
 const RENEWAL_PAUSE: Length = Length::seconds(30);
 
-/// What became of the credential the last time that it was judged. An outage judges nothing.
+/// Whether Entra accepted the credential the last time that it answered. An outage leaves this as it was.
 #[derive(Clone, Debug, Default)]
-pub enum Standing {
+pub enum CredentialStatus {
     #[default]
     Unknown,
     Accepted,
@@ -32,7 +32,7 @@ pub struct Tokens {
     http: Client,
     app: App,
     resource: String,
-    standing: Mutex<Standing>,
+    status: Mutex<CredentialStatus>,
     clock: Clock,
     cached: Mutex<Option<Cached>>,
     fetching: tokio::sync::Mutex<()>,
@@ -54,7 +54,7 @@ impl Tokens {
             http,
             app,
             resource: resource.into(),
-            standing: Mutex::default(),
+            status: Mutex::default(),
             clock,
             cached: Mutex::default(),
             fetching: tokio::sync::Mutex::default(),
@@ -86,9 +86,9 @@ impl Tokens {
     }
 
     /// Renews the token if that is due. A refused renewal shows here while the old token still serves.
-    pub async fn standing(&self) -> Standing {
+    pub async fn credential_status(&self) -> CredentialStatus {
         self.get().await.ok();
-        self.standing.lock().clone()
+        self.status.lock().clone()
     }
 
     /// After the service has rejected the token.
@@ -112,9 +112,9 @@ impl Tokens {
             _ => as_app(&self.http, &self.app, &self.resource, asked).await,
         };
         match &issued {
-            Ok(_) => *self.standing.lock() = Standing::Accepted,
+            Ok(_) => *self.status.lock() = CredentialStatus::Accepted,
             Err(error) if error.fault.is_transient() => {}
-            Err(error) => *self.standing.lock() = Standing::Refused(error.fault.clone()),
+            Err(error) => *self.status.lock() = CredentialStatus::Refused(error.fault.clone()),
         }
         let issued = issued?;
         let life = issued.expires_in;

@@ -1,6 +1,6 @@
 //! `/admin`, and the other requests that change an assignment once and are then over.
 
-use super::{Message, Text, Tone, code, quoted, standing, text};
+use super::{Message, Text, Tone, code, quoted, status_line, text};
 use crate::{
     access::{Action, Expiry, Kind, Person, Request, SIGN_IN_WITHIN, Time},
     command::{Verb, Who},
@@ -8,7 +8,7 @@ use crate::{
 
 /// What the request does, as a command would put it: "assign X to Y for 2h".
 pub(super) fn deed(request: &Request) -> Text {
-    let role = standing::role_in_scope(request);
+    let role = status_line::role_in_scope(request);
     let start = request.terms.as_ref().and_then(|terms| terms.start);
     let span = text![
         start.map(|start| text![" from ", start]),
@@ -33,8 +33,8 @@ pub(super) fn deed(request: &Request) -> Text {
 }
 
 pub(super) fn done(request: &Request, ends: Option<Time>) -> Text {
-    let (by, subject, role) = (&request.person, request.principal(), standing::role_in_scope(request));
-    let span = standing::until(ends);
+    let (by, subject, role) = (&request.person, request.principal(), status_line::role_in_scope(request));
+    let span = status_line::until(ends);
     let how = match request.action() {
         Action::AdminRemove => return text![by, " removed ", role, " from ", subject, "."],
         Action::SelfDeactivate => return text![by, "'s ", role, " has ended: it was deactivated."],

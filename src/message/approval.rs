@@ -1,6 +1,6 @@
 //! What approvers are told.
 
-use super::{Button, ButtonAction, Mentions, Message, Text, Tone, code, list, standing, text};
+use super::{Button, ButtonAction, Mentions, Message, Text, Tone, code, list, status_line, text};
 use crate::{
     access::{NoVote, Person, Request, State},
     command::{Click, Verb},
@@ -46,7 +46,7 @@ pub(super) fn with_votes(mut message: Message, request: &Request, suffix: &str) 
 
 pub fn reminder(request: &Request, mentions: Mentions) -> Message {
     let id = &request.id;
-    Message::new(Tone::Waiting, text!["Reminder: ", standing::headline(request)])
+    Message::new(Tone::Waiting, text!["Reminder: ", status_line::headline(request)])
         .line(waiting_for(request, mentions))
         .line(text!["Use its card, ", code(format!("/approve {id}")), " or ", code(format!("/deny {id}")), "."])
 }
@@ -54,7 +54,7 @@ pub fn reminder(request: &Request, mentions: Mentions) -> Message {
 pub fn approved(request: &Request) -> Message {
     let next = match request.state {
         State::AwaitingApproval => waiting_for(request, &|_| None),
-        _ => standing::headline(request),
+        _ => status_line::headline(request),
     };
     Message::new(Tone::Good, text!["You approved request ", &request.id, ". ", next])
 }
@@ -62,7 +62,7 @@ pub fn approved(request: &Request) -> Message {
 pub fn too_late(request: &Request) -> Message {
     let stands = match request.state {
         State::AwaitingApproval => text!["It has lapsed."],
-        _ => standing::headline(request),
+        _ => status_line::headline(request),
     };
     Message::new(Tone::Neutral, text!["That request isn't waiting for approval. ", stands])
 }
@@ -103,7 +103,7 @@ pub fn pending(requests: &[Request], reviews: &[Request]) -> Message {
         let line = text![
             &request.id,
             ": ",
-            standing::headline(request),
+            status_line::headline(request),
             ticket,
             ask.reason.as_ref().map(|why| text![" Reason: ", why])
         ];

@@ -2,7 +2,7 @@
 
 use super::{
     Mentions, Message, Span, Text, Tone, admin, approval, emergency, list,
-    standing::{advice, headline, tone, voter, what},
+    status_line::{advice, headline, tone, voter, what},
     text,
 };
 use crate::{

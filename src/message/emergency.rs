@@ -1,6 +1,6 @@
 //! Being on call, and the review of an emergency.
 
-use super::{Button, ButtonAction, Mentions, Message, Text, Tone, approval::names, code, list, standing, text};
+use super::{Button, ButtonAction, Mentions, Message, Text, Tone, approval::names, code, list, status_line, text};
 use crate::{
     access::{Bar, Finding, Person, Request, Shift, SourceError},
     command::{Click, Verb},
@@ -20,7 +20,7 @@ pub fn on_call(rota: &[(String, Result<Vec<Shift>, SourceError>)]) -> Message {
 }
 
 fn summary(request: &Request) -> Text {
-    text![&request.person, " took ", standing::role_in_scope(request), " in an emergency at ", request.created, "."]
+    text![&request.person, " took ", status_line::role_in_scope(request), " in an emergency at ", request.created, "."]
 }
 
 fn review_command(request: &Request, verdict: &str) -> Text {

@@ -1,6 +1,6 @@
 //! `/explain`: each rule of a request, as met or not.
 
-use super::{Message, Text, Tone, refusal, standing, text};
+use super::{Message, Text, Tone, refusal, status_line, text};
 use crate::access::{Decision, Request, Rule, Unmet, Verdict};
 
 pub fn explain(decided: &[(Request, Decision)]) -> Message {
@@ -44,7 +44,7 @@ fn lines(request: &Request, decision: &Decision) -> Vec<Text> {
         ),
         (Rule::Approval, approval(decision)),
     ];
-    let mut lines = vec![text![standing::what(request), fate]];
+    let mut lines = vec![text![status_line::what(request), fate]];
     for (rule, otherwise) in rules {
         let failures: Vec<Text> = unmet
             .iter()

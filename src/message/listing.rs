@@ -1,6 +1,6 @@
 //! The answers to `/status`, `/roles` and `/who`.
 
-use super::{Form, Message, Text, Tone, code, fault, list, standing, text};
+use super::{Form, Message, Text, Tone, code, fault, list, status_line, text};
 use crate::{
     access::{Assignment, Decision, Fault, Place, Request, RoleName, State, Unmet, Verdict},
     command::{ACTIVATE, Verb},
@@ -26,8 +26,8 @@ impl Holding {
     /// Where, until when, and how.
     pub(super) fn extent(&self) -> Text {
         text![
-            standing::within(&self.place),
-            standing::until(self.assignment.ends),
+            status_line::within(&self.place),
+            status_line::until(self.assignment.ends),
             (!self.assignment.direct).then_some(", through a group")
         ]
     }
@@ -35,7 +35,7 @@ impl Holding {
 
 /// `elsewhere` is what Entra lists for the person beyond the bot's own grants.
 pub fn status(requests: &[Request], elsewhere: &Result<Vec<Holding>, Fault>) -> Message {
-    let ours = requests.iter().map(|request| text![standing::headline(request), " Request ", &request.id, "."]);
+    let ours = requests.iter().map(|request| text![status_line::headline(request), " Request ", &request.id, "."]);
     let others = elsewhere
         .iter()
         .flatten()
@@ -134,7 +134,7 @@ pub fn history(requests: &[Request], page: usize, more: bool) -> Message {
             ", ",
             &request.id,
             ": ",
-            standing::headline(request),
+            status_line::headline(request),
             request.ask.ticket.as_ref().map(|t| format!(" Ticket {t}."))
         ]
     };

@@ -16,7 +16,7 @@ pub mod mistake;
 pub mod refusal;
 pub mod reply;
 pub mod sign_in;
-mod standing;
+mod status_line;
 mod text;
 pub mod watch;
 pub mod welcome;

@@ -3,8 +3,8 @@
 use super::{
     Message, Text, Tone, code, fault, list,
     mistake::try_this,
-    quoted, standing,
-    standing::{place_name, role_in_scope},
+    quoted, status_line,
+    status_line::{place_name, role_in_scope},
     text,
 };
 use crate::{
@@ -268,7 +268,7 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
             request.principal(),
             " already has ",
             role,
-            standing::until(*ends),
+            status_line::until(*ends),
             ". ",
             code("/admin update"),
             " changes that."
@@ -282,7 +282,7 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
         Unmet::NotLonger { ends } => text![
             "That would be no extension: it counts from now, and they have ",
             role,
-            standing::until(*ends),
+            status_line::until(*ends),
             ". ",
             code("/admin update"),
             " can shorten it."

@@ -1,13 +1,13 @@
 //! Short private answers.
 
-use super::{Message, Tone, code, fault, list, standing, text};
+use super::{Message, Tone, code, fault, list, status_line, text};
 use crate::{
     access::{Channel, Fault, Grant, Kind, MOST_WAITING, Obstacle, Place, Request, RoleName, State},
     command::{Locale, Verb},
 };
 
 pub fn where_it_stands(request: &Request) -> Message {
-    Message::new(standing::tone(request), standing::headline(request))
+    Message::new(status_line::tone(request), status_line::headline(request))
 }
 
 pub fn slow_down() -> Message {
@@ -153,7 +153,7 @@ pub fn which_to_cancel(requests: &[Request]) -> Message {
 pub fn cannot_cancel(request: &Request) -> Message {
     let next = matches!(request.state, State::Active(_))
         .then(|| text![" ", code(format!("/deactivate role:{}", request.role)), " ends it."]);
-    Message::new(Tone::Neutral, text!["That can't be cancelled now. ", standing::headline(request), next])
+    Message::new(Tone::Neutral, text!["That can't be cancelled now. ", status_line::headline(request), next])
 }
 
 pub fn channel_id(channel: &Channel) -> Message {
@@ -161,8 +161,8 @@ pub fn channel_id(channel: &Channel) -> Message {
 }
 
 pub fn where_they_stand(requests: &[Request]) -> Message {
-    let tone = requests.first().map(standing::tone).unwrap_or_default();
-    Message { tone, ..Message::default() }.lines(requests.iter().map(standing::headline))
+    let tone = requests.first().map(status_line::tone).unwrap_or_default();
+    Message { tone, ..Message::default() }.lines(requests.iter().map(status_line::headline))
 }
 
 pub fn nothing_to_extend() -> Message {
@@ -179,12 +179,12 @@ pub fn cannot_extend(request: &Request) -> Message {
             text!["An emergency grant can't be extended. Ask with ", code("/activate"), " once it has ended."],
         );
     }
-    Message::new(Tone::Neutral, text!["That can't be extended now. ", standing::headline(request)])
+    Message::new(Tone::Neutral, text!["That can't be extended now. ", status_line::headline(request)])
 }
 
 pub fn ending_soon(request: &Request, grant: &Grant) -> Message {
     let reminder =
-        Message::new(Tone::Waiting, text!["Your ", standing::role_in_scope(request), " ends at ", grant.ends, "."]);
+        Message::new(Tone::Waiting, text!["Your ", status_line::role_in_scope(request), " ends at ", grant.ends, "."]);
     let reminder =
         if request.kind == Kind::Emergency { reminder } else { reminder.button("Extend", Verb::Extend, &request.id) };
     reminder.button("Deactivate", Verb::Deactivate, &request.id)

@@ -3,7 +3,7 @@
 use url::Url;
 
 use super::{
-    Button, ButtonAction, Message, Text, Tone, admin, code, fault, link::chat_account, list, refusal, standing, text,
+    Button, ButtonAction, Message, Text, Tone, admin, code, fault, link::chat_account, list, refusal, status_line, text,
 };
 use crate::access::{ChatUser, Fault, Outcome, Person, Request, SIGN_IN_WITHIN, State, Weakness};
 
@@ -97,9 +97,9 @@ pub fn start_page(user: &ChatUser, requests: &[Request], errand: Errand, authori
         [] => text!["link your Entra account"],
         [request] if !request.follows_its_grant() => admin::deed(request),
         [request] if errand == Errand::Approve => {
-            text!["approve ", &request.person, "'s request for ", standing::what(request)]
+            text!["approve ", &request.person, "'s request for ", status_line::what(request)]
         }
-        _ => text!["take ", list(requests.iter().map(standing::what), "and")],
+        _ => text!["take ", list(requests.iter().map(status_line::what), "and")],
     };
     Message::new(Tone::Neutral, text!["Sign in to ", purpose, "."])
         .line(text!["This was asked for by ", chat_account(user), "."])
@@ -110,9 +110,9 @@ pub fn start_page(user: &ChatUser, requests: &[Request], errand: Errand, authori
 pub fn done_page(requests: &[Request]) -> Message {
     let stands = |request: &Request| match &request.state {
         State::Closed(Outcome::Refused(unmet)) => refusal::explain(request, unmet).lines,
-        _ => vec![standing::headline(request)],
+        _ => vec![status_line::headline(request)],
     };
-    let tone = requests.first().map(standing::tone).unwrap_or_default();
+    let tone = requests.first().map(status_line::tone).unwrap_or_default();
     Message { tone, ..Message::default() }.lines(requests.iter().flat_map(stands)).line("You can go back to the chat.")
 }
 

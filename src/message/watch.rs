@@ -1,6 +1,6 @@
 //! What the watcher reports.
 
-use super::{Message, Text, Tone, fault, list, listing::Holding, standing, strong, text};
+use super::{Message, Text, Tone, fault, list, listing::Holding, status_line, strong, text};
 use crate::access::{Fault, Mismatch, Request};
 
 const NAMED_IN_SUMMARY: usize = 10;
@@ -32,7 +32,7 @@ pub fn summary(grants: &[&Holding]) -> Message {
 
 /// `problem` is why Entra cannot be asked, if it cannot.
 pub fn overstayed(request: &Request, problem: Option<&Fault>) -> Message {
-    let (holder, role, ends) = (request.principal(), standing::role_in_scope(request), request.must_end_by());
+    let (holder, role, ends) = (request.principal(), status_line::role_in_scope(request), request.must_end_by());
     let message = match problem {
         None => Message::new(Tone::Bad, text![holder, " still has ", role, ", past its end at ", ends, "."]).line(
             "Remove it in the Entra portal. Entra never ends the last Global Administrator, or a group's last owner.",
@@ -58,7 +58,7 @@ pub fn mismatch(request: &Request, found: &Mismatch) -> Message {
     let lead = text![
         strong("Entra granted something other than what was asked. "),
         "The ",
-        standing::role_in_scope(request),
+        status_line::role_in_scope(request),
         " for ",
         request.principal(),
         " ",
@@ -73,7 +73,7 @@ pub fn mismatch(request: &Request, found: &Mismatch) -> Message {
 pub fn not_removed(request: &Request, why: Message) -> Message {
     Message::new(
         Tone::Bad,
-        text![request.principal(), " should have lost ", standing::role_in_scope(request), ", and still has it."],
+        text![request.principal(), " should have lost ", status_line::role_in_scope(request), ", and still has it."],
     )
     .lines(why.lines)
 }

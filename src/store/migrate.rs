@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{AUDIT, AuditEntry, FORMAT, LINKS, META, Row, Sealed, Store, StoreError, Transaction};
+use super::{AUDIT, AuditEntry, AuditEvent, FORMAT, LINKS, META, Row, Sealed, Store, StoreError, Transaction};
 use crate::access::ChatUser;
 
 pub(super) async fn migrate(store: &Store, from: u32) -> Result<(), StoreError> {
@@ -26,7 +26,7 @@ async fn date_the_links(store: &Store, transaction: &mut Transaction) -> Result<
         let sealed: Sealed = json.contains(r#""event":"linked""#).then(|| serde_json::from_str(json).ok())??;
         let entry: AuditEntry = serde_json::from_str(sealed.entry.get()).ok()?;
         let user: ChatUser = serde_json::from_value(entry.detail.get("chat_user")?.clone()).ok()?;
-        (entry.event == "linked").then(|| (user.key(), entry.at))
+        (entry.event == AuditEvent::Linked).then(|| (user.key(), entry.at))
     };
     let date = |row: Row| {
         if let Some((key, at)) = linked(&row.json) {

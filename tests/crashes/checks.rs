@@ -37,7 +37,7 @@ pub fn one_grant_and_one_card_for_each_request(crowd: &Crowd, log: &[AuditEntry]
     let id_of = |account: &str| crowd.tenant.id_of(account).unwrap();
     for entry in log.iter().filter(|entry| ["received", "granted"].contains(&entry.event.as_str())) {
         let traces = people.entry(entry.person.as_ref().unwrap().id.to_string()).or_default();
-        let list = if entry.event == "received" { &mut traces.received } else { &mut traces.audited_grants };
+        let list = if entry.event.as_str() == "received" { &mut traces.received } else { &mut traces.audited_grants };
         list.push(entry.request.as_ref().unwrap().to_string());
     }
     for write in crowd.tenant.writes() {

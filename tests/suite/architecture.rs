@@ -4,7 +4,7 @@ use std::{collections::BTreeSet, path::Path};
 
 use regex::Regex;
 
-const SERVE_ALL_IO: [&str; 5] = ["clock", "crypto", "http", "metrics", "remote"];
+const SERVE_ALL_IO: [&str; 4] = ["clock", "crypto", "http", "metrics"];
 
 /// The first segment of each path under `crate::`, in all of a folder's files.
 fn imports(path: &Path) -> BTreeSet<String> {

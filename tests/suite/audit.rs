@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use pimento::internal::{
     access::{Action, ObjectId, Person},
-    store::{Asked, AuditEntry, Backend, Change, Head, position},
+    store::{Asked, AuditEntry, AuditEvent, Backend, Change, Head, position},
 };
 use serde_json::{Value, json};
 
@@ -28,7 +28,7 @@ fn seal(entries: impl IntoIterator<Item = AuditEntry>) -> (Vec<String>, Vec<Stri
 }
 
 fn log_of(events: &str) -> (Vec<String>, Vec<String>) {
-    seal(events.split(' ').map(|event| AuditEntry::new(noon(), event, Value::Null)))
+    seal(events.split(' ').map(|event| AuditEntry::new(noon(), event.to_owned().into(), Value::Null)))
 }
 
 /// An empty row is a gap.
@@ -101,7 +101,7 @@ async fn a_spreadsheet_runs_and_rounds_nothing() {
         let asked = Some(Asked { kind, action: Action::AdminAssign, principal: None, scope, ticket, reason });
         let detail = json!({ "chat_user": { "platform": "discord", "id": "400000000000000001", "name": text } });
         let person = Person { id: ObjectId::from_u128(1), name: (*text).into() };
-        AuditEntry { asked, ..AuditEntry::new(noon(), "received", detail).about_person(&person) }
+        AuditEntry { asked, ..AuditEntry::new(noon(), AuditEvent::Received, detail).about_person(&person) }
     };
     let (rows, _) = seal(cases.iter().map(entry));
     let desk = desk_with(&rows).await;

@@ -14,7 +14,7 @@ use crate::{
     clock::Clock,
     config,
     engine::ChatError,
-    entra::{App, Standing, Tokens},
+    entra::{App, CredentialStatus, Tokens},
     http,
 };
 
@@ -60,8 +60,8 @@ impl Connector {
         }
     }
 
-    pub async fn standing(&self) -> Standing {
-        self.tokens.standing().await
+    pub async fn credential_status(&self) -> CredentialStatus {
+        self.tokens.credential_status().await
     }
 
     /// Yields the message's id, which is empty if the connector only queued it.

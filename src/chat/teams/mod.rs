@@ -32,7 +32,7 @@ use crate::{
     clock::Clock,
     config,
     engine::{Chat, ChatError, Posted},
-    entra::Standing,
+    entra::CredentialStatus,
     message::{Message, Span, welcome},
     store::Store,
 };
@@ -132,8 +132,8 @@ impl Chat for Teams {
         member.object_id().filter(|_| !member.is_outside(self.tenant)).map(|id| account(id, member.name()))
     }
 
-    async fn standing(&self) -> Standing {
-        self.connector.standing().await
+    async fn credential_status(&self) -> CredentialStatus {
+        self.connector.credential_status().await
     }
 
     async fn post(&self, channel: &Channel, message: &Message, _nonce: &str) -> Result<Posted, ChatError> {

@@ -9,7 +9,7 @@ use crate::{
     clock::Clock,
     config,
     engine::ChatError,
-    entra::{Standing, Verifier},
+    entra::{CredentialStatus, Verifier},
 };
 
 pub struct Probe<'a> {
@@ -24,8 +24,8 @@ impl<'a> Probe<'a> {
         Self { settings, connector: Connector::new(settings, entra, http, clock), verifier }
     }
 
-    pub async fn standing(&self) -> Standing {
-        self.connector.standing().await
+    pub async fn credential_status(&self) -> CredentialStatus {
+        self.connector.credential_status().await
     }
 
     pub async fn keys(&self) -> Result<(), String> {

@@ -28,7 +28,7 @@ type Column = (&'static str, fn(&AuditEntry) -> Option<String>);
 
 /// Between `seq` and `time_utc` at the start, and `hash` at the end.
 const COLUMNS: &[Column] = &[
-    ("event", |entry| Some(entry.event.clone())),
+    ("event", |entry| Some(entry.event.to_string())),
     ("request", |entry| entry.request.as_ref().map(ToString::to_string)),
     ("kind", |entry| Some(entry.asked.as_ref()?.kind.clone())),
     ("action", |entry| Some(serde_json::to_value(entry.asked.as_ref()?.action).ok()?.as_str()?.into())),

@@ -7,15 +7,11 @@ use serde_json::Value;
 use super::filter::Filter;
 use crate::{
     access::{Action, Finding, Length, Person, RequestId, Time},
-    store::{Asked, AuditEntry},
+    store::{Asked, AuditEntry, AuditEvent},
 };
 
 /// A page with longer tables than this is no use in a browser.
 pub const MOST_ROWS: usize = 2000;
-
-/// The events after which a request has no more entries, a review and a refused vote aside.
-const LAST_EVENTS: [&str; 9] =
-    ["refused", "failed", "cancelled", "withdrawn", "denied", "replaced", "done", "lapsed", "ended"];
 
 #[derive(Clone)]
 pub struct Story {
@@ -83,26 +79,30 @@ impl Story {
         self.person = entry.person.clone().unwrap_or_else(|| self.person.clone());
         self.scope = entry.scope().unwrap_or_default();
         (self.asked, self.last) = (entry.asked.clone(), entry.at);
-        self.is_over |= LAST_EVENTS.contains(&entry.event.as_str()) || entry.request.is_none();
-        match entry.event.as_str() {
-            "approval_needed" => (self.waiting_since, self.approved) = (self.waiting_since.or(Some(entry.at)), None),
-            "approved" => self.approvers.extend(entry.actor()),
-            "scheduled" => self.later_start = entry.starts(),
-            "done" if self.action().is_some_and(Action::removes) => {}
-            "granted" | "done" | "outside_grant" => {
+        self.is_over |= AuditEvent::OUTCOMES.contains(&entry.event) || entry.request.is_none();
+        match entry.event {
+            AuditEvent::ApprovalNeeded => {
+                (self.waiting_since, self.approved) = (self.waiting_since.or(Some(entry.at)), None)
+            }
+            AuditEvent::Approved => self.approvers.extend(entry.actor()),
+            AuditEvent::Scheduled => self.later_start = entry.starts(),
+            AuditEvent::Done if self.action().is_some_and(Action::removes) => {}
+            AuditEvent::Granted | AuditEvent::Done | AuditEvent::OutsideGrant => {
                 let starts = entry.starts().or(self.later_start).unwrap_or(entry.at);
                 self.held = Some(Holding { starts, ends: entry.ends(), ending: None });
             }
-            "ended" => {
+            AuditEvent::Ended => {
                 if let Some(held) = &mut self.held {
                     (held.ends, held.ending) = (entry.ends().or(Some(entry.at)), Some(ending(entry)));
                 }
             }
-            "reviewed" => self.review = entry.find(&[""]).map(|finding| (entry.at, finding)),
+            AuditEvent::Reviewed => self.review = entry.find(&[""]).map(|finding| (entry.at, finding)),
             _ => {}
         }
         // The wait is over when the request moves on after an approval, which means that it had enough of them.
-        if self.waiting_since.is_some() && ["submitting", "queued", "sign_in_needed"].contains(&entry.event.as_str()) {
+        if self.waiting_since.is_some()
+            && [AuditEvent::Submitting, AuditEvent::Queued, AuditEvent::SignInNeeded].contains(&entry.event)
+        {
             self.approved.get_or_insert(entry.at);
         }
     }
@@ -154,40 +154,41 @@ pub struct Stories<'a> {
     filter: &'a Filter,
     open: HashMap<RequestId, Story>,
     /// Grants whose end the bot does not follow, by holder, role and scope. A later order may end them.
-    standing: HashMap<(String, String, String), Story>,
+    unfollowed: HashMap<(String, String, String), Story>,
     summary: Summary,
 }
 
 impl<'a> Stories<'a> {
     pub fn new(filter: &'a Filter) -> Self {
-        Self { filter, open: HashMap::new(), standing: HashMap::new(), summary: Summary::default() }
+        Self { filter, open: HashMap::new(), unfollowed: HashMap::new(), summary: Summary::default() }
     }
 
     pub fn add(&mut self, entry: &AuditEntry) {
         let known = entry.request.as_ref().and_then(|id| self.open.remove(id));
-        let begins = ["received", "outside_grant"].contains(&entry.event.as_str());
+        let begins = [AuditEvent::Received, AuditEvent::OutsideGrant].contains(&entry.event);
         // Where the chain is broken, a request's first entries may be missing.
-        let story = known.or_else(|| Story::begin(entry).filter(|_| begins || entry.event == "granted"));
+        let story = known.or_else(|| Story::begin(entry).filter(|_| begins || entry.event == AuditEvent::Granted));
         let Some(mut story) = story else { return };
         story.add(entry);
         story.wanted |= self.filter.concerns(entry);
         if story.wanted && story.waiting_since.is_some_and(|since| self.filter.overlaps(since, since)) {
             let approvals = self.summary.approvals.entry(story.role.clone()).or_default();
-            approvals.denied += usize::from(entry.event == "denied");
-            approvals.lapsed += usize::from(entry.event == "lapsed" && story.approved.is_none());
+            approvals.denied += usize::from(entry.event == AuditEvent::Denied);
+            approvals.lapsed += usize::from(entry.event == AuditEvent::Lapsed && story.approved.is_none());
         }
         match story.request.clone() {
             Some(id) if !story.is_over || (story.is_emergency() && story.review.is_none()) => {
                 self.open.insert(id, story);
             }
-            _ if entry.event == "done" || entry.request.is_none() => self.stand(story),
+            _ if entry.event == AuditEvent::Done || entry.request.is_none() => self.keep_unfollowed(story),
             _ => self.close(story),
         }
     }
 
-    fn stand(&mut self, story: Story) {
+    /// Keeps a grant that the bot does not follow, and ends the earlier one that this story replaces or removes.
+    fn keep_unfollowed(&mut self, story: Story) {
         let key = (story.holder().id.to_string(), story.role.clone(), story.scope.to_lowercase());
-        if let Some(mut earlier) = self.standing.remove(&key) {
+        if let Some(mut earlier) = self.unfollowed.remove(&key) {
             let at = story.held.as_ref().map_or(story.last, |held| held.starts);
             if let Some(held) = earlier.held.as_mut().filter(|held| held.ends.is_none_or(|ends| at < ends)) {
                 let how = if story.held.is_some() { "replaced" } else { "removed" };
@@ -197,7 +198,7 @@ impl<'a> Stories<'a> {
             self.close(earlier);
         }
         if story.held.is_some() {
-            self.standing.insert(key, story);
+            self.unfollowed.insert(key, story);
         } else {
             self.close(story);
         }
@@ -223,8 +224,8 @@ impl<'a> Stories<'a> {
     }
 
     pub fn finish(mut self) -> Summary {
-        let (open, standing) = (std::mem::take(&mut self.open), std::mem::take(&mut self.standing));
-        let mut rest: Vec<Story> = open.into_values().chain(standing.into_values()).collect();
+        let (open, unfollowed) = (std::mem::take(&mut self.open), std::mem::take(&mut self.unfollowed));
+        let mut rest: Vec<Story> = open.into_values().chain(unfollowed.into_values()).collect();
         rest.sort_by_key(|story| (story.began, story.request.clone(), story.holder().id, story.role.clone()));
         rest.into_iter().for_each(|story| self.close(story));
         self.summary.approvals.values_mut().for_each(|approvals| approvals.waits.sort());

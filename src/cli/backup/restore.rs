@@ -16,7 +16,8 @@ use crate::{
     clock::Clock,
     config,
     store::{
-        AUDIT, AuditEntry, Backend, Chain, Change, DIGEST, LIVE, META, RESTORING, Scan, TABLES, WATCHED, position,
+        AUDIT, AuditEntry, AuditEvent, Backend, Chain, Change, DIGEST, LIVE, META, RESTORING, Scan, TABLES, WATCHED,
+        position,
     },
 };
 
@@ -94,7 +95,7 @@ pub async fn load(input: impl Read, backend: &dyn Backend, now: Time) -> anyhow:
     let problem = chain.verdict().err().map(|found| found.to_string());
     let detail = json!({ "backup_made": reader.header.made, "requests_in_doubt": unsent, "chain_broken": problem });
     let mut head = chain.head().clone();
-    let sealed = head.append(AuditEntry::new(now, "restored", detail))?;
+    let sealed = head.append(AuditEntry::new(now, AuditEvent::Restored, detail))?;
     changes.push(Change::put(AUDIT.name, position(head.seq), serde_json::to_string(&sealed)?));
     // The rows are as the backup had them. The first start migrates them if they are older.
     changes.push(Change::put(META.name, "format", reader.header.store_format.to_string()));

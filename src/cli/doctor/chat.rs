@@ -51,7 +51,8 @@ impl Doctor {
         channels: &[&Channel],
     ) {
         let probe = teams::Probe::new(settings, &self.config.entra, self.http.clone(), self.clock.clone());
-        let has_token = self.judge_credential(report, "Teams credential", &settings.credential, probe.standing().await);
+        let has_token =
+            self.judge_credential(report, "Teams credential", &settings.credential, probe.credential_status().await);
         match probe.keys().await {
             Ok(()) => report.ok("Teams keys", "the Bot Framework's signing keys can be read"),
             Err(cause) => report.fail("Teams keys", cause, format!("Let this host reach {}.", settings.openid_url)),

@@ -14,7 +14,7 @@ use crate::{
     },
     engine::Engine,
     entra::GraphError,
-    store::{LINKS, Link, PAUSE, Pause, Sled, Store},
+    store::{AuditEvent, LINKS, Link, PAUSE, Pause, Sled, Store},
 };
 
 const GRANT: &str = "live grant";
@@ -61,7 +61,9 @@ impl Doctor {
         let (logbook, pause) = Logbook::open(&self.config.store).await?;
         let Some((terms, order)) = self.allowed(report, &request, role, pause).await? else { return Ok(()) };
         request.terms = Some(terms);
-        logbook.write(self.clock.now(), &request, "submitting", json!({ "chat_user": request.from.user })).await?;
+        logbook
+            .write(self.clock.now(), &request, AuditEvent::Submitting, json!({ "chat_user": request.from.user }))
+            .await?;
         let (answer, sent) = self.send(order, &request).await;
         report_answer(report, &request, &policy, &answer);
         let (event, detail) = outcome(&answer);
@@ -158,14 +160,14 @@ fn report_answer(report: &mut Report, request: &Request, policy: &Policy, answer
 }
 
 /// The audit entry's event and detail, as the bot names them.
-fn outcome(answer: &Answer) -> (&'static str, Value) {
+fn outcome(answer: &Answer) -> (AuditEvent, Value) {
     match answer {
         Ok(receipt @ Receipt { schedule, starts, .. }) if is_granted(receipt) => {
-            ("granted", json!({ "schedule": schedule, "starts": starts, "ends": receipt.ends() }))
+            (AuditEvent::Granted, json!({ "schedule": schedule, "starts": starts, "ends": receipt.ends() }))
         }
-        Ok(Receipt { id, status, .. }) => ("pending", json!({ "id": id, "status": status })),
-        Err(GraphError { maybe_done: true, .. }) => ("unanswered", Value::Null),
-        Err(GraphError { fault, .. }) => ("failed", json!(Failure::Entra(fault.clone()))),
+        Ok(Receipt { id, status, .. }) => (AuditEvent::Pending, json!({ "id": id, "status": status })),
+        Err(GraphError { maybe_done: true, .. }) => (AuditEvent::Unanswered, Value::Null),
+        Err(GraphError { fault, .. }) => (AuditEvent::Failed, json!(Failure::Entra(fault.clone()))),
     }
 }
 

@@ -8,7 +8,7 @@ use crate::{
     access::{Request, Time},
     cli::{open, snapshot},
     config,
-    store::{AuditEntry, PAUSE, Pause, Store, StoreError, Transaction},
+    store::{AuditEntry, AuditEvent, PAUSE, Pause, Store, StoreError, Transaction},
 };
 
 /// It has no store while `serve` runs, since the log has one writer and the control socket only reads.
@@ -29,7 +29,7 @@ impl Logbook {
         open.await.with_context(|| format!("nothing was granted, since {settings} cannot be opened"))
     }
 
-    pub async fn write(&self, now: Time, request: &Request, event: &str, detail: Value) -> anyhow::Result<()> {
+    pub async fn write(&self, now: Time, request: &Request, event: AuditEvent, detail: Value) -> anyhow::Result<()> {
         let Some(store) = &self.0 else { return Ok(()) };
         let mut transaction = Transaction::default();
         transaction.audit(AuditEntry::new(now, event, detail).about(request));

@@ -4,7 +4,7 @@ use super::{Doctor, Report};
 use crate::{
     config::Credential,
     entra::{SignIn, Verifier, discovery_url, permissions::needed},
-    remote,
+    integrations::remote,
 };
 
 impl Doctor {

@@ -4,7 +4,7 @@ use super::{Doctor, Report};
 use crate::{
     access::{SourceError, TicketState},
     config::Tracker,
-    oncall, tickets,
+    integrations::{oncall, tickets},
 };
 
 impl Doctor {

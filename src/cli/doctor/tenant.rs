@@ -7,7 +7,7 @@ use super::{Doctor, Report};
 use crate::{
     access::{ADMINISTRATORS, Fault, Length},
     config::Credential,
-    entra::{Probe, Standing, discovery_url},
+    entra::{CredentialStatus, Probe, discovery_url},
 };
 
 /// Tokens and assertions are refused beyond this.
@@ -41,7 +41,7 @@ impl Doctor {
     }
 
     pub(super) async fn check_credential(&self, report: &mut Report) -> bool {
-        self.judge_credential(report, "credential", &self.config.entra.credential, self.graph.standing().await)
+        self.judge_credential(report, "credential", &self.config.entra.credential, self.graph.credential_status().await)
     }
 
     /// Whether there is a token.
@@ -50,7 +50,7 @@ impl Doctor {
         report: &mut Report,
         check: &str,
         credential: &Credential,
-        standing: Standing,
+        status: CredentialStatus,
     ) -> bool {
         let kind = match credential {
             Credential::Secret(_) => "secret",
@@ -58,15 +58,15 @@ impl Doctor {
             Credential::WorkloadIdentity(_) => "workload identity",
             Credential::ManagedIdentity(_) => "managed identity",
         };
-        match (&standing, credential) {
-            (Standing::Accepted, _) => report.ok(check, format!("the {kind} got a token")),
-            (Standing::Refused(fault), _) => report.fault(check, format!("the {kind} got no token"), fault),
-            (Standing::Unknown, Credential::ManagedIdentity(identity)) => report.fail(
+        match (&status, credential) {
+            (CredentialStatus::Accepted, _) => report.ok(check, format!("the {kind} got a token")),
+            (CredentialStatus::Refused(fault), _) => report.fault(check, format!("the {kind} got no token"), fault),
+            (CredentialStatus::Unknown, Credential::ManagedIdentity(identity)) => report.fail(
                 check,
                 format!("{} is not answering", identity.endpoint),
                 "Run this on the Azure host that has the identity, or choose another credential.",
             ),
-            (Standing::Unknown, _) => report.fail(
+            (CredentialStatus::Unknown, _) => report.fail(
                 check,
                 "the token endpoint is not answering",
                 format!("Let this host reach {}, or try again in a minute.", self.config.entra.login_url),
@@ -78,7 +78,7 @@ impl Doctor {
             let found = format!("the certificate's last day is {}", certificate.expires.date_naive());
             report.warn(check, found, "Upload a new one to the app, replace the PEM, and restart.");
         }
-        matches!(standing, Standing::Accepted)
+        matches!(status, CredentialStatus::Accepted)
     }
 
     pub(super) async fn check_licence(&self, report: &mut Report) {

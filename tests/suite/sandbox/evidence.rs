@@ -40,6 +40,6 @@ impl<S: Surface + ?Sized> Sandbox<S> {
     }
 
     pub async fn audited_events(&self) -> Vec<String> {
-        self.audit().await.into_iter().map(|entry| entry.event).collect()
+        self.audit().await.into_iter().map(|entry| entry.event.to_string()).collect()
     }
 }

@@ -9,7 +9,7 @@ use super::{Matching, OnCall, roster};
 use crate::{
     access::{Shift, SourceError, Time},
     config::Rota,
-    remote,
+    integrations::remote,
 };
 
 const PAGE_SIZE: usize = 100;

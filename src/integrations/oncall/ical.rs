@@ -9,7 +9,7 @@ use tokio_util::sync::CancellationToken;
 use super::{Matching, OnCall, calendar, roster};
 use crate::{
     access::{Shift, SourceError, Time},
-    remote,
+    integrations::remote,
 };
 
 pub struct Feed {

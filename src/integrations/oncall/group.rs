@@ -8,7 +8,7 @@ use super::{OnCall, roster};
 use crate::{
     access::{Fault, ObjectId, Responder, Shift, SourceError, Time},
     entra::{Graph, GraphError},
-    remote,
+    integrations::remote,
 };
 
 pub struct Group {

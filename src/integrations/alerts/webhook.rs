@@ -10,7 +10,8 @@ use crate::{
     access::{SourceError, Time},
     config::Config,
     crypto::hmac_sha256,
-    http, remote,
+    http,
+    integrations::remote,
 };
 
 /// The specification has every other failure tried again: a receiver that is being deployed, or has not got its

@@ -23,7 +23,7 @@ use tokio_util::sync::CancellationToken;
 use self::{event::Reader, rules::Rules, zones::Zones};
 use crate::{
     access::{SourceError, Time},
-    remote,
+    integrations::remote,
 };
 
 /// Each event that is under way at `now`, with its end. One event that cannot be placed in time fails the feed.

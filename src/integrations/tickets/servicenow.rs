@@ -10,7 +10,8 @@ use super::{Tickets, get, is_run_of};
 use crate::{
     access::{SourceError, TicketState, Time},
     config::Login,
-    http, remote,
+    http,
+    integrations::remote,
 };
 
 const FIELDS: &str = "sys_id,number,active,state,approval,start_date,end_date";

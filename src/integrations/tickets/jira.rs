@@ -9,7 +9,8 @@ use super::{Tickets, get, is_run_of};
 use crate::{
     access::{SourceError, TicketState, Time},
     config::Login,
-    http, remote,
+    http,
+    integrations::remote,
 };
 
 pub struct Jira {

@@ -8,7 +8,8 @@ use serde_json::{Value, json};
 use crate::{
     access::SourceError,
     config::{Config, PagerDutyEvents},
-    http, remote,
+    http,
+    integrations::remote,
 };
 
 /// In bytes. PagerDuty refuses a longer summary.

@@ -9,7 +9,8 @@ use super::{Tickets, is_run_of};
 use crate::{
     access::{SourceError, TicketState, Time},
     config::PagerDutyApi,
-    http, remote,
+    http,
+    integrations::remote,
 };
 
 pub struct Incidents {

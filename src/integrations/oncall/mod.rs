@@ -14,7 +14,7 @@ use crate::{
     access::{ObjectId, Responder, Shift, SourceError, Time},
     config::{Config, OnCallSource},
     entra::Graph,
-    remote,
+    integrations::remote,
 };
 
 #[async_trait]

@@ -1,0 +1,6 @@
+//! Clients of systems other than Entra and the chat: who is on call, tickets, and alerts.
+
+pub mod alerts;
+pub mod oncall;
+pub mod remote;
+pub mod tickets;
