@@ -14,6 +14,7 @@ pub enum Platform {
     Terminal,
 }
 
+/// The name that people read.
 impl fmt::Display for Platform {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
@@ -71,9 +72,18 @@ impl Channel {
 }
 
 impl Platform {
+    /// The platform's name in store keys and in the settings. It never changes once released.
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::Discord => "discord",
+            Self::Teams => "teams",
+            Self::Terminal => "terminal",
+        }
+    }
+
     /// An id with its platform in front, as the settings and the store write it.
     pub fn qualify(self, id: &str) -> String {
-        format!("{}:{id}", self.to_string().to_lowercase())
+        format!("{}:{id}", self.key())
     }
 }
 

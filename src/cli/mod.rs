@@ -3,21 +3,13 @@
 mod audit;
 pub mod backup;
 mod check;
-#[cfg(unix)]
-mod control;
 pub mod demo;
 mod doctor;
-mod file_limit;
 mod health;
 mod init;
-mod logging;
-mod open;
-mod output;
 mod resume;
 mod serve;
-mod snapshot;
-mod standby;
-mod status;
+mod support;
 mod teams_package;
 
 use std::{
@@ -28,6 +20,7 @@ use std::{
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use self::support::logging;
 use crate::config::{self, Config};
 
 /// Time-limited Microsoft Entra roles from chat.

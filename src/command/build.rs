@@ -185,13 +185,13 @@ fn admin(action: Action, draft: &Draft, role: Option<String>, locale: Locale) ->
 
 fn who(draft: &Draft) -> Result<Who, Mistake> {
     let typed = given(draft, "user", text(draft, "user", NAME_LIMIT)?)?;
-    let mention = typed.strip_prefix("<@").and_then(|rest| rest.strip_suffix('>'));
+    let mention = super::mention::read_mention(&typed);
     // Only what Entra allows in one, so that it cannot mean anything else in a URL.
     let is_plain =
         |part: &str| !part.is_empty() && part.chars().all(|c| c.is_ascii_alphanumeric() || "'.-_!#^~".contains(c));
     Ok(match (typed.parse(), mention, typed.split_once('@')) {
         (Ok(id), ..) => Who::Id(id),
-        (_, Some(id), _) => Who::Mention(id.trim_start_matches('!').into()),
+        (_, Some(id), _) => Who::Mention(id.into()),
         (_, _, Some((user, domain))) if is_plain(user) && is_plain(domain) => Who::SignInName(typed),
         _ => Who::Other(typed),
     })

@@ -1,12 +1,7 @@
 //! A command as words: what was understood of the input, or a correction to offer.
 
-use std::fmt;
-
-use super::{
-    ACTIVATE, Spec,
-    scan::{QUOTES, reads_back, trailing_length},
-};
-use crate::access::{Action, Ask, Kind, Place, Request, RoleName, Time, fold};
+use super::{ACTIVATE, Spec};
+use crate::access::{Action, Ask, Kind, Place, Request, Time};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Draft {
@@ -68,16 +63,6 @@ impl Draft {
         self.values.iter().all(|(_, value)| value.is_empty())
     }
 
-    /// Puts the role right. On Discord, `AttrAdmin 5h` arrives as the role, and its length must not be lost.
-    pub fn with_role(self, role: &RoleName) -> Self {
-        let typed = self.get("role").and_then(trailing_length).map(|(_, length)| length.to_owned());
-        match typed.filter(|length| self.get("for").is_none() && !fold(&role.0).ends_with(&fold(length))) {
-            Some(length) => self.with("for", length),
-            None => self,
-        }
-        .with("role", role)
-    }
-
     /// Sets an option, if the command has it.
     pub fn with(mut self, name: &str, value: impl ToString) -> Self {
         if let Some(option) = self.spec.option(name) {
@@ -85,26 +70,5 @@ impl Draft {
             self.values.push((option.name, value.to_string()));
         }
         self
-    }
-}
-
-/// Text that parses back to the same options.
-impl fmt::Display for Draft {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "/{}", self.spec.name)?;
-        for option in self.spec.options {
-            let Some(value) = self.get(option.name) else { continue };
-            let is_quote = |c: char| QUOTES.iter().any(|(open, _)| *open == c);
-            let misreadable = value.starts_with(is_quote)
-                || value.ends_with('`')
-                || (value.contains(' ') && value.contains([':', '=', '：', '＝']))
-                || !reads_back(self.spec, option.name, value);
-            let unused = QUOTES.iter().find(|(_, closers)| !value.contains(*closers));
-            match unused.and_then(|(open, closers)| Some((open, closers.first()?))) {
-                Some((open, close)) if misreadable => write!(f, " {}:{open}{value}{close}", option.name)?,
-                _ => write!(f, " {}:{value}", option.name)?,
-            }
-        }
-        Ok(())
     }
 }

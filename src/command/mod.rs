@@ -2,8 +2,10 @@
 
 mod build;
 mod click;
+mod correction;
 mod draft;
 mod duration;
+mod mention;
 mod mistake;
 mod moment;
 mod scan;
@@ -16,6 +18,7 @@ pub mod tidy;
 pub use click::*;
 pub use draft::Draft;
 pub use duration::{LengthError, parse_length};
+pub use mention::write_mention;
 pub use mistake::*;
 pub use moment::{Locale, TimeError};
 pub use scan::typed_user;
@@ -139,7 +142,7 @@ pub enum ZoneChoice {
 pub enum Who {
     Id(ObjectId),
     SignInName(String),
-    /// The platform's id for a chat account.
+    /// What the platform put inside a mention. Only its adapter can read that.
     Mention(String),
     Other(String),
 }

@@ -14,6 +14,7 @@ use super::{
     notices::{NoticesTable, WatcherTable},
     oncall::OnCallTable,
     pagerduty::PagerDutyTable,
+    people::PersonTable,
     roles::{BundleTable, RoleTable},
     store::StoreTable,
     teams::TeamsTable,
@@ -95,14 +96,6 @@ pub struct ServerTable {
     pub listen: Option<Value<SocketAddr>>,
     pub metrics_listen: Option<Value<SocketAddr>>,
     pub public_url: Option<Value<Url>>,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct PersonTable {
-    pub entra_id: Value<ObjectId>,
-    pub discord_id: Option<Value<DiscordId>>,
-    pub oncall_id: Option<String>,
 }
 
 #[derive(Default, Serialize, Deserialize)]

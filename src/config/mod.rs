@@ -11,6 +11,7 @@ mod log;
 mod notices;
 mod oncall;
 mod pagerduty;
+mod people;
 mod provider;
 mod resolve;
 mod roles;
@@ -43,6 +44,7 @@ pub use values::{DiscordId, Textual};
 
 use crate::access::{AdminSettings, Catalog, ObjectId};
 
+/// The validated settings.
 pub struct Config {
     pub entra: Entra,
     pub discord: Option<Discord>,
@@ -101,5 +103,14 @@ impl Config {
     pub fn parse(text: &str, path: &Path, environment: &Environment) -> Result<Self, ConfigError> {
         let source = source::Source::new(text, path, environment)?;
         resolve::resolve(source.deserialize()?, &source)
+    }
+}
+
+impl Store {
+    /// Reads only the `[store]` table's settings, so that no other secret is needed.
+    pub fn load(path: &Path, environment: &Environment) -> Result<Self, ConfigError> {
+        let text = source::read_settings(path)?;
+        let source = source::Source::new(&text, path, environment)?;
+        store::resolve(&mut source.deserialize::<file::File>()?.store, &source)
     }
 }

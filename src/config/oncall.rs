@@ -8,8 +8,8 @@ use url::Url;
 
 use super::{
     ConfigError,
-    file::PersonTable,
     pagerduty::{PagerDutyApi, PagerDutyId, needed},
+    people::PersonTable,
     provider::{refuse_strays, table_key},
     source::Source,
     values::{Textual, Value, all, given, one_of},

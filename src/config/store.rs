@@ -8,11 +8,7 @@ use std::{
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 
-use super::{
-    ConfigError, Environment,
-    file::File,
-    source::{Source, read_settings},
-};
+use super::{ConfigError, source::Source};
 use crate::store::PostgresUrl;
 
 const URL: &str = "store.postgres_url";
@@ -29,20 +25,11 @@ pub struct StoreTable {
     postgres_url_file: Option<PathBuf>,
 }
 
-/// It prints as the place where the data is.
+/// Where the data is kept. It displays as that place, without any password.
 pub struct Store {
     /// sled's folder. It is not used with PostgreSQL.
     pub path: PathBuf,
     pub postgres: Option<PostgresUrl>,
-}
-
-impl Store {
-    /// From the settings, without any secret but the store's own.
-    pub fn load(path: &Path, environment: &Environment) -> Result<Self, ConfigError> {
-        let text = read_settings(path)?;
-        let source = Source::new(&text, path, environment)?;
-        resolve(&mut source.deserialize::<File>()?.store, &source)
-    }
 }
 
 impl fmt::Display for Store {

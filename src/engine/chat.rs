@@ -26,6 +26,8 @@ pub enum ChatError {
     Permanent(String),
 }
 
+/// What the engine needs from a chat platform: sending messages, and telling who is who.
+///
 /// Each method makes one bounded attempt; the outbox does the retrying. `nonce` is at most 25
 /// letters and digits and the same on every attempt, for a platform that can drop a repeat.
 #[async_trait]
@@ -37,7 +39,7 @@ pub trait Chat: Send + Sync {
         None
     }
 
-    /// On a platform where a name is itself an exact id, as in the demo.
+    /// The Entra account or group with this name, on a platform where a name is an exact id, as in the demo.
     fn principal_named(&self, _name: &str) -> Option<ObjectId> {
         None
     }
@@ -47,12 +49,12 @@ pub trait Chat: Send + Sync {
         None
     }
 
-    /// The account behind `<@mention_id>` in a command.
+    /// The account behind a mention in a command. `mention_id` is what the platform put inside the mention.
     async fn mentioned(&self, mention_id: &str, _said_in: &Channel) -> Option<ChatUser> {
         Some(ChatUser { platform: self.platform(), id: mention_id.into(), name: mention_id.into() })
     }
 
-    /// On a platform where the bot signs in to Entra with a credential of its own.
+    /// Whether the bot's own Entra credential for this platform works, if the platform has one.
     async fn credential_status(&self) -> CredentialStatus {
         CredentialStatus::Unknown
     }

@@ -22,7 +22,7 @@ impl Engine {
 
     /// `platform` is the chat whose own credential it is, or `None` for Graph's.
     async fn report_standing(&self, platform: Option<Platform>, status: CredentialStatus) -> Result<()> {
-        let key = platform.map_or("entra".into(), |platform| platform.to_string().to_lowercase());
+        let key = platform.map_or("entra", Platform::key).to_owned();
         let mut batch = Batch::new(self.now());
         let (message, silenced) = match (status, self.store.get(&REFUSED_CREDENTIALS, &key).await?) {
             (CredentialStatus::Refused(fault), None) => {

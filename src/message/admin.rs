@@ -1,51 +1,10 @@
 //! `/admin`, and the other requests that change an assignment once and are then over.
 
-use super::{Message, Text, Tone, code, quoted, status_line, text};
+use super::{Message, Tone, code, quoted, status_line, text};
 use crate::{
-    access::{Action, Expiry, Kind, Person, Request, SIGN_IN_WITHIN, Time},
+    access::{Action, Expiry, Kind, Person, Request, SIGN_IN_WITHIN},
     command::{Verb, Who},
 };
-
-/// What the request does, as a command would put it: "assign X to Y for 2h".
-pub(super) fn deed(request: &Request) -> Text {
-    let role = status_line::role_in_scope(request);
-    let start = request.terms.as_ref().and_then(|terms| terms.start);
-    let span = text![
-        start.map(|start| text![" from ", start]),
-        request.terms.as_ref().map(|terms| match terms.expiry {
-            Expiry::After(length) if start.is_some() => text![" for ", length],
-            Expiry::After(length) => text![" for ", length, " from now"],
-            Expiry::At(end) => text![" until ", end],
-            Expiry::Never => text![" permanently"],
-        })
-    ];
-    let subject = request.principal();
-    match request.action() {
-        Action::AdminAssign | Action::SelfActivate => text!["assign ", role, " to ", subject, span],
-        Action::AdminUpdate => text!["change ", role, " of ", subject, " to run", span],
-        Action::AdminExtend => text!["extend ", role, " of ", subject, " to run", span],
-        Action::AdminRenew => text!["renew ", role, " for ", subject, span],
-        Action::AdminRemove => text!["remove ", role, " from ", subject],
-        Action::SelfDeactivate => text!["deactivate ", role],
-        Action::SelfExtend => text!["extend their assignment of ", role],
-        Action::SelfRenew => text!["renew their assignment of ", role],
-    }
-}
-
-pub(super) fn done(request: &Request, ends: Option<Time>) -> Text {
-    let (by, subject, role) = (&request.person, request.principal(), status_line::role_in_scope(request));
-    let span = status_line::until(ends);
-    let how = match request.action() {
-        Action::AdminRemove => return text![by, " removed ", role, " from ", subject, "."],
-        Action::SelfDeactivate => return text![by, "'s ", role, " has ended: it was deactivated."],
-        Action::SelfExtend | Action::SelfRenew => text![", as an administrator approved."],
-        Action::AdminUpdate => text![", changed by ", by, "."],
-        Action::AdminExtend => text![", extended by ", by, "."],
-        Action::AdminRenew => text![", renewed by ", by, "."],
-        Action::AdminAssign | Action::SelfActivate => text![", assigned by ", by, "."],
-    };
-    text![subject, " has ", role, span, how]
-}
 
 pub fn preview(request: &Request) -> Message {
     let is_group = matches!(&request.kind, Kind::Admin(directive) if directive.is_group);
@@ -56,16 +15,19 @@ pub fn preview(request: &Request) -> Message {
             _ => text!["That assignment is permanent."],
         });
     let everywhere = request.scope().is_tenant() && !request.target.is_group();
-    Message::new(Tone::Waiting, text!["This will ", deed(request), everywhere.then_some(", tenant-wide"), "."])
-        .line(removed)
-        .line(is_group.then_some("It applies to every member of that group."))
-        .line(text!["Confirm within ", SIGN_IN_WITHIN, "."])
-        .field("Entra id", request.principal().id.to_string())
-        .field("Ticket", request.ask.ticket.as_ref())
-        .field("Reason", request.ask.reason.as_ref())
-        .field("Request", &request.id)
-        .button("Confirm", Verb::Confirm, &request.id)
-        .button("Cancel", Verb::Cancel, &request.id)
+    Message::new(
+        Tone::Waiting,
+        text!["This will ", status_line::change_asked(request), everywhere.then_some(", tenant-wide"), "."],
+    )
+    .line(removed)
+    .line(is_group.then_some("It applies to every member of that group."))
+    .line(text!["Confirm within ", SIGN_IN_WITHIN, "."])
+    .field("Entra id", request.principal().id.to_string())
+    .field("Ticket", request.ask.ticket.as_ref())
+    .field("Reason", request.ask.reason.as_ref())
+    .field("Request", &request.id)
+    .button("Confirm", Verb::Confirm, &request.id)
+    .button("Cancel", Verb::Cancel, &request.id)
 }
 
 pub fn switched_off() -> Message {

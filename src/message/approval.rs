@@ -1,18 +1,10 @@
 //! What approvers are told.
 
-use super::{Button, ButtonAction, Mentions, Message, Text, Tone, code, list, status_line, text};
+use super::{Button, ButtonAction, Mentions, Message, Text, Tone, code, people::names, status_line, text};
 use crate::{
     access::{NoVote, Person, Request, State},
     command::{Click, Verb},
 };
-
-const MOST_NAMES: usize = 10;
-
-pub(super) fn names(people: Vec<&Person>, mentions: Mentions) -> Text {
-    let name = |person: &&Person| mentions(person).map_or(text![*person], |user| text![&user]);
-    let others = people.len().checked_sub(MOST_NAMES).filter(|more| *more > 0).map(|more| text![more, " others"]);
-    list(people.iter().take(MOST_NAMES).map(name).chain(others), "or")
-}
 
 /// How many approvals are missing, from whom, and until when.
 pub(super) fn waiting_for(request: &Request, mentions: Mentions) -> Text {
@@ -60,11 +52,11 @@ pub fn approved(request: &Request) -> Message {
 }
 
 pub fn too_late(request: &Request) -> Message {
-    let stands = match request.state {
+    let status = match request.state {
         State::AwaitingApproval => text!["It has lapsed."],
         _ => status_line::headline(request),
     };
-    Message::new(Tone::Neutral, text!["That request isn't waiting for approval. ", stands])
+    Message::new(Tone::Neutral, text!["That request isn't waiting for approval. ", status])
 }
 
 pub fn no_vote(request: &Request, why: NoVote, approvers: &[Person]) -> Message {
@@ -82,7 +74,7 @@ pub fn no_vote(request: &Request, why: NoVote, approvers: &[Person]) -> Message 
     )
 }
 
-/// It says nothing of the request.
+/// Refuses a vote from a disabled or foreign account, without revealing anything about the request.
 pub fn account_unusable() -> Message {
     Message::new(Tone::Bad, "You aren't an approver: your Entra account is disabled, or isn't in this tenant.")
 }

@@ -1,8 +1,8 @@
 //! The one card in the channel for a request or a bundle, which is edited as it moves.
 
 use super::{
-    Mentions, Message, Span, Text, Tone, admin, approval, emergency, list,
-    status_line::{advice, headline, tone, voter, what},
+    Mentions, Message, Span, Text, Tone, approval, emergency, list,
+    status_line::{advice, change_asked, headline, tone, voter, what},
     text,
 };
 use crate::{
@@ -109,7 +109,7 @@ pub fn notice(request: &Request) -> Message {
 
 pub fn asked(request: &Request) -> Message {
     let wish =
-        if request.follows_its_grant() { text!["for ", what(request)] } else { text!["to ", admin::deed(request)] };
+        if request.follows_its_grant() { text!["for ", what(request)] } else { text!["to ", change_asked(request)] };
     with_details(Message::new(Tone::Waiting, text![&request.person, " asks ", wish, "."]), request)
 }
 
@@ -120,7 +120,7 @@ fn with_details(message: Message, request: &Request) -> Message {
         .field("Request", &request.id)
 }
 
-/// In the zone that they were read in, since each reader sees the other times in their own.
+/// The typed times, in the zone that they were read in. Each reader sees all other times in their own zone.
 fn as_understood(request: &Request) -> Option<Text> {
     let ask = &request.ask;
     let zone = ask.zone.filter(|_| ask.start.or(ask.until).is_some())?;
@@ -130,7 +130,7 @@ fn as_understood(request: &Request) -> Option<Text> {
     Some(text![write("from", ask.start), write("until", ask.until), format!("({zone})")])
 }
 
-/// An edit notifies nobody, so whoever was waiting gets this as well.
+/// Mentions the requester with the outcome, because editing the card notifies nobody.
 pub fn mention(request: &Request) -> Message {
     Message::new(tone(request), text![&request.from.user, ": ", headline(request)])
 }

@@ -1,6 +1,6 @@
 //! Being on call, and the review of an emergency.
 
-use super::{Button, ButtonAction, Mentions, Message, Text, Tone, approval::names, code, list, status_line, text};
+use super::{Button, ButtonAction, Mentions, Message, Text, Tone, code, list, people::names, status_line, text};
 use crate::{
     access::{Bar, Finding, Person, Request, Shift, SourceError},
     command::{Click, Verb},

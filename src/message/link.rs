@@ -5,7 +5,7 @@ use url::Url;
 use super::{Message, Text, Tone, code, quoted, text};
 use crate::access::{Account, ChatUser, ObjectId, Person, SIGN_IN_WITHIN, Time};
 
-/// A name can be copied by anyone, so the id goes with it.
+/// Names a chat account with its id, since anyone can copy a display name.
 pub(super) fn chat_account(user: &ChatUser) -> Text {
     text![format!("the {} account {} (id {})", user.platform, quoted(&user.name), user.id)]
 }

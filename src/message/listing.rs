@@ -6,8 +6,10 @@ use crate::{
     command::{ACTIVATE, Verb},
 };
 
-/// As many as fit one message on every platform.
+/// The longest list worth reading in a chat. Each adapter also cuts a message to its own platform's limits.
 const ROWS: usize = 30;
+/// How many grants in `/status` get a Deactivate button.
+const BUTTONS: usize = 5;
 
 fn rows(message: Message, rows: Vec<Text>, how_to_narrow: Text) -> Message {
     let hidden = rows.len().saturating_sub(ROWS);
@@ -53,7 +55,7 @@ pub fn status(requests: &[Request], elsewhere: &Result<Vec<Holding>, Fault>) -> 
         Ok(_) => {}
     }
     let active = requests.iter().filter(|request| matches!(request.state, State::Active(_)));
-    active.take(5).fold(rows(Message::default(), lines, Text::default()), |message, request| {
+    active.take(BUTTONS).fold(rows(Message::default(), lines, Text::default()), |message, request| {
         message.button(format!("Deactivate {}", request.role), Verb::Deactivate, &request.id)
     })
 }

@@ -13,6 +13,7 @@ pub mod host;
 pub mod link;
 pub mod listing;
 pub mod mistake;
+mod people;
 pub mod refusal;
 pub mod reply;
 pub mod sign_in;

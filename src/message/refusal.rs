@@ -8,7 +8,7 @@ use super::{
     text,
 };
 use crate::{
-    access::{Length, Place, Request, Unmet},
+    access::{Length, Place, Request, Unmet, Weakness},
     command::Draft,
 };
 
@@ -319,7 +319,7 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
             code("server.public_url"),
             "."
         ],
-        Unmet::WeakSignIn(weakness) => super::sign_in::weakness_sentence(weakness),
+        Unmet::WeakSignIn(weakness) => weak_sign_in(weakness),
         Unmet::TooFewApprovers { quorum, available } => text![
             role,
             " can't be approved: it needs ",
@@ -334,4 +334,30 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
 
 fn scopes(places: &[Place]) -> Text {
     list(places.iter().map(|place| code(format!("scope:{}", place.as_typed()))), "or")
+}
+
+/// Why a sign-in does not count as MFA, and who can fix that.
+pub(super) fn weak_sign_in(weakness: &Weakness) -> Text {
+    match weakness {
+        Weakness::MissingClaim(claim) => text![
+            "Your sign-in doesn't prove MFA: its token has no ",
+            code(claim),
+            " claim. An admin must add it to the app's optional ID token claims."
+        ],
+        Weakness::NoMfa => {
+            text!["You signed in without MFA. An admin must require it for this app with a Conditional Access policy."]
+        }
+        Weakness::NotFresh => {
+            text![
+                "That sign-in wasn't fresh. Ask again and sign in anew; if it repeats, an admin should check my clock."
+            ]
+        }
+        Weakness::MissingContext(context) => text![
+            "Your sign-in lacks the authentication context ",
+            context,
+            " in its ",
+            code("acrs"),
+            " claim. An admin must publish that context to apps in Conditional Access."
+        ],
+    }
 }

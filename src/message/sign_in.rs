@@ -2,9 +2,7 @@
 
 use url::Url;
 
-use super::{
-    Button, ButtonAction, Message, Text, Tone, admin, code, fault, link::chat_account, list, refusal, status_line, text,
-};
+use super::{Button, ButtonAction, Message, Tone, code, fault, link::chat_account, list, refusal, status_line, text};
 use crate::access::{ChatUser, Fault, Outcome, Person, Request, SIGN_IN_WITHIN, State, Weakness};
 
 pub const TOO_MANY_CODES: &str = "it has failed five times, so its link is spent";
@@ -95,7 +93,7 @@ pub fn start_page(user: &ChatUser, requests: &[Request], errand: Errand, authori
         [] if errand == Errand::Resume => text!["resume grants"],
         [] if errand == Errand::SignInAgain => text!["show that a chat account is still yours"],
         [] => text!["link your Entra account"],
-        [request] if !request.follows_its_grant() => admin::deed(request),
+        [request] if !request.follows_its_grant() => status_line::change_asked(request),
         [request] if errand == Errand::Approve => {
             text!["approve ", &request.person, "'s request for ", status_line::what(request)]
         }
@@ -161,30 +159,5 @@ pub fn wrong_account(signed_in: &Person, link: Option<Url>) -> Message {
 }
 
 pub fn too_weak(weakness: &Weakness) -> Message {
-    Message::new(Tone::Bad, weakness_sentence(weakness))
-}
-
-pub(super) fn weakness_sentence(weakness: &Weakness) -> Text {
-    match weakness {
-        Weakness::MissingClaim(claim) => text![
-            "Your sign-in doesn't prove MFA: its token has no ",
-            code(claim),
-            " claim. An admin must add it to the app's optional ID token claims."
-        ],
-        Weakness::NoMfa => {
-            text!["You signed in without MFA. An admin must require it for this app with a Conditional Access policy."]
-        }
-        Weakness::NotFresh => {
-            text![
-                "That sign-in wasn't fresh. Ask again and sign in anew; if it repeats, an admin should check my clock."
-            ]
-        }
-        Weakness::MissingContext(context) => text![
-            "Your sign-in lacks the authentication context ",
-            context,
-            " in its ",
-            code("acrs"),
-            " claim. An admin must publish that context to apps in Conditional Access."
-        ],
-    }
+    Message::new(Tone::Bad, refusal::weak_sign_in(weakness))
 }

@@ -1,8 +1,9 @@
-//! Where a request stands, in words.
+//! A request's state in words: its status line, and the phrases that other messages share.
 
-use super::{Text, Tone, admin, fault, strong, text};
+use super::{Text, Tone, fault, strong, text};
 use crate::access::{
-    EndCause, Expiry, Failure, Kind, Outcome, Place, Request, Rule, SEND_WITHIN, Scope, State, Time, Unmet, Vote,
+    Action, EndCause, Expiry, Failure, Kind, Outcome, Place, Request, Rule, SEND_WITHIN, Scope, State, Time, Unmet,
+    Vote,
 };
 
 /// Where the request stands, in one sentence.
@@ -10,7 +11,7 @@ pub(super) fn headline(request: &Request) -> Text {
     let (person, holder, role) = (&request.person, request.principal(), role_in_scope(request));
     let is_extension = matches!(request.kind, Kind::Extension { .. });
     let theirs = match is_extension {
-        _ if !request.follows_its_grant() => text![person, "'s request to ", admin::deed(request)],
+        _ if !request.follows_its_grant() => text![person, "'s request to ", change_asked(request)],
         _ if request.kind == Kind::Emergency => text![person, "'s emergency request for ", role.clone()],
         true => text![person, "'s extension of ", role.clone()],
         false => text![person, "'s request for ", role.clone()],
@@ -36,7 +37,7 @@ pub(super) fn headline(request: &Request) -> Text {
         }
         State::AwaitingConfirmation { .. } => text![theirs, " is waiting for their confirmation."],
         State::Verifying { .. } => text![theirs, " was sent, and Entra hasn't confirmed it yet."],
-        State::Closed(Outcome::Done { ends }) => admin::done(request, *ends),
+        State::Closed(Outcome::Done { ends }) => change_made(request, *ends),
         State::Scheduled { .. } if !request.follows_its_grant() => text![theirs, " is scheduled."],
         State::Closed(Outcome::Refused(unmet))
             if request.bundle.is_some() && matches!(unmet.as_slice(), [Unmet::AlreadyHeld { .. }]) =>
@@ -114,14 +115,14 @@ fn why_ended(cause: &EndCause) -> Text {
         EndCause::SetAside => text!["it made way for an emergency"],
         EndCause::Disqualified(unmet) if unmet.contains(&Unmet::Paused) => text!["grants are paused"],
         EndCause::Disqualified(unmet) => match unmet.iter().find(|rule| !rule.may_pass()) {
-            Some(rule) => text!["they no longer qualify, as ", lost(rule)],
-            None => text!["I couldn't check it again, as ", unmet.first().map(lost)],
+            Some(rule) => text!["they no longer qualify, as ", why_disqualified(rule)],
+            None => text!["I couldn't check it again, as ", unmet.first().map(why_disqualified)],
         },
     }
 }
 
 /// The cause of a disqualification, for the channel. The person hears the details in private.
-fn lost(rule: &Unmet) -> &'static str {
+fn why_disqualified(rule: &Unmet) -> &'static str {
     match rule {
         Unmet::Disabled => "their account is disabled",
         Unmet::NoAccount => "their account is gone",
@@ -147,6 +148,7 @@ fn lost(rule: &Unmet) -> &'static str {
     }
 }
 
+/// What to expect or do next, for the line under the headline. It may be empty.
 pub(super) fn advice(request: &Request) -> Text {
     match &request.state {
         State::Pending { status, .. } if ["PendingApproval", "PendingAdminDecision"].contains(&status.as_str()) => {
@@ -236,4 +238,46 @@ pub(super) fn place_name(place: &Place) -> String {
 
 pub(super) fn voter(vote: &Vote) -> Text {
     text![&vote.person, vote.note.as_ref().map(|note| format!(" ({note})"))]
+}
+
+/// What the request does, as a command would put it: "assign X to Y for 2h".
+pub(super) fn change_asked(request: &Request) -> Text {
+    let role = role_in_scope(request);
+    let start = request.terms.as_ref().and_then(|terms| terms.start);
+    let span = text![
+        start.map(|start| text![" from ", start]),
+        request.terms.as_ref().map(|terms| match terms.expiry {
+            Expiry::After(length) if start.is_some() => text![" for ", length],
+            Expiry::After(length) => text![" for ", length, " from now"],
+            Expiry::At(end) => text![" until ", end],
+            Expiry::Never => text![" permanently"],
+        })
+    ];
+    let subject = request.principal();
+    match request.action() {
+        Action::AdminAssign | Action::SelfActivate => text!["assign ", role, " to ", subject, span],
+        Action::AdminUpdate => text!["change ", role, " of ", subject, " to run", span],
+        Action::AdminExtend => text!["extend ", role, " of ", subject, " to run", span],
+        Action::AdminRenew => text!["renew ", role, " for ", subject, span],
+        Action::AdminRemove => text!["remove ", role, " from ", subject],
+        Action::SelfDeactivate => text!["deactivate ", role],
+        Action::SelfExtend => text!["extend their assignment of ", role],
+        Action::SelfRenew => text!["renew their assignment of ", role],
+    }
+}
+
+/// What a finished one-off change did, such as an `/admin` assignment.
+fn change_made(request: &Request, ends: Option<Time>) -> Text {
+    let (by, subject, role) = (&request.person, request.principal(), role_in_scope(request));
+    let span = until(ends);
+    let how = match request.action() {
+        Action::AdminRemove => return text![by, " removed ", role, " from ", subject, "."],
+        Action::SelfDeactivate => return text![by, "'s ", role, " has ended: it was deactivated."],
+        Action::SelfExtend | Action::SelfRenew => text![", as an administrator approved."],
+        Action::AdminUpdate => text![", changed by ", by, "."],
+        Action::AdminExtend => text![", extended by ", by, "."],
+        Action::AdminRenew => text![", renewed by ", by, "."],
+        Action::AdminAssign | Action::SelfActivate => text![", assigned by ", by, "."],
+    };
+    text![subject, " has ", role, span, how]
 }

@@ -1,7 +1,7 @@
 //! What a platform says by itself, before or without the engine.
 
 use super::{Message, Tone, code, text};
-use crate::access::{Channel, ChatUser};
+use crate::access::{Channel, ChatUser, Platform};
 
 pub const ABOUT: &str = "Take a Microsoft Entra role for a limited time.";
 pub const ABOUT_IN_FULL: &str = "Ask for a role that you are eligible for in Privileged Identity Management, approve \
@@ -27,6 +27,9 @@ pub fn outsider() -> Message {
     Message::new(Tone::Bad, "I only take commands from accounts in the tenant that I was set up for.")
 }
 
-pub fn unknown_member() -> Message {
-    Message::new(Tone::Bad, "Teams didn't tell me which tenant you are in. Try again, or use a chat with me.")
+pub fn unknown_member(platform: Platform) -> Message {
+    Message::new(
+        Tone::Bad,
+        format!("{platform} didn't tell me which tenant you are in. Try again, or use a chat with me."),
+    )
 }

@@ -17,7 +17,7 @@ use tokio::{
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use url::Url;
 
-use super::{Discord, DiscordError, commands::registration, session::Sessions};
+use super::{Discord, DiscordError, commands::registration, retry::respect_retry_after, session::Sessions};
 use crate::{
     command::COMMANDS,
     engine::{ChatError, Engine},
@@ -94,7 +94,7 @@ impl Discord {
         (|| self.rest.register(id, self.guild, &commands))
             .retry(back_off())
             .when(|error| matches!(error, ChatError::Transient { .. }))
-            .adjust(at_least_as_asked)
+            .adjust(respect_retry_after)
             .notify(|error, _| tracing::warn!(%error, "cannot register the commands; trying again"))
             .await
             .map_err(|error| DiscordError::Registration { guild: self.guild.get(), cause: error.to_string() })?;
@@ -106,13 +106,6 @@ impl Discord {
 
 fn back_off() -> ExponentialBuilder {
     ExponentialBuilder::new().with_jitter().with_max_delay(Duration::from_secs(30)).without_max_times()
-}
-
-pub(super) fn at_least_as_asked(error: &ChatError, pause: Option<Duration>) -> Option<Duration> {
-    match error {
-        ChatError::Transient { retry_after: Some(asked), .. } => pause.map(|pause| pause.max(asked.to_std())),
-        _ => pause,
-    }
 }
 
 fn rationed(limit: &SessionStartLimit) -> Option<Duration> {

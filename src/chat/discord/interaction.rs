@@ -15,6 +15,7 @@ use super::{
     markup::width,
     render::{Rendered, modal},
     replies::Reply,
+    retry::respect_retry_after,
 };
 use crate::{
     engine::{ChatError, Engine},
@@ -80,7 +81,7 @@ impl Discord {
         (|| Box::pin(reply.close(&self.rest, Rendered::from(&receipt))))
             .retry(ExponentialBuilder::new().with_min_delay(Duration::from_millis(500)).with_max_times(4))
             .when(|error| matches!(error, ChatError::Transient { .. }))
-            .adjust(super::gateway::at_least_as_asked)
+            .adjust(respect_retry_after)
             .await
     }
 }

@@ -9,6 +9,7 @@ mod probe;
 mod render;
 mod replies;
 mod rest;
+mod retry;
 mod session;
 
 use std::sync::{
@@ -22,7 +23,7 @@ use serenity::all::{ChannelId, GuildId, MessageId, UserId};
 pub use self::probe::{Probe, Problem};
 use self::{render::Rendered, replies::Replies, rest::Rest};
 use crate::{
-    access::{Channel, Platform, Recipient},
+    access::{Channel, ChatUser, Platform, Recipient},
     config,
     engine::{Chat, ChatError, Posted},
     message::Message,
@@ -82,6 +83,12 @@ impl Discord {
 impl Chat for Discord {
     fn platform(&self) -> Platform {
         Platform::Discord
+    }
+
+    async fn mentioned(&self, mention_id: &str, _said_in: &Channel) -> Option<ChatUser> {
+        // Older clients put a `!` before the id of someone who has a nickname.
+        let id = mention_id.trim_start_matches('!');
+        Some(ChatUser { platform: Platform::Discord, id: id.into(), name: id.into() })
     }
 
     async fn post(&self, channel: &Channel, message: &Message, nonce: &str) -> Result<Posted, ChatError> {

@@ -20,7 +20,7 @@ use super::{
     text,
 };
 use crate::{
-    access::{Origin, Recipient},
+    access::{Origin, Platform, Recipient},
     command::Input,
     engine::{Chat, ChatError, Engine},
     message::{Message, welcome},
@@ -114,7 +114,7 @@ impl Teams {
             let look_up = async { self.connector.member(&self.container(&channel).await?, &from.id).await };
             let member = look_up.await.map_err(|error| {
                 tracing::warn!(%error, "a member of a shared channel was not found");
-                welcome::unknown_member()
+                welcome::unknown_member(Platform::Teams)
             })?;
             if member.is_outside(self.tenant) {
                 return Err(welcome::outsider());

@@ -1,7 +1,7 @@
 //! A message's text as the person meant it.
 
 use super::activity::{Account, Activity};
-use crate::command::typed_user;
+use crate::command::{typed_user, write_mention};
 
 enum Piece {
     Text(String),
@@ -24,7 +24,7 @@ pub fn command(activity: &Activity) -> Option<String> {
     let write = |person: &dyn Fn(String, &str, &str) -> String| -> String {
         let written = pieces.iter().enumerate().map(|(at, piece)| match piece {
             Piece::Text(text) => text.clone(),
-            Piece::Person { id, name } => person(format!("<@{at}>"), id, name),
+            Piece::Person { id, name } => person(write_mention(&at.to_string()), id, name),
         });
         written.collect()
     };
@@ -70,7 +70,7 @@ fn stand_in(account: Option<&Account>, name: String, is_first: bool, bot: &Accou
         Some((_, id)) if id == bot.id => Piece::Text(" ".into()),
         None if is_first => Piece::Text(" ".into()),
         Some((Some(object_id), _)) => Piece::Person { id: object_id.to_string(), name },
-        Some((None, id)) if id.starts_with("29:") => Piece::Person { id: format!("<@{id}>"), name },
+        Some((None, id)) if id.starts_with("29:") => Piece::Person { id: write_mention(id), name },
         // A channel, a team or a tag.
         _ => Piece::Text(name),
     }

@@ -8,7 +8,7 @@ use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta};
 use super::{fields::name_and_login, follow};
 use crate::{
     access::{ObjectId, Person, Time},
-    cli::output::progress,
+    cli::support::output::progress,
     store::{AuditEntry, Chain, Snapshot},
 };
 

@@ -14,7 +14,7 @@ use std::{
 use anyhow::Context;
 use indicatif::ProgressBar;
 
-use super::{
+use super::support::{
     output::{NewFile, progress},
     snapshot,
 };

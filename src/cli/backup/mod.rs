@@ -8,7 +8,7 @@ use std::{io::Write, path::PathBuf};
 use anyhow::ensure;
 pub use format::tables;
 
-use super::{
+use super::support::{
     output::{NewFile, progress},
     snapshot,
 };

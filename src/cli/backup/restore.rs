@@ -12,7 +12,7 @@ use serde_json::json;
 use super::{Contents, format::Reader};
 use crate::{
     access::{Request, Time},
-    cli::{open, output::progress},
+    cli::support::{open, output::progress},
     clock::Clock,
     config,
     store::{

@@ -6,7 +6,7 @@ use serde_json::Value;
 use super::Report;
 use crate::{
     access::{Request, Time},
-    cli::{open, snapshot},
+    cli::support::{open, snapshot},
     config,
     store::{AuditEntry, AuditEvent, PAUSE, Pause, Store, StoreError, Transaction},
 };

@@ -14,7 +14,7 @@ use std::{
 use tempfile::NamedTempFile;
 
 use crate::{
-    cli::open::CONTROL_FOLDER,
+    cli::support::CONTROL_FOLDER,
     config,
     engine::{Engine, HostResume},
     store::{Backend, Postgres},

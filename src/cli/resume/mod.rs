@@ -7,7 +7,7 @@ use std::{io::Write, time::Duration};
 use anyhow::{Context, bail};
 use tokio::time::Instant;
 
-use super::{open, snapshot};
+use super::support::{open, snapshot};
 use crate::{
     access::REASON_LIMIT,
     clock::Clock,

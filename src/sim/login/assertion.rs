@@ -6,18 +6,10 @@ use serde::Deserialize;
 use serde_json::{Map, json};
 
 use super::{Refusal, keys};
-use crate::sim::model::{TOKEN_LIFETIME, World, fingerprint};
+use crate::sim::model::{TOKEN_LIFETIME, Trust, World, fingerprint};
 
 pub const EXCHANGE_AUDIENCE: &str = "api://AzureADTokenExchange";
 const SKEW_SECONDS: i64 = 300;
-
-/// What has been added to the app registration.
-#[derive(Default)]
-pub struct Trust {
-    /// Public keys, by their certificate's thumbprint.
-    certificates: Vec<(String, DecodingKey)>,
-    pub subjects: Vec<String>,
-}
 
 impl Trust {
     pub fn add_certificate(&mut self, pem: &str) -> Result<(), ErrorStack> {

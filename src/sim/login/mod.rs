@@ -6,7 +6,7 @@ mod identity;
 mod keys;
 mod token;
 
-pub use assertion::{Trust, accepts, federated_token};
+pub use assertion::{accepts, federated_token};
 use serde_json::{Value, json};
 
 use super::{

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::{Policy, Time, guid};
+use super::{Policy, RoleKey, Time, guid};
 use crate::sim::SimError;
 
 const DOMAIN: &str = "@contoso.example";
@@ -63,9 +63,6 @@ impl Access {
         }
     }
 }
-
-/// A role's short name.
-pub type RoleKey = &'static str;
 
 /// Something that PIM assigns: a directory role, or access to a group.
 pub struct Role {

@@ -5,16 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use super::{Request, RoleKey, Time, guid};
-
-/// What PIM keys an assignment on.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Triple {
-    pub principal: String,
-    pub role: RoleKey,
-    /// A `directoryScopeId`, or `app:` and an `appScopeId`. `/` for a group.
-    pub scope: String,
-}
+use super::{Request, Time, Triple, guid};
 
 pub struct Eligibility {
     pub id: String,

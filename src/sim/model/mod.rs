@@ -3,24 +3,28 @@
 mod actions;
 mod directory;
 mod error;
+mod key;
 mod ledger;
 mod policy;
 mod portal;
 mod request;
 mod seed;
 mod sessions;
+mod trust;
 
 use crate::crypto::sha256;
 use chrono::{DateTime, SubsecRound, Utc};
-pub use directory::{Access, Directory, Kind, Object, Role, RoleKey};
+pub use directory::{Access, Directory, Kind, Object, Role};
 pub use error::GraphError;
-pub use ledger::{Eligibility, Ending, Ledger, Schedule, Triple};
+pub use key::{RoleKey, Triple};
+pub use ledger::{Eligibility, Ending, Ledger, Schedule};
 pub use policy::Policy;
 pub use portal::AssignmentRecord;
 pub use request::{Action, Expiry, Order, Request};
 pub use sessions::{Authorization, Caller, Sessions, SignIn, TOKEN_LIFETIME};
+pub use trust::Trust;
 
-use super::{InheritedRows, Quirks, jira::Issues, login::Trust};
+use super::{InheritedRows, Quirks, jira::Issues};
 
 pub type Time = DateTime<Utc>;
 

@@ -1,12 +1,20 @@
 //! `pimento serve`.
 
+mod file_limit;
+mod standby;
+mod status;
+
 use std::{net::SocketAddr, sync::Arc};
 
 use anyhow::Context;
 use tokio::{net::TcpListener, task::JoinSet};
 use tokio_util::sync::CancellationToken;
 
-use super::{file_limit, logging, open, resume, standby, status::Status};
+use self::status::Status;
+use super::{
+    resume,
+    support::{logging, open},
+};
 use crate::{
     chat::{discord::Discord, teams::Teams},
     clock::Clock,

@@ -7,9 +7,6 @@ use crate::{
     store::{Backend, Postgres, Sled, StoreError, readable_format},
 };
 
-/// In sled's folder: where other commands reach a running bot. Only the bot's user may enter it.
-pub const CONTROL_FOLDER: &str = "control";
-
 /// One consistent view. PostgreSQL gives it while `serve` runs; sled then fails with `InUse`.
 pub async fn for_reading(store: &config::Store) -> Result<Arc<dyn Backend>, StoreError> {
     match &store.postgres {

@@ -17,7 +17,7 @@ use tokio::{
     sync::Mutex,
 };
 
-use super::open::CONTROL_FOLDER;
+use super::CONTROL_FOLDER;
 use crate::store::{Backend, CopyOnWrite, Frozen, Row, Snapshot, StoreError, TABLES};
 
 const SOCKET: &str = "socket";
