@@ -77,7 +77,7 @@ pub(super) use keys_of;
 impl Keys<'_> {
     pub fn resolve(&self, table: &str, cloud: Cloud, source: &Source) -> Result<Credential, ConfigError> {
         let key = |name: &str| format!("{table}.{name}");
-        if let Some((name, kind)) = self.stray() {
+        if let Some((name, kind)) = self.key_of_other_kind() {
             let problem = format!("this is for credential = \"{}\"; set that, or take this away", kind.write());
             return Err(source.error(&key(name), problem));
         }
@@ -99,7 +99,7 @@ impl Keys<'_> {
     }
 
     /// A key of another kind of credential, which would be silently ignored.
-    fn stray(&self) -> Option<(&'static str, Kind)> {
+    fn key_of_other_kind(&self) -> Option<(&'static str, Kind)> {
         let keys = [
             ("certificate", Kind::Certificate, self.certificate.is_some()),
             ("certificate_file", Kind::Certificate, self.certificate_file.is_some()),

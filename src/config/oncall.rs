@@ -10,7 +10,7 @@ use super::{
     ConfigError,
     pagerduty::{PagerDutyApi, PagerDutyId, needed},
     people::PersonTable,
-    provider::{refuse_strays, table_key},
+    provider::{refuse_keys_of_other_kinds, table_key},
     source::Source,
     values::{Textual, Value, all, given, one_of},
 };
@@ -82,7 +82,7 @@ pub fn resolve(
         ("group", table.group.is_some(), &[Group]),
         ("match_mail", table.match_mail.is_some(), &[PagerDuty, Ical]),
     ];
-    refuse_strays(&key, table.kind.0, &keys, source)?;
+    refuse_keys_of_other_kinds(&key, table.kind.0, &keys, source)?;
     match table.kind.0 {
         PagerDuty => rota(&key, table, needed(api, &key, source)?, source).map(OnCallSource::PagerDuty),
         Ical => Ok(OnCallSource::Ical { url: feed(&key, table, source)?, match_mail: match_mail(table) }),

@@ -14,7 +14,7 @@ pub fn table_key(section: &str, name: &str, source: &Source) -> Result<String, C
 }
 
 /// Each of `keys` is a name, whether it is set, and the kinds that have it.
-pub fn refuse_strays<Kind: Textual + PartialEq>(
+pub fn refuse_keys_of_other_kinds<Kind: Textual + PartialEq>(
     table: &str,
     kind: Kind,
     keys: &[(&str, bool, &[Kind])],

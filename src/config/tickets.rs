@@ -9,7 +9,7 @@ use url::Url;
 use super::{
     ConfigError,
     pagerduty::{PagerDutyApi, needed},
-    provider::{refuse_strays, table_key},
+    provider::{refuse_keys_of_other_kinds, table_key},
     source::Source,
     values::{Site, Value, given, one_of},
 };
@@ -75,7 +75,7 @@ pub fn resolve(
         ("token_file", table.token_file.is_some(), &[Jira, ServiceNow]),
         ("change_window", table.change_window.is_some(), &[ServiceNow]),
     ];
-    refuse_strays(&key, table.kind.0, &keys, source)?;
+    refuse_keys_of_other_kinds(&key, table.kind.0, &keys, source)?;
     let site = table.url.0.0.clone();
     let user = table.user.as_deref().map(str::trim).filter(|user| !user.is_empty()).map(String::from);
     let is_cloud = site.domain().is_some_and(|domain| domain.ends_with(".atlassian.net"));

@@ -21,13 +21,15 @@ use crate::{
     config, http, metrics,
 };
 
-/// A listing that goes on longer than this is a loop.
+/// A listing with more pages than this is taken to be looping, and fails.
 const MOST_PAGES: usize = 5000;
 /// A read that fails sooner than this is tried again at once. One that timed out is not.
 const QUICK_FAILURE: Duration = Duration::from_secs(2);
 
 type Fence = Box<dyn Fn() -> BoxFuture<'static, bool> + Send + Sync>;
 
+/// The Microsoft Graph client. This file makes the calls, with the token, throttling, retries and paging; the
+/// other files in `entra/` add a method for each read and write.
 pub struct Graph {
     pub(super) http: Client,
     base: Url,

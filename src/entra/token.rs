@@ -28,6 +28,7 @@ pub enum CredentialStatus {
     Refused(Fault),
 }
 
+/// The app's access token for one service, fetched when needed and cached.
 pub struct Tokens {
     http: Client,
     app: App,
@@ -91,7 +92,7 @@ impl Tokens {
         self.status.lock().clone()
     }
 
-    /// After the service has rejected the token.
+    /// Drops a token that the service has rejected.
     pub fn forget(&self) {
         *self.cached.lock() = None;
     }

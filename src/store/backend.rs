@@ -67,6 +67,7 @@ impl StoreError {
 }
 
 #[async_trait]
+/// A database under the [`Store`](super::Store).
 pub trait Backend: Send + Sync {
     async fn get(&self, table: &'static str, key: &str) -> Result<Option<String>, StoreError>;
 

@@ -51,6 +51,9 @@ impl Transaction {
     }
 }
 
+/// The bot's durable state: typed tables and the audit log, on sled or PostgreSQL.
+///
+/// Reads go straight to the back end. Every [`Transaction`] goes through one writer, which all clones share.
 #[derive(Clone)]
 pub struct Store {
     backend: Arc<dyn Backend>,

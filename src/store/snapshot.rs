@@ -17,11 +17,11 @@ pub trait Snapshot: Send + Sync {
     async fn page(&self, table: &'static str, past: Option<String>) -> Result<Vec<Row>, StoreError>;
 }
 
-/// A back end that nothing else changes, or that isolates its reader by itself.
-pub struct Still(pub Arc<dyn Backend>);
+/// Reads a back end directly. That is a snapshot when nothing else changes it, or when it isolates its reader.
+pub struct DirectSnapshot(pub Arc<dyn Backend>);
 
 #[async_trait]
-impl Snapshot for Still {
+impl Snapshot for DirectSnapshot {
     async fn page(&self, table: &'static str, past: Option<String>) -> Result<Vec<Row>, StoreError> {
         self.0.scan(table, &Scan { past, ..Scan::forwards("", PAGE) }).await
     }
@@ -43,10 +43,10 @@ impl CopyOnWrite {
         Arc::new(Self { backend, open: tokio::sync::Mutex::default() })
     }
 
-    pub async fn snapshot(&self) -> Frozen {
+    pub async fn snapshot(&self) -> CopyOnWriteSnapshot {
         let originals = Arc::default();
         self.open.lock().await.push(Arc::downgrade(&originals));
-        Frozen { present: Still(self.backend.clone()), originals }
+        CopyOnWriteSnapshot { present: DirectSnapshot(self.backend.clone()), originals }
     }
 }
 
@@ -73,13 +73,14 @@ impl Backend for CopyOnWrite {
     }
 }
 
-pub struct Frozen {
-    present: Still,
+/// One open snapshot of a [`CopyOnWrite`] back end.
+pub struct CopyOnWriteSnapshot {
+    present: DirectSnapshot,
     originals: Arc<Originals>,
 }
 
 #[async_trait]
-impl Snapshot for Frozen {
+impl Snapshot for CopyOnWriteSnapshot {
     async fn page(&self, table: &'static str, mut past: Option<String>) -> Result<Vec<Row>, StoreError> {
         loop {
             // The present is read first: whatever change it shows has had its original set aside by then.

@@ -146,7 +146,7 @@ pub struct PendingSignIn {
     pub made: Time,
     pub attempt: Attempt,
     pub purpose: Purpose,
-    /// How many codes have been taken to Entra for it in vain.
+    /// How many authorization codes Entra has failed to redeem for it.
     #[serde(default)]
     pub failures: u8,
 }
@@ -177,7 +177,7 @@ pub struct OpenReview {
     pub chases: u32,
 }
 
-/// Before the first digest, this is the first start.
+/// When the last daily digest was sent, and the audit log's head then. Before any digest, it records the first start.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LastDigest {
     pub at: Time,

@@ -12,6 +12,8 @@ const MOST_AT_ONCE: usize = 64;
 
 pub type Job = (Transaction, oneshot::Sender<Result<(), StoreError>>);
 
+/// Tells the rest of the process that the store can no longer be used.
+///
 /// A commit that failed may or may not be on disk, so memory can no longer be trusted to match it.
 /// Every later commit fails too, and the process starts again from what the disk holds.
 #[derive(Clone, Default)]

@@ -1,5 +1,7 @@
 //! The imports against the table in `docs/architecture.md`.
 
+mod circles;
+
 use std::{collections::BTreeSet, path::Path};
 
 use regex::Regex;

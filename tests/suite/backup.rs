@@ -3,7 +3,7 @@
 use pimento::internal::{
     backup::{self, restore},
     sim::{Calls, Fault},
-    store::{Backend, Change, CopyOnWrite, Row, SIGN_INS, Scan, Snapshot, Still, Store, StoreError, position},
+    store::{Backend, Change, CopyOnWrite, DirectSnapshot, Row, SIGN_INS, Scan, Snapshot, Store, StoreError, position},
 };
 use tempfile::TempDir;
 
@@ -17,7 +17,7 @@ use crate::{
 
 pub async fn back_up(chat: &Sandbox<Plain>) -> String {
     let mut file = Vec::new();
-    backup::write(&Still(chat.disk.clone()), &mut file, chat.clock.now()).await.unwrap();
+    backup::write(&DirectSnapshot(chat.disk.clone()), &mut file, chat.clock.now()).await.unwrap();
     String::from_utf8(file).unwrap()
 }
 

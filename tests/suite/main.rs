@@ -4,6 +4,7 @@
 
 mod architecture;
 mod audit;
+mod audit_events;
 mod backup;
 mod backup_sample;
 mod browser;

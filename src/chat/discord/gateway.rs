@@ -81,7 +81,7 @@ impl Discord {
         if !is_secure(&url) {
             return Err("the gateway's address is neither wss, nor ws on a loopback address".into());
         }
-        if let Some(pause) = self.rest.session_limit().await.ok().and_then(|limit| rationed(&limit)) {
+        if let Some(pause) = self.rest.session_limit().await.ok().and_then(|limit| pause_to_save_sessions(&limit)) {
             tracing::warn!(seconds = pause.as_secs(), "few gateway sessions are left for today; waiting");
             sleep(pause).await;
         }
@@ -108,7 +108,7 @@ fn back_off() -> ExponentialBuilder {
     ExponentialBuilder::new().with_jitter().with_max_delay(Duration::from_secs(30)).without_max_times()
 }
 
-fn rationed(limit: &SessionStartLimit) -> Option<Duration> {
+fn pause_to_save_sessions(limit: &SessionStartLimit) -> Option<Duration> {
     (limit.remaining < FEW_SESSIONS).then(|| Duration::from_millis(limit.reset_after / limit.remaining.max(1)))
 }
 
@@ -132,7 +132,7 @@ mod tests {
     fn the_last_sessions_of_a_day_are_spread_over_it() {
         let pause = |remaining: u64| {
             let limit = serde_json::json!({ "remaining": remaining, "reset_after": 60_000, "total": 1000, "max_concurrency": 1 });
-            rationed(&serde_json::from_value(limit).unwrap()).map(|pause| pause.as_secs())
+            pause_to_save_sessions(&serde_json::from_value(limit).unwrap()).map(|pause| pause.as_secs())
         };
         assert_eq!([pause(900), pause(10), pause(1), pause(0)], [None, Some(6), Some(60), Some(60)]);
     }

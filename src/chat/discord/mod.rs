@@ -1,5 +1,6 @@
 //! Discord: slash commands and buttons come in over the gateway, and messages go out over REST.
 
+mod adapter;
 mod commands;
 mod gateway;
 mod inbound;
@@ -20,7 +21,6 @@ use std::sync::{
 use async_trait::async_trait;
 use serenity::all::{ChannelId, GuildId, MessageId, UserId};
 
-pub use self::probe::{Probe, Problem};
 use self::{render::Rendered, replies::Replies, rest::Rest};
 use crate::{
     access::{Channel, ChatUser, Platform, Recipient},
@@ -29,7 +29,7 @@ use crate::{
     message::Message,
 };
 
-/// What no retry mends.
+/// A failure that no retry fixes.
 #[derive(Debug, thiserror::Error)]
 pub enum DiscordError {
     #[error(
@@ -59,7 +59,7 @@ pub struct Discord {
 }
 
 impl Discord {
-    /// Dials nothing.
+    /// Builds the adapter, without connecting to anything.
     pub fn new(config: &config::Discord) -> Result<Arc<Self>, DiscordError> {
         if config.guild_id == 0 {
             return Err(DiscordError::NoGuild);

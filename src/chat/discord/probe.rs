@@ -7,10 +7,51 @@ use serenity::{
 };
 
 use super::{rest::Rest, snowflake};
-use crate::{access::Channel, config, engine::ChatError};
+use crate::{
+    access::Channel,
+    chat::probe::{Finding, Findings, TRY_AGAIN, channel_check},
+    config,
+    engine::ChatError,
+};
+
+/// Checks the token, the bot's place in the server, and each channel.
+pub async fn check(settings: &config::Discord, channels: &[&Channel], findings: &mut Findings<'_>) {
+    let probe = match Probe::new(settings).await {
+        Ok(probe) => probe,
+        Err(problem) => {
+            findings("Discord", Finding::failure(&problem, fix(&problem)));
+            for channel in channels {
+                findings(&channel_check(channel), Finding::skipped("it needs Discord"));
+            }
+            return;
+        }
+    };
+    findings("Discord", Finding::ok("the token works, and the bot is in the server"));
+    for channel in channels {
+        let finding = match probe.channel(channel).await {
+            Ok(()) => Finding::ok("the bot may post there"),
+            Err(problem @ Problem::Forum) => Finding::warning(&problem, fix(&problem)),
+            Err(problem) => Finding::failure(&problem, fix(&problem)),
+        };
+        findings(&channel_check(channel), finding);
+    }
+}
+
+fn fix(problem: &Problem) -> &'static str {
+    use Problem::*;
+    match problem {
+        Token => "Reset it on the Bot page of the Developer Portal, and put the new one in PIMENTO_DISCORD__TOKEN.",
+        NotInServer => "Check discord.guild_id, and invite the bot with the bot and applications.commands scopes.",
+        Hidden => "Compare the id with /channel, and give the bot View Channel there.",
+        OtherServer | Category => "Use the id that /channel shows in a text channel of the bot's server.",
+        Forum => "Name a text channel for notices, announcements and approvals.",
+        Lacks(_) => "Allow that for the bot's role in the channel's permissions.",
+        Unanswered(_) => TRY_AGAIN,
+    }
+}
 
 #[derive(Debug, thiserror::Error)]
-pub enum Problem {
+enum Problem {
     #[error("the bot token is not accepted")]
     Token,
     #[error("the bot is not in that server")]
@@ -29,7 +70,7 @@ pub enum Problem {
     Unanswered(#[from] ChatError),
 }
 
-pub struct Probe {
+struct Probe {
     rest: Rest,
     guild: GuildId,
     user: UserId,
@@ -65,7 +106,7 @@ struct Place {
 }
 
 impl Probe {
-    pub async fn new(config: &config::Discord) -> Result<Self, Problem> {
+    async fn new(config: &config::Discord) -> Result<Self, Problem> {
         let guild_id = std::num::NonZeroU64::new(config.guild_id).ok_or(Problem::NotInServer)?.into();
         let rest = Rest::new(config).map_err(|_| Problem::Token)?;
         let User { id: user_id } = rest.look_up(Route::UserMe).await?.ok_or(Problem::Token)?;
@@ -77,7 +118,7 @@ impl Probe {
         Ok(Self { rest, guild: guild_id, user: user_id, roles, base })
     }
 
-    pub async fn channel(&self, channel: &Channel) -> Result<(), Problem> {
+    async fn channel(&self, channel: &Channel) -> Result<(), Problem> {
         let mut place = self.place(snowflake(&channel.id)).await?;
         let send = match place.kind {
             _ if place.guild_id != Some(self.guild) => return Err(Problem::OtherServer),

@@ -140,14 +140,15 @@ impl Sessions {
         });
         tokio::select! {
             ended = running => ended.unwrap_or(Ok(())),
-            () = session.falls_silent() => Ok(()),
+            () = session.wait_until_unresponsive() => Ok(()),
         }
     }
 }
 
 impl Session {
-    /// serenity's resume has no timeout, and would wait for ever on a host that never answers.
-    async fn falls_silent(&self) {
+    /// Returns once there are no more heartbeats or resumes. serenity's resume has no timeout, and would wait for
+    /// ever on a host that never answers.
+    async fn wait_until_unresponsive(&self) {
         loop {
             sleep(CHECK_EVERY).await;
             let mut runners = self.shared.manager.runners.lock().await;

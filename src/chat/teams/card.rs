@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// Bytes of JSON for the text. Teams takes about 100 KB in all, counted as UTF-16.
-const ROOM: usize = 24_000;
+const MAX_TEXT_BYTES: usize = 24_000;
 const MENTIONS: usize = 20;
 const SUMMARY: usize = 200;
 /// As many buttons as fit across a phone.
@@ -65,7 +65,7 @@ fn words(message: &Message, style: &Style) -> Vec<Value> {
     let (mut elements, mut used) = (Vec::new(), 0);
     for element in lines.chain(fields) {
         used += element.to_string().len();
-        if used > ROOM {
+        if used > MAX_TEXT_BYTES {
             elements.push(paragraph(&CUT.into(), style, "Small"));
             break;
         }

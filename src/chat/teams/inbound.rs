@@ -101,7 +101,7 @@ impl Teams {
                     drop(engine.handle(Origin { from, zone: activity.zone() }, input));
                     Ok(())
                 }
-                Err(refusal) => self.turn_away(activity, &refusal).await,
+                Err(refusal) => self.send_refusal(activity, &refusal).await,
             },
         }
     }
@@ -123,7 +123,7 @@ impl Teams {
         Ok(Recipient { user: account(id, from.name()), channel, delivery: activity.delivery() })
     }
 
-    async fn turn_away(&self, activity: &Activity, refusal: &Message) -> Result<(), ChatError> {
+    async fn send_refusal(&self, activity: &Activity, refusal: &Message) -> Result<(), ChatError> {
         if self.references.is_repeat(activity, self.clock.now()).await? {
             return Ok(());
         }

@@ -1,6 +1,7 @@
 //! Microsoft Teams: signed activities come in over HTTP, and Adaptive Cards go out through the connector.
 
 mod activity;
+mod adapter;
 mod admission;
 mod card;
 mod connector;
@@ -20,13 +21,13 @@ use async_trait::async_trait;
 use serde_json::Value;
 use tokio_util::task::TaskTracker;
 
+pub use self::package::package;
 use self::{
     admission::Admission,
     connector::{Connector, Conversation},
     references::References,
     runs::{Dates, Style},
 };
-pub use self::{package::package, probe::Probe};
 use crate::{
     access::{Channel, ChatUser, ObjectId, Person, Platform, Recipient},
     clock::Clock,
@@ -48,7 +49,7 @@ pub struct Teams {
 }
 
 impl Teams {
-    /// Dials nothing.
+    /// Builds the adapter, without connecting to anything.
     pub fn new(
         settings: &config::Teams,
         entra: &config::Entra,
@@ -167,8 +168,12 @@ impl Chat for Teams {
         tracing::info!(cause = %targeted, "a private answer goes to the personal chat");
         let Err(direct) = self.send_direct(&to.user, &activity).await else { return Ok(()) };
         match (targeted, direct) {
-            (passing @ ChatError::Transient { .. }, _) | (_, passing @ ChatError::Transient { .. }) => Err(passing),
-            (_, lasting) => self.post(&to.channel, &welcome::no_private_route(&to.user), nonce).await.and(Err(lasting)),
+            (transient @ ChatError::Transient { .. }, _) | (_, transient @ ChatError::Transient { .. }) => {
+                Err(transient)
+            }
+            (_, permanent) => {
+                self.post(&to.channel, &welcome::no_private_route(&to.user), nonce).await.and(Err(permanent))
+            }
         }
     }
 }

@@ -36,7 +36,7 @@ fn member_key(object_id: impl std::fmt::Display) -> String {
     format!("member/{object_id}")
 }
 
-fn passing(cause: impl ToString) -> ChatError {
+fn transient(cause: impl ToString) -> ChatError {
     ChatError::Transient { cause: cause.to_string(), retry_after: None }
 }
 
@@ -68,13 +68,13 @@ impl References {
         }
         let mut changes = None;
         for (key, row) in rows {
-            let row = row.map_err(passing)?;
-            if self.store.get(&TEAMS, &key).await.map_err(passing)?.as_ref() != Some(&row) {
+            let row = row.map_err(transient)?;
+            if self.store.get(&TEAMS, &key).await.map_err(transient)?.as_ref() != Some(&row) {
                 changes.get_or_insert_with(Transaction::default).put(&TEAMS, key, &row);
             }
         }
         let Some(changes) = changes else { return Ok(()) };
-        self.store.commit(changes).await.map_err(passing)
+        self.store.commit(changes).await.map_err(transient)
     }
 
     /// After the app has been removed from there.
@@ -85,17 +85,17 @@ impl References {
         if let Some(id) = activity.from.object_id().filter(|_| channel.direct) {
             changes.delete(&TEAMS, member_key(id));
         }
-        self.store.commit(changes).await.map_err(passing)
+        self.store.commit(changes).await.map_err(transient)
     }
 
     /// For an activity that does not go to the engine, which drops its own repeats.
     pub async fn is_repeat(&self, activity: &Activity, now: Time) -> Result<bool, ChatError> {
         let key = Platform::Teams.qualify(&activity.delivery().0);
         let _turn = self.noting.lock().await;
-        if self.store.get(&SEEN, &key).await.map_err(passing)?.is_some() {
+        if self.store.get(&SEEN, &key).await.map_err(transient)?.is_some() {
             return Ok(true);
         }
-        self.store.put(&SEEN, &key, &now).await.map(|()| false).map_err(passing)
+        self.store.put(&SEEN, &key, &now).await.map(|()| false).map_err(transient)
     }
 
     pub async fn service_for(&self, container: &str) -> Result<Url, ChatError> {
@@ -109,7 +109,7 @@ impl References {
     pub async fn tenant_service(&self) -> Result<Url, ChatError> {
         let of_cloud = Some(self.default_service.clone()).filter(|service| self.hosts.allow(service));
         let service = self.listed_service(TENANT).await?.or(of_cloud);
-        service.ok_or_else(|| passing("no connector is known yet; send the bot a message in Teams"))
+        service.ok_or_else(|| transient("no connector is known yet; send the bot a message in Teams"))
     }
 
     /// The list may have changed since the row was written.
@@ -132,6 +132,6 @@ impl References {
 
     /// A row that cannot be read counts as missing: the next activity writes it again.
     async fn get<T: serde::de::DeserializeOwned>(&self, key: &str) -> Result<Option<T>, ChatError> {
-        Ok(self.store.get(&TEAMS, key).await.map_err(passing)?.and_then(|row| serde_json::from_value(row).ok()))
+        Ok(self.store.get(&TEAMS, key).await.map_err(transient)?.and_then(|row| serde_json::from_value(row).ok()))
     }
 }

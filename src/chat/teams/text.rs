@@ -41,7 +41,7 @@ fn pieces(text: &str, activity: &Activity) -> Vec<Piece> {
     let mut previous = None;
     while let Some((before, name, after)) = first_tag(rest) {
         let before = decoded(before);
-        // Namesakes are told apart by order.
+        // People with the same name are told apart by the order of their mentions.
         let position = mentions.iter().position(|(mentioned, _)| decoded(mentioned) == decoded(name));
         let account = position.map(|position| mentions.remove(position)).map(|used| {
             mentions.push(used);
@@ -56,7 +56,7 @@ fn pieces(text: &str, activity: &Activity) -> Vec<Piece> {
             _ => {
                 pieces.push(Piece::Text(before));
                 let is_first = pieces.iter().all(|piece| matches!(piece, Piece::Text(text) if text.trim().is_empty()));
-                pieces.push(stand_in(account, decoded(name), is_first, &activity.recipient));
+                pieces.push(piece_for_mention(account, decoded(name), is_first, &activity.recipient));
             }
         }
         (previous, rest) = (id, after);
@@ -65,7 +65,7 @@ fn pieces(text: &str, activity: &Activity) -> Vec<Piece> {
     pieces
 }
 
-fn stand_in(account: Option<&Account>, name: String, is_first: bool, bot: &Account) -> Piece {
+fn piece_for_mention(account: Option<&Account>, name: String, is_first: bool, bot: &Account) -> Piece {
     match account.map(|account| (account.object_id(), account.id.as_str())) {
         Some((_, id)) if id == bot.id => Piece::Text(" ".into()),
         None if is_first => Piece::Text(" ".into()),

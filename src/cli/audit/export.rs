@@ -100,7 +100,7 @@ pub async fn write(
     Ok(())
 }
 
-/// Apart from the output, whose errors `csv` would wrap: a closed pipe must stay one.
+/// One CSV line, built in memory. Writing through `csv` would wrap the output's errors, and hide a closed pipe.
 fn record(cells: impl Iterator<Item: AsRef<[u8]>>) -> anyhow::Result<Vec<u8>> {
     let mut line =
         csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).buffer_capacity(1024).from_writer(Vec::new());

@@ -3,8 +3,8 @@
 mod export;
 mod fields;
 mod filter;
+mod history;
 mod report;
-mod story;
 
 use std::{
     io::{self, BufWriter, IsTerminal, Write},
@@ -106,13 +106,13 @@ pub async fn run(command: Command, store: &config::Store) -> anyhow::Result<()> 
             let filter = filter.resolve(log, now).await?;
             let mut chain = Chain::through(known.heads.clone());
             let write = async |out: &mut dyn Write| {
-                let mut stories = story::Stories::new(&filter);
+                let mut histories = history::Histories::new(&filter);
                 follow(log, &mut chain, progress("Reading"), |entry, _, _| {
-                    stories.add(&entry);
+                    histories.add(&entry);
                     Ok(())
                 })
                 .await?;
-                let page = report::page(&stories.finish(), &filter, &chain.verdict(), &known.heads, now);
+                let page = report::page(&histories.finish(), &filter, &chain.verdict(), &known.heads, now);
                 Ok(writeln!(out, "{}", page.into_string())?)
             };
             output.write(write).await?;

@@ -5,7 +5,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use super::{
     fields::name_and_login,
     filter::Filter,
-    story::{Holding, MOST_ROWS, Newest, Story, Summary},
+    history::{Holding, MAX_ROWS, Newest, RequestHistory, Summary},
 };
 use crate::{
     access::{Length, Person, Time},
@@ -87,22 +87,22 @@ fn chain(verdict: &Result<Head, Break>, known: &[Head]) -> Markup {
 fn left_out(list: &Newest) -> Markup {
     html! {
         @if list.count == 0 { p.soft { "None." } }
-        @if list.count > MOST_ROWS {
-            p.alarm { "These are the newest " (MOST_ROWS) " of " (list.count) ". Narrow the period, or use the export." }
+        @if list.count > MAX_ROWS {
+            p.alarm { "These are the newest " (MAX_ROWS) " of " (list.count) ". Narrow the period, or use the export." }
         }
     }
 }
 
-fn who(story: &Story) -> Markup {
+fn who(history: &RequestHistory) -> Markup {
     html! {
         td.who {
-            b { (name(story.holder())) }
-            @if let Some(login) = name_and_login(story.holder()).1 {
+            b { (name(history.holder())) }
+            @if let Some(login) = name_and_login(history.holder()).1 {
                 small { @for part in login.split_inclusive('@') { (typed(part)) wbr; } }
             }
-            @if let Some(id) = &story.request { small { code { (id) } } }
+            @if let Some(id) = &history.request { small { code { (id) } } }
         }
-        td.role { (typed(&story.role)) @if story.scope != "/" { small { (typed(&story.scope)) } } }
+        td.role { (typed(&history.role)) @if history.scope != "/" { small { (typed(&history.scope)) } } }
     }
 }
 
@@ -125,19 +125,19 @@ fn length(length: Length) -> String {
     if length < Length::minutes(1) { format!("{}s", length.as_seconds()) } else { length.whole_minutes().to_string() }
 }
 
-fn why(story: &Story) -> Markup {
+fn why(history: &RequestHistory) -> Markup {
     html! {
         td.why {
-            @match &story.asked {
+            @match &history.asked {
                 None => "Granted outside the bot",
                 Some(asked) => {
                     @if let Some(ticket) = &asked.ticket { code { (typed(ticket)) } " " }
                     @if let Some(reason) = &asked.reason { (typed(reason)) }
-                    @if asked.principal.is_some() { small { "Ordered by " (name(&story.person)) } }
+                    @if asked.principal.is_some() { small { "Ordered by " (name(&history.person)) } }
                     @else if asked.kind != "activation" { small.kind { (asked.kind) } }
                 },
             }
-            @for approver in &story.approvers { small { "Approved by " (name(approver)) } }
+            @for approver in &history.approvers { small { "Approved by " (name(approver)) } }
         }
     }
 }
@@ -146,17 +146,17 @@ fn table(headings: Markup, rows: Markup) -> Markup {
     html! { @if !rows.0.is_empty() { div.scroll { table { thead { tr { (headings) } } tbody { (rows) } } } } }
 }
 
-fn with_holdings(list: &Newest) -> impl Iterator<Item = (&Story, &Holding)> {
-    list.stories.iter().filter_map(|story| Some((story, story.held.as_ref()?)))
+fn with_holdings(list: &Newest) -> impl Iterator<Item = (&RequestHistory, &Holding)> {
+    list.histories.iter().filter_map(|history| Some((history, history.held.as_ref()?)))
 }
 
 fn emergencies(list: &Newest) -> Markup {
     let rows = html! {
-        @for (story, held) in with_holdings(list) {
+        @for (history, held) in with_holdings(list) {
             tr {
-                (who(story)) (when(held)) (why(story))
+                (who(history)) (when(held)) (why(history))
                 td.review {
-                    @match &story.review {
+                    @match &history.review {
                         None => b.alarm { "Not reviewed" },
                         Some((at, finding)) => {
                             b.alarm[!finding.justified] { @if finding.justified { "Justified" } @else { "Not justified" } }
@@ -203,12 +203,12 @@ fn timeline(list: &Newest, filter: &Filter, now: Time) -> Markup {
     let last = filter.until.map_or(last, |until| until.min(last)).max(first + Length::minutes(1));
     let percent = |at: Time| 100.0 * (at.clamp(first, last) - first).as_seconds_f64() / (last - first).as_seconds_f64();
     let rows = html! {
-        @for (story, held) in with_holdings(list) {
+        @for (history, held) in with_holdings(list) {
             @let (from, to) = (percent(held.starts).min(99.0), percent(held.ends.unwrap_or(last)));
             tr {
-                (who(story)) (when(held)) (why(story))
+                (who(history)) (when(held)) (why(history))
                 td.track { div {
-                    i.emergency[story.is_emergency()].outside[story.asked.is_none()]
+                    i.emergency[history.is_emergency()].outside[history.asked.is_none()]
                         style=(format!("margin-left:{from:.2}%;width:{:.2}%", (to - from).max(1.0))) {}
                 } }
             }

@@ -47,7 +47,7 @@ impl Report {
     }
 }
 
-/// A reader that has left changes neither the checks nor the exit status.
+/// Ignores a closed pipe, which must change neither the checks nor the exit status.
 fn print(word: &str, style: Style, text: String) {
     // Names from other systems must not move the cursor or forge a line.
     let text = text.replace(char::is_control, " ");

@@ -44,7 +44,7 @@ impl Doctor {
         self.judge_credential(report, "credential", &self.config.entra.credential, self.graph.credential_status().await)
     }
 
-    /// Whether there is a token.
+    /// Reports what Entra said to a credential, and returns whether it got a token.
     pub(super) fn judge_credential(
         &self,
         report: &mut Report,

@@ -14,7 +14,7 @@ pub struct Connections {
 }
 
 /// Raises the soft limit on open files as far as is useful and allowed, and gives the server a quarter of it.
-pub fn share_out() -> Connections {
+pub fn connection_caps() -> Connections {
     let files = raise();
     let server = (files / 4).clamp(2, MOST_CONNECTIONS) as usize;
     tracing::info!(files, connections = server, "limits");

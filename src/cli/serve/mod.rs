@@ -16,7 +16,7 @@ use super::{
     support::{logging, open},
 };
 use crate::{
-    chat::{discord::Discord, teams::Teams},
+    chat::{self, Adapter},
     clock::Clock,
     config::Config,
     engine::{Chat, Engine},
@@ -27,7 +27,7 @@ use crate::{
 pub async fn run(config: Config) -> anyhow::Result<()> {
     let format = config.log_format;
     logging::start(format);
-    serve(Arc::new(config)).await.map_err(|error| logging::last_words(format, error))
+    serve(Arc::new(config)).await.map_err(|error| logging::log_fatal_error(format, error))
 }
 
 async fn serve(config: Arc<Config>) -> anyhow::Result<()> {
@@ -37,7 +37,7 @@ async fn serve(config: Arc<Config>) -> anyhow::Result<()> {
     let stop = CancellationToken::new();
     stop_on_signal(stop.clone())?;
     let status = Status::new(stop.clone());
-    let caps = file_limit::share_out();
+    let caps = file_limit::connection_caps();
     let mut listener = listen(config.server.listen, "listening").await?;
     if let Some(mut listener) = listen(config.server.metrics_listen, "serving metrics").await? {
         let routes = status.metrics();
@@ -53,40 +53,38 @@ async fn serve(config: Arc<Config>) -> anyhow::Result<()> {
     let backend = backend.with_context(cannot_open)?;
     let store = Store::open(backend.clone()).await.with_context(cannot_open)?;
     let breakdown = store.breakdown.clone();
-    let discord = config.discord.as_ref().map(Discord::new).transpose()?;
-    let teams = config.teams.as_ref().map(|teams| Teams::new(teams, &config.entra, store.clone(), Clock::system()));
-    let teams = teams.transpose()?;
-    let mut chats: Vec<Arc<dyn Chat>> = Vec::new();
-    chats.extend(discord.clone().map(|discord| discord as Arc<dyn Chat>));
-    chats.extend(teams.clone().map(|teams| teams as Arc<dyn Chat>));
+    let adapters = chat::configured(&config).into_iter().map(|setup| setup.adapter(&config, &store, &Clock::system()));
+    let adapters: Vec<Arc<dyn Adapter>> = adapters.collect::<Result<_, _>>().map_err(anyhow::Error::from_boxed)?;
+    let chats = adapters.iter().map(|adapter| adapter.clone() as Arc<dyn Chat>).collect();
     let engine = Engine::start(config.clone(), store, Clock::system(), chats).await?;
-    status.lead(engine.clone(), breakdown.clone(), discord.clone());
+    status.lead(engine.clone(), breakdown.clone(), adapters.clone());
 
     let mut parts: JoinSet<anyhow::Result<()>> = JoinSet::new();
     let mut engine_stop = stop.clone();
     if let Some(mut listener) = listener {
-        let routes = web::health(status.readiness())
-            .merge(web::sign_in(engine.clone()))
-            .merge(teams.clone().map(|teams| teams.routes(engine.clone())).unwrap_or_default());
+        let mut routes = web::health(status.readiness()).merge(web::sign_in(engine.clone()));
+        for adapter in &adapters {
+            routes = routes.merge(adapter.clone().routes(engine.clone()));
+        }
         // The engine outlasts the server, so that it carries out whatever has been acknowledged.
         engine_stop = CancellationToken::new();
-        let (stop, drained) = (stop.clone(), engine_stop.clone().drop_guard());
+        let (stop, adapters, drained) = (stop.clone(), adapters.clone(), engine_stop.clone().drop_guard());
         parts.spawn(async move {
             let _drained = drained;
             stop.run_until_cancelled(web::serve(&mut listener, routes, caps.server)).await;
             tokio::spawn(
                 async move { web::serve(&mut listener, web::only_health(status.readiness()), caps.server).await },
             );
-            if let Some(teams) = teams {
-                teams.settle().await;
+            for adapter in adapters {
+                adapter.drain().await;
             }
             Ok(())
         });
     }
-    // Last, so that a failure to start never spends one of the day's gateway sessions.
-    if let Some(discord) = discord {
-        let running = discord.run(engine.clone(), stop.clone());
-        parts.spawn(async { Ok(running.await?) });
+    // Last, so that a failure to start never spends a connection: a platform may ration them.
+    for adapter in adapters {
+        let running = adapter.run(engine.clone(), stop.clone());
+        parts.spawn(async { running.await.map_err(anyhow::Error::from_boxed) });
     }
     let (stopped, resumable) = (stop.clone(), engine.clone());
     parts.spawn(async move {

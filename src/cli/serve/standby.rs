@@ -7,7 +7,7 @@ use crate::store::{Candidate, Postgres, PostgresUrl, StoreError};
 const ASK_EVERY: Duration = Duration::from_millis(500);
 const RECONNECT_AFTER: Duration = Duration::from_secs(1);
 
-/// `waiting` hears why it does not lead yet.
+/// Returns once this instance leads. Until then, `waiting` is called with the reason why it does not.
 pub async fn wait_for_lead(url: &PostgresUrl, waiting: impl Fn(&'static str)) -> Postgres {
     let mut last_logged = None;
     let mut note = |obstacle: StoreError| {
@@ -21,7 +21,7 @@ pub async fn wait_for_lead(url: &PostgresUrl, waiting: impl Fn(&'static str)) ->
         }
     };
     loop {
-        match campaign(url, &mut note).await {
+        match try_to_lead(url, &mut note).await {
             Ok(postgres) => {
                 tracing::info!("took the lead");
                 return postgres;
@@ -32,15 +32,15 @@ pub async fn wait_for_lead(url: &PostgresUrl, waiting: impl Fn(&'static str)) ->
     }
 }
 
-/// For as long as one connection lasts.
-async fn campaign(url: &PostgresUrl, note: &mut impl FnMut(StoreError)) -> Result<Postgres, StoreError> {
+/// Keeps trying to take the lead, for as long as one connection lasts.
+async fn try_to_lead(url: &PostgresUrl, note: &mut impl FnMut(StoreError)) -> Result<Postgres, StoreError> {
     let candidate = Candidate::connect(url).await?;
     loop {
         match candidate.lead().await {
             Err(StoreError::InUse) => note(StoreError::InUse),
             result => return result,
         }
-        candidate.depose_if_silent().await?;
+        candidate.disconnect_silent_leader().await?;
         tokio::time::sleep(ASK_EVERY).await;
     }
 }

@@ -6,7 +6,7 @@ use axum::Router;
 use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
 
-use crate::{chat::discord::Discord, engine::Engine, metrics::Levels, store::Breakdown, web};
+use crate::{chat::Adapter, engine::Engine, metrics::Levels, store::Breakdown, web};
 
 pub struct Status {
     stop: CancellationToken,
@@ -17,7 +17,7 @@ pub struct Status {
 struct Leading {
     engine: Engine,
     breakdown: Breakdown,
-    discord: Option<Arc<Discord>>,
+    adapters: Vec<Arc<dyn Adapter>>,
 }
 
 impl Status {
@@ -29,8 +29,8 @@ impl Status {
         *self.waiting.lock() = why;
     }
 
-    pub fn lead(&self, engine: Engine, breakdown: Breakdown, discord: Option<Arc<Discord>>) {
-        self.leading.get_or_init(|| Leading { engine, breakdown, discord });
+    pub fn lead(&self, engine: Engine, breakdown: Breakdown, adapters: Vec<Arc<dyn Adapter>>) {
+        self.leading.get_or_init(|| Leading { engine, breakdown, adapters });
     }
 
     pub fn readiness(self: &Arc<Self>) -> web::Readiness {
@@ -39,8 +39,7 @@ impl Status {
             None => Some(*status.waiting.lock()),
             Some(leading) if leading.breakdown.cause().is_some() => Some("the store has broken down"),
             Some(_) if status.stop.is_cancelled() => Some("stopping"),
-            Some(Leading { discord: Some(discord), .. }) if !discord.is_connected() => Some("Discord is not connected"),
-            Some(_) => None,
+            Some(leading) => leading.adapters.iter().find_map(|adapter| adapter.why_not_ready()),
         })
     }
 

@@ -18,7 +18,7 @@ use tokio::{
 };
 
 use super::CONTROL_FOLDER;
-use crate::store::{Backend, CopyOnWrite, Frozen, Row, Snapshot, StoreError, TABLES};
+use crate::store::{Backend, CopyOnWrite, CopyOnWriteSnapshot, Row, Snapshot, StoreError, TABLES};
 
 const SOCKET: &str = "socket";
 /// The most that every Unix allows in a socket's address.
@@ -77,7 +77,7 @@ async fn accept(listener: UnixListener, backend: Weak<CopyOnWrite>) {
 }
 
 /// Ends with an error when the other side hangs up, or says anything that is no question.
-async fn answer(mut stream: BufReader<UnixStream>, snapshot: Frozen) -> io::Result<()> {
+async fn answer(mut stream: BufReader<UnixStream>, snapshot: CopyOnWriteSnapshot) -> io::Result<()> {
     loop {
         let mut line = String::new();
         (&mut stream).take(LONGEST_QUESTION).read_line(&mut line).await?;

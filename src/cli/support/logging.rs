@@ -23,8 +23,8 @@ pub fn start(format: LogFormat) {
     tracing_subscriber::registry().with(filter_fn(is_safe)).with(wanted).with(output).try_init().ok();
 }
 
-/// Keeps a JSON log JSON to its last line.
-pub fn last_words(format: LogFormat, error: anyhow::Error) -> anyhow::Error {
+/// Writes the error that stops the bot to the log, if that is JSON, so that no plain line follows it.
+pub fn log_fatal_error(format: LogFormat, error: anyhow::Error) -> anyhow::Error {
     if matches!(format, LogFormat::Text) || !tracing::event_enabled!(Level::ERROR) {
         return error;
     }

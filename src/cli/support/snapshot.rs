@@ -8,7 +8,7 @@ use indicatif::ProgressBar;
 use super::open;
 use crate::{
     config,
-    store::{FORMAT, META, PAUSE, Pause, RESTORING, Row, Snapshot, Still, StoreError},
+    store::{DirectSnapshot, FORMAT, META, PAUSE, Pause, RESTORING, Row, Snapshot, StoreError},
 };
 
 const NO_STORE: &str = "there is no store there; check --config, and [store] and its variables";
@@ -58,7 +58,7 @@ async fn reach(store: &config::Store) -> anyhow::Result<Box<dyn Snapshot>> {
             return Ok(Box::new(borrowed));
         }
     }
-    Ok(Box::new(Still(open::for_reading(store).await?)))
+    Ok(Box::new(DirectSnapshot(open::for_reading(store).await?)))
 }
 
 /// Every row of a table in order, with one page in memory.

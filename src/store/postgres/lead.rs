@@ -14,7 +14,7 @@ use crate::store::StoreError;
 /// "pime" and "nto" in ASCII. Each database has its own advisory locks.
 const LOCK: (u32, u32) = (0x7069_6d65, 0x006e_746f);
 const HEARTBEAT: Duration = Duration::from_secs(1);
-/// How long either side puts up with the other's silence.
+/// How long the leader and the server each wait for the other before giving up the session.
 const SILENCE: Duration = Duration::from_secs(6);
 
 /// A connection that may take the lead.
@@ -54,21 +54,23 @@ impl Candidate {
         if !session.is(rows::TABLE_EXISTS).await? {
             session.run(rows::CREATE_TABLE).await?;
         }
-        tokio::spawn(beat(Arc::downgrade(session)));
+        tokio::spawn(send_heartbeats(Arc::downgrade(session)));
         Ok(Postgres { session: session.clone(), has_table: true })
     }
 
+    /// Ends the session of a leader that has stopped responding.
+    ///
     /// The server's own timeouts do not run while it is part of the way through a statement's
-    /// messages, so a leader that freezes just then has to be put out.
-    pub async fn depose_if_silent(&self) -> Result<(), StoreError> {
-        let depose = format!(
+    /// messages, so a leader that freezes just then has to be disconnected.
+    pub async fn disconnect_silent_leader(&self) -> Result<(), StoreError> {
+        let terminate = format!(
             "SELECT pg_terminate_backend(pid) FROM pg_stat_activity
              WHERE usename = current_user AND pid IN ({})
                AND state_change < clock_timestamp() - interval '{} seconds'",
             holder(),
             (SILENCE + HEARTBEAT).as_secs()
         );
-        self.0.run(&depose).await
+        self.0.run(&terminate).await
     }
 }
 
@@ -92,7 +94,7 @@ pub async fn confirm(session: &Session) -> Result<(), StoreError> {
     Err(cause)
 }
 
-async fn beat(session: Weak<Session>) {
+async fn send_heartbeats(session: Weak<Session>) {
     loop {
         tokio::time::sleep(HEARTBEAT).await;
         let Some(session) = session.upgrade() else { return };

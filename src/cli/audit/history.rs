@@ -11,10 +11,11 @@ use crate::{
 };
 
 /// A page with longer tables than this is no use in a browser.
-pub const MOST_ROWS: usize = 2000;
+pub const MAX_ROWS: usize = 2000;
 
+/// What the report shows of one request, or of one grant made outside the bot.
 #[derive(Clone)]
-pub struct Story {
+pub struct RequestHistory {
     pub request: Option<RequestId>,
     pub person: Person,
     pub role: String,
@@ -42,7 +43,7 @@ pub struct Holding {
     pub ending: Option<String>,
 }
 
-impl Story {
+impl RequestHistory {
     fn begin(entry: &AuditEntry) -> Option<Self> {
         Some(Self {
             request: entry.request.clone(),
@@ -124,19 +125,19 @@ pub struct Approvals {
     pub lapsed: usize,
 }
 
-/// The newest [`MOST_ROWS`], and how many there were.
+/// The newest [`MAX_ROWS`], and how many there were.
 #[derive(Default)]
 pub struct Newest {
-    pub stories: VecDeque<Story>,
+    pub histories: VecDeque<RequestHistory>,
     pub count: usize,
 }
 
 impl Newest {
-    fn push(&mut self, story: Story) {
+    fn push(&mut self, history: RequestHistory) {
         self.count += 1;
-        self.stories.insert(self.stories.partition_point(|other| other.began <= story.began), story);
-        if self.stories.len() > MOST_ROWS {
-            self.stories.pop_front();
+        self.histories.insert(self.histories.partition_point(|other| other.began <= history.began), history);
+        if self.histories.len() > MAX_ROWS {
+            self.histories.pop_front();
         }
     }
 }
@@ -150,15 +151,15 @@ pub struct Summary {
     pub approvals: BTreeMap<String, Approvals>,
 }
 
-pub struct Stories<'a> {
+pub struct Histories<'a> {
     filter: &'a Filter,
-    open: HashMap<RequestId, Story>,
+    open: HashMap<RequestId, RequestHistory>,
     /// Grants whose end the bot does not follow, by holder, role and scope. A later order may end them.
-    unfollowed: HashMap<(String, String, String), Story>,
+    unfollowed: HashMap<(String, String, String), RequestHistory>,
     summary: Summary,
 }
 
-impl<'a> Stories<'a> {
+impl<'a> Histories<'a> {
     pub fn new(filter: &'a Filter) -> Self {
         Self { filter, open: HashMap::new(), unfollowed: HashMap::new(), summary: Summary::default() }
     }
@@ -167,67 +168,76 @@ impl<'a> Stories<'a> {
         let known = entry.request.as_ref().and_then(|id| self.open.remove(id));
         let begins = [AuditEvent::Received, AuditEvent::OutsideGrant].contains(&entry.event);
         // Where the chain is broken, a request's first entries may be missing.
-        let story = known.or_else(|| Story::begin(entry).filter(|_| begins || entry.event == AuditEvent::Granted));
-        let Some(mut story) = story else { return };
-        story.add(entry);
-        story.wanted |= self.filter.concerns(entry);
-        if story.wanted && story.waiting_since.is_some_and(|since| self.filter.overlaps(since, since)) {
-            let approvals = self.summary.approvals.entry(story.role.clone()).or_default();
+        let history =
+            known.or_else(|| RequestHistory::begin(entry).filter(|_| begins || entry.event == AuditEvent::Granted));
+        let Some(mut history) = history else { return };
+        history.add(entry);
+        history.wanted |= self.filter.concerns(entry);
+        if history.wanted && history.waiting_since.is_some_and(|since| self.filter.overlaps(since, since)) {
+            let approvals = self.summary.approvals.entry(history.role.clone()).or_default();
             approvals.denied += usize::from(entry.event == AuditEvent::Denied);
-            approvals.lapsed += usize::from(entry.event == AuditEvent::Lapsed && story.approved.is_none());
+            approvals.lapsed += usize::from(entry.event == AuditEvent::Lapsed && history.approved.is_none());
         }
-        match story.request.clone() {
-            Some(id) if !story.is_over || (story.is_emergency() && story.review.is_none()) => {
-                self.open.insert(id, story);
+        match history.request.clone() {
+            Some(id) if !history.is_over || (history.is_emergency() && history.review.is_none()) => {
+                self.open.insert(id, history);
             }
-            _ if entry.event == AuditEvent::Done || entry.request.is_none() => self.keep_unfollowed(story),
-            _ => self.close(story),
+            _ if entry.event == AuditEvent::Done || entry.request.is_none() => self.keep_unfollowed(history),
+            _ => self.close(history),
         }
     }
 
-    /// Keeps a grant that the bot does not follow, and ends the earlier one that this story replaces or removes.
-    fn keep_unfollowed(&mut self, story: Story) {
-        let key = (story.holder().id.to_string(), story.role.clone(), story.scope.to_lowercase());
+    /// Keeps a grant that the bot does not follow, and ends the earlier one that this history replaces or removes.
+    fn keep_unfollowed(&mut self, history: RequestHistory) {
+        let key = (history.holder().id.to_string(), history.role.clone(), history.scope.to_lowercase());
         if let Some(mut earlier) = self.unfollowed.remove(&key) {
-            let at = story.held.as_ref().map_or(story.last, |held| held.starts);
+            let at = history.held.as_ref().map_or(history.last, |held| held.starts);
             if let Some(held) = earlier.held.as_mut().filter(|held| held.ends.is_none_or(|ends| at < ends)) {
-                let how = if story.held.is_some() { "replaced" } else { "removed" };
-                let by = story.asked.as_ref().map(|_| format!(" by {}", story.person.name)).unwrap_or_default();
+                let how = if history.held.is_some() { "replaced" } else { "removed" };
+                let by = history.asked.as_ref().map(|_| format!(" by {}", history.person.name)).unwrap_or_default();
                 (held.ends, held.ending) = (Some(at), Some(format!("{how}{by}")));
             }
             self.close(earlier);
         }
-        if story.held.is_some() {
-            self.unfollowed.insert(key, story);
+        if history.held.is_some() {
+            self.unfollowed.insert(key, history);
         } else {
-            self.close(story);
+            self.close(history);
         }
     }
 
-    fn close(&mut self, story: Story) {
-        if !story.wanted {
+    fn close(&mut self, history: RequestHistory) {
+        if !history.wanted {
             return;
         }
-        if let Some((since, approved)) = story.waiting_since.zip(story.approved)
+        if let Some((since, approved)) = history.waiting_since.zip(history.approved)
             && self.filter.overlaps(since, since)
         {
-            self.summary.approvals.entry(story.role.clone()).or_default().waits.push(Length::between(since, approved));
+            self.summary
+                .approvals
+                .entry(history.role.clone())
+                .or_default()
+                .waits
+                .push(Length::between(since, approved));
         }
-        if story.held.as_ref().is_some_and(|held| self.filter.overlaps(held.starts, held.ends.unwrap_or(Time::MAX_UTC)))
+        if history
+            .held
+            .as_ref()
+            .is_some_and(|held| self.filter.overlaps(held.starts, held.ends.unwrap_or(Time::MAX_UTC)))
         {
-            if story.is_emergency() {
-                self.summary.unreviewed += usize::from(story.review.is_none());
-                self.summary.emergencies.push(story.clone());
+            if history.is_emergency() {
+                self.summary.unreviewed += usize::from(history.review.is_none());
+                self.summary.emergencies.push(history.clone());
             }
-            self.summary.grants.push(story);
+            self.summary.grants.push(history);
         }
     }
 
     pub fn finish(mut self) -> Summary {
         let (open, unfollowed) = (std::mem::take(&mut self.open), std::mem::take(&mut self.unfollowed));
-        let mut rest: Vec<Story> = open.into_values().chain(unfollowed.into_values()).collect();
-        rest.sort_by_key(|story| (story.began, story.request.clone(), story.holder().id, story.role.clone()));
-        rest.into_iter().for_each(|story| self.close(story));
+        let mut rest: Vec<RequestHistory> = open.into_values().chain(unfollowed.into_values()).collect();
+        rest.sort_by_key(|history| (history.began, history.request.clone(), history.holder().id, history.role.clone()));
+        rest.into_iter().for_each(|history| self.close(history));
         self.summary.approvals.values_mut().for_each(|approvals| approvals.waits.sort());
         self.summary
     }
