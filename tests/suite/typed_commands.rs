@@ -1,11 +1,10 @@
-//! Commands as people type them, from a table beside the folder that `PIMENTO_SPECS` names.
+//! Commands as people type them, each with its right result, from `typed-commands.tsv`.
 
 use pimento::internal::access::Length;
 
-use crate::{sandbox::Sandbox, specs};
+use crate::sandbox::Sandbox;
 
 #[tokio::test]
-#[ignore = "needs PIMENTO_SPECS"]
 async fn every_typed_command_gives_its_stated_result() {
     let refusals = [
         ("asks for a unit", "needs a unit"),
@@ -21,7 +20,7 @@ async fn every_typed_command_gives_its_stated_result() {
         ("names the open quote", "quote after `reason:` is never closed"),
         ("suggests /activate", "Did you mean /activate?"),
     ];
-    let table = specs::text("../typed-commands.tsv");
+    let table = include_str!("typed-commands.tsv");
     let fields = regex::Regex::new(r"^grant (\d+)m(?: ticket=(\S+))?(?: system=(.+))?(?: reason=(.+))?$").unwrap();
     assert!(table.lines().count() > 40);
     for (typed, result) in table.lines().skip(1).map(|line| line.rsplit_once('\t').unwrap()) {
