@@ -1,6 +1,6 @@
 //! A person with a browser, who follows a sign-in link over HTTP.
 
-use reqwest::{Client, header::LOCATION, redirect::Policy};
+use reqwest::header::LOCATION;
 
 #[derive(Debug, thiserror::Error)]
 pub enum BrowserError {
@@ -13,7 +13,7 @@ pub enum BrowserError {
 /// Opens `link`, follows its one link to the tenant, signs in, and returns the text of the page
 /// that it ends on.
 pub async fn sign_in(link: &str, account: &str, mfa: bool) -> Result<String, BrowserError> {
-    let browser = Client::builder().no_proxy().redirect(Policy::none()).build()?;
+    let browser = crate::http::direct_client()?;
     let first = browser.get(link).send().await?.text().await?;
     let Some((href, _)) = first.split_once("href=\"").and_then(|(_, rest)| rest.split_once('"')) else {
         return Ok(page_text(&first));

@@ -59,7 +59,7 @@ async fn every_example_response_is_read() {
     let chat = Sandbox::start().await;
     let environment = ["PIMENTO_ENTRA__LOGIN_URL", "PIMENTO_ENTRA__GRAPH_URL"].map(|key| (key.into(), url.clone()));
     let config = demo_settings(&chat.tenant, environment.into()).unwrap();
-    let graph = Graph::new(&config.entra, reqwest::Client::new(), chat.clock.clock());
+    let graph = Graph::new(&config.entra, crate::http::client_builder().build().unwrap(), chat.clock.clock());
     let answer = |name: &str| *ANSWER.lock() = example(&format!("{name}.response"));
     let id = |text: &str| text.parse::<ObjectId>().unwrap();
     let global = Target::Role(id("62e90394-69f5-4237-9190-012177145e10"));

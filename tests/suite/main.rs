@@ -18,6 +18,7 @@ mod discord;
 mod doctor;
 mod fakes;
 mod graph_conformance;
+mod http;
 mod init;
 mod observability;
 mod postgres;

@@ -15,7 +15,7 @@ pub const METRICS: &str = "PIMENTO_SERVER__METRICS_LISTEN";
 
 /// Status 0 stands for no answer.
 pub async fn get(url: &str) -> (u16, String) {
-    let Ok(response) = reqwest::Client::builder().no_proxy().build().unwrap().get(url).send().await else {
+    let Ok(response) = crate::http::client_builder().build().unwrap().get(url).send().await else {
         return (0, String::new());
     };
     (response.status().as_u16(), response.text().await.unwrap_or_default())

@@ -7,7 +7,7 @@ use super::*;
 use crate::fakes::discord::{Call, Fault, INTERACTION_TOKEN};
 
 async fn readiness(stage: &Stage) -> u16 {
-    let client = reqwest::Client::builder().no_proxy().build().unwrap();
+    let client = crate::http::client_builder().build().unwrap();
     client.get(format!("{}/readyz", stage.service.url().await)).send().await.unwrap().status().as_u16()
 }
 

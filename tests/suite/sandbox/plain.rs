@@ -1,6 +1,9 @@
 //! A surface with no wire under it, for tests of the engine alone.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{
+    collections::HashMap,
+    sync::{Arc, LazyLock},
+};
 
 use async_trait::async_trait;
 use parking_lot::Mutex;
@@ -11,8 +14,11 @@ use pimento::internal::{
     message::{ButtonAction, Message, clock_time},
     store::Store,
 };
+use regex::Regex;
 
 use super::{CHANNELS, Seen, SeenButton, Surface};
+
+static USER_OPTION: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"user:@(\w+)").unwrap());
 
 #[derive(Clone)]
 pub struct Plain(Arc<State>);
@@ -121,10 +127,7 @@ impl Surface for Plain {
     }
 
     async fn say(&self, account: &str, channel: &str, text: &str) {
-        self.deliver(
-            Self::origin(account, channel),
-            Input::Text(regex::Regex::new(r"user:@(\w+)").unwrap().replace(text, "user:<@$1>").into()),
-        );
+        self.deliver(Self::origin(account, channel), Input::Text(USER_OPTION.replace(text, "user:<@$1>").into()));
     }
 
     async fn click(&self, account: &str, on: &Seen, button: &SeenButton, note: Option<&str>) {

@@ -41,7 +41,7 @@ impl Session {
     pub async fn start() -> Self {
         let clock = ManualClock::starting_at("2026-03-02T09:00:00.1234567Z".parse().unwrap());
         let tenant = Tenant::start(clock.clock()).await.unwrap();
-        let http = Client::builder().no_proxy().redirect(redirect::Policy::none()).build().unwrap();
+        let http = crate::http::client_builder().redirect(redirect::Policy::none()).build().unwrap();
         let mut session = Self { tenant, clock, http, token: String::new() };
         session.token = session.ask_token(&[]).await.1["access_token"].as_str().unwrap().to_owned();
         session

@@ -87,7 +87,7 @@ impl FakeTeams {
             origin: format!("http://{}", listener.local_addr().unwrap()),
             tenant: tenant.clone(),
             clock,
-            http: reqwest::Client::builder().no_proxy().pool_max_idle_per_host(0).build().unwrap(),
+            http: crate::http::client_builder().pool_max_idle_per_host(0).build().unwrap(),
             world: Mutex::new(World { issuer: "https://api.botframework.com", ..World::default() }),
             changed: watch::Sender::default(),
         });
