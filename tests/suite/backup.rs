@@ -13,6 +13,7 @@ use crate::{
     desk::{Desk, Ran, new_sled},
     process::Service,
     sandbox::{Breakage, Disk, Plain, Sandbox, noon},
+    wait::wait_for,
 };
 
 pub async fn back_up(chat: &Sandbox<Plain>) -> String {
@@ -83,6 +84,7 @@ async fn a_snapshot_shows_nothing_of_what_is_committed_while_it_is_read() {
     let snapshot = backend.snapshot().await;
     let mut read: Vec<Row> = Vec::new();
     while let page @ [_, ..] = &snapshot.page("closed", read.last().map(|row| row.key.clone())).await.unwrap()[..] {
+        assert!(read.len() < 100_000, "the pages of the snapshot never ended");
         read.extend_from_slice(page);
         let deleted = (1500..2400).map(|number| Change::delete("closed", position(number)));
         backend.commit((0..4000).map(|number| row(number, "new")).chain(deleted).collect()).await.unwrap();
@@ -209,7 +211,14 @@ async fn they_work_while_it_serves_and_after_it_is_killed_however_long_the_path(
         Service::new(&chat.tenant).toml(&format!("[store]\npath = '{name}'\n[roles.AttrAdmin]\nid = '{role}'"));
     let run = async |service: &Service, args: &[&str]| {
         let mut command = service.command(args[0]);
-        Ran::from(command.args(&args[1..]).env_remove("PIMENTO_ENTRA__CLIENT_SECRET").output().await.unwrap())
+        Ran::from(
+            wait_for(
+                "the command to exit",
+                command.args(&args[1..]).env_remove("PIMENTO_ENTRA__CLIENT_SECRET").output(),
+            )
+            .await
+            .unwrap(),
+        )
     };
     std::fs::write(service.folder().join("in"), sample()).unwrap();
     run(&service, &["restore", "in"]).await.says("Restored");

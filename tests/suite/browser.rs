@@ -14,12 +14,13 @@ use tokio::{
 use crate::{
     discord::{HERE, Stage},
     fakes::{discord::Sent, proxy::Proxy},
+    wait::wait_for,
 };
 
 const ACCOUNT: &str = "newcomer";
 const NEWCOMER: u64 = 400_000_000_000_000_009;
 /// Only a failing test waits this long.
-const PATIENCE: Duration = Duration::from_secs(300);
+const WAIT_LIMIT: Duration = Duration::from_secs(300);
 
 struct Browser {
     node: Child,
@@ -53,7 +54,10 @@ impl Browser {
     }
 
     async fn answer<T: DeserializeOwned>(&mut self) -> T {
-        let line = tokio::time::timeout(PATIENCE, self.answers.next_line()).await.unwrap().unwrap();
+        let line = tokio::time::timeout(WAIT_LIMIT, self.answers.next_line())
+            .await
+            .expect("the browser script did not answer")
+            .unwrap();
         serde_json::from_str(&line.expect("the script ended; has `npm ci` run in .ci/sign-in?")).unwrap()
     }
 
@@ -116,5 +120,5 @@ async fn a_newcomer_links_steps_up_and_is_granted() {
     stage.stop().await;
     assert!(stage.tenant.assignments().iter().any(|held| held.account == ACCOUNT && held.role == "UserAdmin"));
     assert_eq!(stage.tenant.writes().len(), 1);
-    assert!(browser.node.wait().await.unwrap().success());
+    assert!(wait_for("the browser script to exit", browser.node.wait()).await.unwrap().success());
 }

@@ -19,6 +19,7 @@ use pimento::internal::{
 use crate::{
     process::Service,
     sandbox::{Sandbox, Surface, noon, noon_plus},
+    wait::eventually,
 };
 
 const ACTIVATE: &str = "/activate role:AttrAdmin for:1h ticket:CONTOSO-67890";
@@ -228,9 +229,7 @@ async fn app_service_is_asked_directly_whatever_the_proxy() {
     service.start();
     let asked = |tenant: &Tenant| tenant.calls().iter().any(|call| call.path_and_query.starts_with("/msi/token"));
     service.url().await;
-    while !(asked(&tenant) || asked(&proxy)) {
-        tokio::time::sleep(std::time::Duration::from_millis(5)).await;
-    }
+    eventually("a request for a token", async || asked(&tenant) || asked(&proxy)).await;
     assert!(service.terminate().await.success());
     assert!(asked(&tenant) && !asked(&proxy));
     assert!(!service.log().contains("no token") && !service.log().contains(IDENTITY_HEADER));

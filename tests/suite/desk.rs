@@ -1,9 +1,8 @@
 //! A folder in which to run the commands that connect to nothing.
 
 use std::{
-    io::Write,
     path::Path,
-    process::{Command, Output, Stdio},
+    process::{Command, Output},
     sync::Arc,
 };
 
@@ -12,6 +11,8 @@ use pimento::internal::{
     store::{Backend, Change, Sled},
 };
 use tempfile::TempDir;
+
+use crate::wait::run_to_end;
 
 pub struct Desk(TempDir);
 
@@ -81,10 +82,7 @@ impl Desk {
     pub fn run_with(&self, args: &[&str], environment: &[(&str, &str)], input: impl AsRef<[u8]>) -> Ran {
         let mut command = Command::new(env!("CARGO_BIN_EXE_pimento"));
         command.args(args).current_dir(self.path()).env_clear().envs(environment.iter().copied());
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-        // It may end without reading.
-        child.stdin.take().unwrap().write_all(input.as_ref()).ok();
-        child.wait_with_output().unwrap().into()
+        run_to_end(command, input.as_ref()).into()
     }
 
     /// Gives it a store with these rows. sled lets go of its lock some time after it is dropped, so it is a copy.

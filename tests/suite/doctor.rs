@@ -23,6 +23,7 @@ use crate::{
         teams::{FakeTeams, channel_id},
     },
     process::Service,
+    wait::wait_for,
 };
 
 const ENGINEER: &str = "engineer@contoso.example";
@@ -56,7 +57,7 @@ async fn answering(service: &Service, args: &[&str], typed: &str) -> Printed {
     command.args(args).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let mut child = command.spawn().unwrap();
     child.stdin.take().unwrap().write_all(typed.as_bytes()).await.unwrap();
-    let Ran { ok, out, err } = child.wait_with_output().await.unwrap().into();
+    let Ran { ok, out, err } = wait_for("`doctor` to exit", child.wait_with_output()).await.unwrap().into();
     Printed { passed: ok, report: out, errors: err }
 }
 
@@ -69,7 +70,7 @@ async fn live(service: &Service, role: &str, user: &str) -> Printed {
 }
 
 async fn audit(service: &Service, args: &[&str]) -> String {
-    Ran::from(service.command("audit").args(args).output().await.unwrap()).says("")
+    Ran::from(wait_for("`audit` to exit", service.command("audit").args(args).output()).await.unwrap()).says("")
 }
 
 async fn audited(service: &Service) -> Vec<Value> {
@@ -357,7 +358,10 @@ async fn live_is_stopped_by_a_pause_even_one_that_came_while_it_asked() {
     command.args(["--live", "ProdDb", "--user", ENGINEER]);
     let mut asking = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     let mut question = BufReader::new(asking.stderr.take().unwrap()).lines();
-    while !question.next_line().await.unwrap().unwrap().contains("This really gives") {}
+    wait_for("the question", async {
+        while !question.next_line().await.unwrap().unwrap().contains("This really gives") {}
+    })
+    .await;
 
     let (elsewhere, sled) = new_sled();
     let by = Person { id: tenant.id_of("admin").unwrap().parse().unwrap(), name: "admin".into() };
@@ -365,7 +369,11 @@ async fn live_is_stopped_by_a_pause_even_one_that_came_while_it_asked() {
     Store::open(sled).await.unwrap().put(&PAUSE, "", &pause).await.unwrap();
     copy_sled(elsewhere.path(), &service.folder().join("data"));
     asking.stdin.take().unwrap().write_all(b"yes\n").await.unwrap();
-    assert!(Ran::from(asking.wait_with_output().await.unwrap()).fails("").contains("grants are paused"));
+    assert!(
+        Ran::from(wait_for("`doctor` to exit", asking.wait_with_output()).await.unwrap())
+            .fails("")
+            .contains("grants are paused")
+    );
 
     service.start();
     service.logs("started").await;

@@ -7,6 +7,7 @@ use pimento::internal::sim::{CLIENT_ID, TENANT_ID};
 use crate::{
     desk::{Desk, Ran},
     settings::check_with,
+    wait::{run_to_end, wait_for},
 };
 
 fn pimento(desk: &Desk, arguments: &str, input: &str) -> Ran {
@@ -24,7 +25,9 @@ fn calls_to_az(steps: &str) -> Vec<String> {
             *"value=="*) name=${7#*\'}; echo "id-of-${name%\'*}";;
             "ad app create"*) echo NEW;;
         esac; }"#;
-    let ran = Ran::from(Command::new("sh").args(["-c", &format!("{stand_ins}\n{steps}")]).output().unwrap());
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &format!("{stand_ins}\n{steps}")]);
+    let ran = Ran::from(run_to_end(shell, b""));
     ran.says("az login").lines().map(String::from).collect()
 }
 
@@ -125,6 +128,18 @@ async fn health_tells_whether_the_bot_is_up() {
     let mut service = crate::process::Service::new(&tenant).toml(&format!("[roles.A]\nid = '{CLIENT_ID}'"));
     service.start();
     let address = service.url().await.replace("http://127.0.0.1", "0.0.0.0");
-    assert!(service.command("health").args(["--listen", &address]).output().await.unwrap().status.success());
-    assert!(!service.command("health").args(["--listen", &tenant.url()[7..]]).output().await.unwrap().status.success());
+    assert!(
+        wait_for("`health` to exit", service.command("health").args(["--listen", &address]).output())
+            .await
+            .unwrap()
+            .status
+            .success()
+    );
+    assert!(
+        !wait_for("`health` to exit", service.command("health").args(["--listen", &tenant.url()[7..]]).output())
+            .await
+            .unwrap()
+            .status
+            .success()
+    );
 }

@@ -34,3 +34,4 @@ mod store;
 mod stored_names;
 mod teams;
 mod typed_commands;
+mod wait;

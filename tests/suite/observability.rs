@@ -1,7 +1,5 @@
 //! The metrics and the JSON log of the real process.
 
-use std::time::Duration;
-
 use pimento::internal::sim::{self, CLIENT_SECRET, Calls};
 use serde_json::Value;
 
@@ -9,6 +7,7 @@ use crate::{
     discord::{GRANTED, HERE, Stage, activate},
     fakes::discord::{BOT_TOKEN, Call, Fault, INTERACTION_TOKEN},
     process::Service,
+    wait::eventually,
 };
 
 pub const METRICS: &str = "PIMENTO_SERVER__METRICS_LISTEN";
@@ -19,15 +18,6 @@ pub async fn get(url: &str) -> (u16, String) {
         return (0, String::new());
     };
     (response.status().as_u16(), response.text().await.unwrap_or_default())
-}
-
-pub async fn eventually(what: &str, holds: impl AsyncFn() -> bool) {
-    let poll = async {
-        while !holds().await {
-            tokio::time::sleep(Duration::from_millis(50)).await;
-        }
-    };
-    tokio::time::timeout(Duration::from_secs(90), poll).await.unwrap_or_else(|_| panic!("{what} never came"));
 }
 
 pub async fn scrape(service: &Service) -> String {

@@ -23,7 +23,7 @@ use tokio::{
 };
 
 /// Only a failing test waits this long.
-const PATIENCE: Duration = Duration::from_secs(90);
+const WAIT_LIMIT: Duration = Duration::from_secs(90);
 
 pub struct Service {
     folder: TempDir,
@@ -133,8 +133,8 @@ impl Service {
     }
 
     pub async fn signal(&self, name: &str) {
-        let sent = Command::new("sh").arg("-c").arg(format!("kill -{name} {}", self.pid())).status().await;
-        assert!(sent.unwrap().success());
+        let sent = Command::new("sh").arg("-c").arg(format!("kill -{name} {}", self.pid())).status();
+        assert!(timeout(WAIT_LIMIT, sent).await.expect("`kill` did not exit").unwrap().success());
     }
 
     /// SIGKILL.
@@ -146,8 +146,8 @@ impl Service {
     /// Waits until it has ended and its log is complete.
     pub async fn exit(&mut self) -> ExitStatus {
         let Running { mut child, readers, .. } = self.running.take().expect("it is not running");
-        let status = timeout(PATIENCE, child.wait()).await.expect("it did not exit").unwrap();
-        readers.join_all().await;
+        let status = timeout(WAIT_LIMIT, child.wait()).await.expect("it did not exit").unwrap();
+        timeout(WAIT_LIMIT, readers.join_all()).await.expect("its output did not end");
         status
     }
 
@@ -160,7 +160,7 @@ impl Service {
         let start = self.running.as_ref().expect("it is not running").log_start;
         let find = |log: &String| log[start..].lines().find(|line| line.contains(words)).map(String::from);
         let mut log = self.log.subscribe();
-        let found = timeout(PATIENCE, log.wait_for(|log| find(log).is_some())).await.ok();
+        let found = timeout(WAIT_LIMIT, log.wait_for(|log| find(log).is_some())).await.ok();
         found.and_then(|log| find(&log.unwrap())).unwrap_or_else(|| panic!("it never logged {words:?}"))
     }
 

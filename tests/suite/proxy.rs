@@ -12,7 +12,7 @@ use tokio::{
 use crate::{desk::Desk, process::Service};
 
 /// Only a failing test waits this long.
-const PATIENCE: Duration = Duration::from_secs(90);
+const WAIT_LIMIT: Duration = Duration::from_secs(90);
 
 #[test]
 fn loopback_is_never_reached_through_it() {
@@ -39,7 +39,7 @@ async fn https_goes_through_it() {
             .env("PIMENTO_ENTRA__LOGIN_URL", &login);
         let mut service = names.iter().fold(service, |service, name| service.env(name, &url));
         service.start();
-        let (stream, _) = timeout(PATIENCE, proxy.accept()).await.expect("it went round the proxy").unwrap();
+        let (stream, _) = timeout(WAIT_LIMIT, proxy.accept()).await.expect("it went round the proxy").unwrap();
         let asked = BufReader::new(stream).lines().next_line().await.unwrap().unwrap();
         assert_eq!(asked, format!("CONNECT {} HTTP/1.1", login.trim_start_matches("https://")));
     }

@@ -9,6 +9,8 @@ use serde_json::{Value, json};
 
 use self::session::{Answer, CHALLENGE, ROLES, Session, VERIFIER, answer, outcome};
 
+use crate::wait::eventually;
+
 #[tokio::test]
 async fn a_token_needs_the_right_credentials_and_expires() {
     let app = Session::start().await;
@@ -211,9 +213,7 @@ async fn a_failed_write_may_or_may_not_have_been_applied() {
     assert!(app.holds("AttrAdmin"));
 
     let held = tokio::spawn(grant("UserAdmin"));
-    while app.tenant.stalled() == 0 {
-        tokio::task::yield_now().await;
-    }
+    eventually("the stalled call", async || app.tenant.stalled() > 0).await;
     assert!(!app.holds("UserAdmin"));
     app.tenant.clear_faults();
     assert_eq!(held.await.unwrap().unwrap().status(), 201);

@@ -26,7 +26,7 @@ use crate::{
 pub const ROLE: &str = "AttrAdmin";
 const FIRST_DISCORD_ID: u64 = 400_000_000_000_000_001;
 /// Only a failing run waits this long.
-const PATIENCE: Duration = Duration::from_secs(90);
+const WAIT_LIMIT: Duration = Duration::from_secs(90);
 
 pub struct Crowd {
     pub service: Service,
@@ -92,7 +92,7 @@ impl Crowd {
         self.service.start();
         let url = format!("{}/readyz", self.service.url().await);
         while self.probe.get(&url).send().await.unwrap().status() != 200 {
-            assert!(spawned.elapsed() < PATIENCE, "it never became ready");
+            assert!(spawned.elapsed() < WAIT_LIMIT, "it never became ready");
             tokio::time::sleep(Duration::from_millis(1)).await;
         }
         spawned.elapsed()
@@ -128,7 +128,7 @@ impl Card {
 }
 
 pub fn http_client() -> reqwest::Client {
-    reqwest::Client::builder().no_proxy().timeout(PATIENCE).build().unwrap()
+    reqwest::Client::builder().no_proxy().timeout(WAIT_LIMIT).build().unwrap()
 }
 
 /// Opens the store of a stopped process, and returns once another process can have it.
@@ -138,7 +138,7 @@ pub async fn with_store<T>(folder: &Path, work: impl AsyncFnOnce(&Store) -> T) -
     drop(store);
     // The writer and sled's own threads let go of it in their own time.
     let is_free = || File::open(folder.join("db")).unwrap().try_lock().is_ok();
-    assert!(comes_true(PATIENCE, is_free).await, "the store stayed locked");
+    assert!(comes_true(WAIT_LIMIT, is_free).await, "the store stayed locked");
     result
 }
 

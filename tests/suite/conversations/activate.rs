@@ -6,7 +6,10 @@ use pimento::internal::{
 use serde_json::json;
 
 use super::ACTIVATE;
-use crate::sandbox::{Plain, Sandbox, Surface, on_every_platform};
+use crate::{
+    sandbox::{Plain, Sandbox, Surface, on_every_platform},
+    wait::eventually,
+};
 
 on_every_platform!(
     a_length_typed_into_the_role_stays_in_the_correction,
@@ -142,7 +145,7 @@ async fn suggestions_come_from_eligibility_and_from_what_is_typed() {
     let chat = Sandbox::start().await;
     let lead = Plain::origin("lead", "ops");
     // Until Entra has answered, every role is offered.
-    while chat.engine.suggest(&lead, Kind::Role, "").await.len() > 1 {}
+    eventually("the eligible roles", async || chat.engine.suggest(&lead, Kind::Role, "").await.len() <= 1).await;
     assert_eq!(chat.engine.suggest(&lead, Kind::Role, "adm").await, ["GlobalAdmin"]);
     assert!(chat.engine.suggest(&Plain::origin("newcomer", "ops"), Kind::Role, "").await.is_empty());
     assert_eq!(chat.engine.suggest(&lead, Kind::Length, "15").await, ["15h", "15m"]);

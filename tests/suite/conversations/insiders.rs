@@ -10,7 +10,10 @@ use super::{
     approvals::ask_for_global_admin,
     emergency::{EMERGENCY, break_glass},
 };
-use crate::sandbox::{Plain, Sandbox, Surface, on_every_platform};
+use crate::{
+    sandbox::{Plain, Sandbox, Surface, on_every_platform},
+    wait::wait_for,
+};
 
 const BOOK: &str = "/admin assign user:outsider@contoso.example role:GlobalAdmin start:3d permanent:true reason:x";
 
@@ -136,7 +139,7 @@ async fn a_removal_goes_ahead_of_the_holders_commands() {
     // Each of the holder's checks now takes a while, so the removal has lined up long before they are through.
     chat.tenant.edit_quirks(|quirks| quirks.latency = std::time::Duration::from_millis(20));
     chat.tenant.clear_faults();
-    revoking.await;
+    wait_for("the revocation", revoking).await;
     assert!(!chat.holds("oncall", "GlobalAdmin"));
     let events = chat.audited_events().await;
     let before_the_removal = events.iter().take_while(|event| *event != "removing");

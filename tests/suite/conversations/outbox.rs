@@ -1,5 +1,8 @@
 use super::ACTIVATE;
-use crate::sandbox::{Breakage, Sandbox};
+use crate::{
+    sandbox::{Breakage, Sandbox},
+    wait::wait_for,
+};
 
 #[tokio::test]
 async fn a_broken_channel_holds_up_neither_the_grant_nor_another_channel() {
@@ -52,6 +55,6 @@ async fn with_a_full_disk_nothing_is_sent_and_the_person_is_told() {
     chat.disk.fail_after(0);
     chat.says("engineer", ACTIVATE).await.only_told("engineer", "My store has failed");
     chat.assert_nothing_sent();
-    let stopped = chat.engine.run(Default::default()).await;
+    let stopped = wait_for("the engine to stop", chat.engine.run(Default::default())).await;
     assert_eq!(stopped.unwrap_err().to_string(), "the store failed: no space left on device");
 }

@@ -10,6 +10,8 @@ use std::{
 use pimento::internal::store::PostgresUrl;
 use tempfile::TempDir;
 
+use crate::wait::run_to_end;
+
 pub const PASSWORD: &str = "s3cret-postgres";
 
 pub struct Cluster {
@@ -73,7 +75,7 @@ impl Cluster {
 
     /// A `pg_ctl` action, which it waits for.
     pub fn control(&self, action: &str) -> Output {
-        self.command(&program("pg_ctl"), &format!("-D data -l log -w {action}")).output().unwrap()
+        run_to_end(self.command(&program("pg_ctl"), &format!("-D data -l log -w {action}")), b"")
     }
 
     fn command(&self, program: &Path, args: &str) -> Command {
@@ -107,7 +109,9 @@ fn program(name: &str) -> PathBuf {
 }
 
 fn succeed(command: &mut Command) -> String {
-    let output = command.output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
-    assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
+    let name = format!("{command:?}");
+    // Callers build the command in a chain, which only lends it.
+    let output = run_to_end(std::mem::replace(command, Command::new("")), b"");
+    assert!(output.status.success(), "{name}: {}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap().trim().into()
 }

@@ -15,8 +15,9 @@ use tokio_util::sync::CancellationToken;
 use super::{Cluster, END_THE_LEADERS_SESSION, PASSWORD, cluster::url_at};
 use crate::{
     discord::{GRANTED, HERE, Stage, activate},
-    observability::{METRICS, eventually, get, sample, scrape},
+    observability::{METRICS, get, sample, scrape},
     process::Service,
+    wait::eventually,
 };
 
 const URL: &str = "PIMENTO_STORE__POSTGRES_URL";

@@ -19,8 +19,11 @@ use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
 
 use super::{CHANNELS, Sandbox, Seen, SeenButton, Surface, world};
-use crate::fakes::discord::{
-    Answer, BOT_TOKEN, CHANNEL, Call, FakeDiscord, GUILD, INTERACTION_TOKEN, Place, Sent, Shown, Speaker,
+use crate::{
+    fakes::discord::{
+        Answer, BOT_TOKEN, CHANNEL, Call, FakeDiscord, GUILD, INTERACTION_TOKEN, Place, Sent, Shown, Speaker,
+    },
+    wait::wait_for,
 };
 
 const FIRST_USER: u64 = 400_000_000_000_000_001;
@@ -184,7 +187,7 @@ impl Surface for OnDiscord {
         let running = self.running.lock().take();
         if let Some((stop, task)) = running {
             stop.cancel();
-            task.await.unwrap();
+            wait_for("the Discord adapter to stop", task).await.unwrap();
         }
         self.server.notes.lock().open.clear();
         let proxy_url = Some(self.server.fake.url().parse().unwrap());

@@ -26,6 +26,8 @@ pub use plain::{Breakage, Plain};
 pub use surface::Surface;
 use tower::ServiceExt;
 
+use crate::wait::{eventually, wait_for};
+
 const CHANNELS: [&str; 3] = ["ops", "security", "grants"];
 
 pub struct Sandbox<S: Surface + ?Sized = dyn Surface> {
@@ -111,7 +113,10 @@ async fn boot<S: Surface + ?Sized>(
     }
     let store = Store::open(disk).await.unwrap();
     let chat = surface.chat(&config, &store).await;
-    let engine = Engine::start(Arc::new(config), store.clone(), clock.clock(), vec![chat]).await.unwrap();
+    let engine =
+        wait_for("the engine to start", Engine::start(Arc::new(config), store.clone(), clock.clock(), vec![chat]))
+            .await
+            .unwrap();
     surface.connect(&engine).await;
     (store, engine)
 }
@@ -130,7 +135,7 @@ impl<S: Surface + ?Sized> Sandbox<S> {
         environment.extend(surface.environment().into_iter().map(|(name, value)| (name.into(), value)));
         let disk = Disk::new(backend.clone());
         let (store, engine) = boot(&*surface, &tenant, &clock, disk.clone(), &environment).await;
-        engine.settle().await;
+        wait_for("the engine to finish starting", engine.settle()).await;
         let serving = Arc::new(parking_lot::Mutex::new(engine.clone()));
         let current = serving.clone();
         let pages = move |request: axum::extract::Request| sign_in_routes(current.lock().clone()).oneshot(request);
@@ -173,7 +178,7 @@ impl<S: Surface + ?Sized> Sandbox<S> {
 
     /// Lets all work finish, and returns what was said since the last time.
     pub async fn settle(&mut self) -> Heard {
-        self.engine.settle().await;
+        wait_for("the engine to finish its work", self.engine.settle()).await;
         let new = self.surface.seen().split_off(self.read);
         self.read += new.len();
         // The daily digest comes whatever the conversation. Its own tests read it from the surface.
@@ -183,14 +188,13 @@ impl<S: Surface + ?Sized> Sandbox<S> {
     }
 
     pub async fn wait(&mut self, length: &str) -> Heard {
-        self.engine.run_until(self.clock.now() + parse_length(length).unwrap(), &self.clock).await;
+        let end = self.clock.now() + parse_length(length).unwrap();
+        wait_for(&format!("the engine to run through {length}"), self.engine.run_until(end, &self.clock)).await;
         self.settle().await
     }
 
     /// Waits in real time for the tenant to be holding a call.
     pub async fn until_stalled(&self, calls: usize) {
-        while self.tenant.stalled() < calls {
-            tokio::time::sleep(std::time::Duration::from_millis(2)).await;
-        }
+        eventually(&format!("{calls} stalled calls to the tenant"), async || self.tenant.stalled() >= calls).await;
     }
 }

@@ -10,7 +10,10 @@ use serde_json::{Value, json};
 use tower::ServiceExt;
 
 use super::{CHANNELS, Heard, Sandbox, Seen, SeenButton, Surface, world};
-use crate::fakes::teams::{FakeTeams, Place, Shown, channel_id};
+use crate::{
+    fakes::teams::{FakeTeams, Place, Shown, channel_id},
+    wait::wait_for,
+};
 
 pub struct OnTeams {
     pub fake: FakeTeams,
@@ -43,7 +46,7 @@ impl Sandbox<OnTeams> {
 
     /// [`Sandbox::settle`], after something was sent through the fake itself.
     pub async fn finish(&mut self) -> Heard {
-        self.surface.adapter().settle().await;
+        self.surface.settle().await;
         self.settle().await
     }
 }
@@ -57,6 +60,10 @@ impl OnTeams {
         let endpoint = move |request: Request| current.lock().clone().oneshot(request);
         tokio::spawn(axum::serve(listener, Router::new().fallback(endpoint)).into_future());
         Arc::new(Self { fake, clock, adapter: Mutex::default(), routes })
+    }
+
+    async fn settle(&self) {
+        wait_for("the Teams adapter to finish its work", self.adapter().settle()).await;
     }
 
     pub fn adapter(&self) -> Arc<Teams> {
@@ -91,7 +98,7 @@ impl Surface for OnTeams {
 
     async fn say(&self, account: &str, channel: &str, text: &str) {
         self.fake.user(account).in_channel(channel).says(text).await;
-        self.adapter().settle().await;
+        self.settle().await;
     }
 
     async fn click(&self, account: &str, on: &Seen, button: &SeenButton, note: Option<&str>) {
@@ -99,7 +106,7 @@ impl Surface for OnTeams {
         let message = self.fake.shown().into_iter().find(has_it).unwrap();
         let inputs = note.map_or(json!({}), |note| json!({ "note": note }));
         self.fake.user(account).submits(&message, &button.label, &inputs).await;
-        self.adapter().settle().await;
+        self.settle().await;
     }
 
     fn seen(&self) -> Vec<Seen> {

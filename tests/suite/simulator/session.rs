@@ -149,6 +149,7 @@ impl Session {
         let mut rows = Vec::new();
         let mut next = Some(self.graph(path));
         while let Some(url) = next {
+            assert!(rows.len() < 100_000, "the pages of {path} never ended");
             let (status, page) = answer(self.http.get(url).bearer_auth(&self.token)).await;
             assert_eq!(status, 200, "{page}");
             rows.extend(page["value"].as_array().unwrap().clone());

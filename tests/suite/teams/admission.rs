@@ -9,6 +9,7 @@ use crate::{
     conversations::ACTIVATE,
     fakes::teams::{Call, OTHER_TENANT, Signer},
     sandbox::Sandbox,
+    wait::eventually,
 };
 
 #[tokio::test]
@@ -135,9 +136,7 @@ async fn a_refresh_of_the_keys_that_hangs_holds_up_nobody_else() {
     teams.change(|world| world.holds_keys = Some(hold.clone()));
     let typing = teams.user("engineer").activity("typing");
     let second = async {
-        while teams.change(|world| world.key_fetches) < 2 {
-            tokio::task::yield_now().await;
-        }
+        eventually("a second fetch of the keys", async || teams.change(|world| world.key_fetches) >= 2).await;
         assert_eq!(teams.deliver(&typing).await.0, 200);
         teams.change(|world| world.publishes_spare_key = true);
         hold.cancel();

@@ -8,7 +8,7 @@ use super::{
     conformance::{TYPED, cards},
     settings::{packaged, teams_package},
 };
-use crate::fakes::teams::APP_ID;
+use crate::{fakes::teams::APP_ID, wait::wait_for};
 
 /// `PIMENTO_SCREENSHOTS` names a folder for pictures of the cards.
 #[tokio::test]
@@ -21,6 +21,11 @@ async fn microsofts_packages_accept_the_manifest_and_render_the_cards() {
     std::fs::write(&samples, json!({ "manifest": manifest, "cards": cards().await, "typed": TYPED }).to_string())
         .unwrap();
     let script = Path::new(env!("CARGO_MANIFEST_DIR")).join(".ci/cards/main.js");
-    let output = tokio::process::Command::new("node").arg(script).arg(samples).output().await.unwrap();
+    let output = wait_for(
+        "the cards to render",
+        tokio::process::Command::new("node").arg(script).arg(samples).kill_on_drop(true).output(),
+    )
+    .await
+    .unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 }

@@ -9,7 +9,7 @@ use std::{
 use pimento::internal::command::Spec;
 use serde_json::Value;
 
-use crate::{fakes::teams::APP_ID, settings::check_with};
+use crate::{fakes::teams::APP_ID, settings::check_with, wait::run_to_end};
 
 const SECRETS: [(&str, &str); 2] =
     [("PIMENTO_ENTRA__CLIENT_SECRET", "s3cret-entra"), ("PIMENTO_TEAMS__CLIENT_SECRET", "s3cret-teams")];
@@ -73,7 +73,8 @@ fn a_mistake_is_named() {
 
 pub fn teams_package(folder: &Path, arguments: &[&str]) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_pimento"));
-    command.arg("teams-package").args(arguments).current_dir(folder).env_clear().envs(SECRETS).output().unwrap()
+    command.arg("teams-package").args(arguments).current_dir(folder).env_clear().envs(SECRETS);
+    run_to_end(command, b"")
 }
 
 pub fn packaged(folder: &Path, name: &str) -> Vec<u8> {

@@ -31,7 +31,7 @@ pub const GUILD: u64 = 200_000_000_000_000_001;
 pub const CHANNEL: u64 = 300_000_000_000_000_001;
 
 /// Only a failing test waits this long.
-const PATIENCE: Duration = Duration::from_secs(90);
+const WAIT_LIMIT: Duration = Duration::from_secs(90);
 
 #[derive(Clone)]
 pub struct FakeDiscord {
@@ -120,7 +120,7 @@ impl FakeDiscord {
                 changed.changed().await.unwrap();
             }
         };
-        tokio::time::timeout(PATIENCE, search).await.unwrap_or_else(|_| self.give_up(what))
+        tokio::time::timeout(WAIT_LIMIT, search).await.unwrap_or_else(|_| self.give_up(what))
     }
 
     /// The first thing shown in `place` whose text contains `words`.
@@ -183,7 +183,7 @@ impl Sent {
     /// Until the person sees more than "thinking…". Only this interaction's own answer wakes it.
     pub async fn answered(&self) -> Answer {
         let mut answer = self.answer.clone();
-        match tokio::time::timeout(PATIENCE, answer.wait_for(Option::is_some)).await {
+        match tokio::time::timeout(WAIT_LIMIT, answer.wait_for(Option::is_some)).await {
             Ok(answer) => answer.unwrap().clone().unwrap(),
             Err(_) => self.discord.give_up(&format!("an answer to {}", self.payload["data"])),
         }

@@ -25,7 +25,7 @@ pub const OTHER_TENANT: &str = "99999999-9999-4999-8999-999999999999";
 pub const BOT_TOKEN: &str = "fake-bot-token-";
 
 /// Only a failing test waits this long.
-const PATIENCE: Duration = Duration::from_secs(90);
+const WAIT_LIMIT: Duration = Duration::from_secs(90);
 
 #[derive(Clone)]
 pub struct FakeTeams {
@@ -161,7 +161,7 @@ impl FakeTeams {
             if let Some(found) = shown.iter().find(|shown| shown.place == *place && shown.text.contains(words)) {
                 return found.clone();
             }
-            if tokio::time::timeout(PATIENCE, changed.changed()).await.is_err() {
+            if tokio::time::timeout(WAIT_LIMIT, changed.changed()).await.is_err() {
                 let texts: Vec<_> = shown.iter().map(|shown| (&shown.place, &shown.text)).collect();
                 panic!("{words:?} was never shown in {place:?}: {texts:#?}");
             }
