@@ -1,5 +1,4 @@
-//! The PagerDuty clients against PagerDuty's own OpenAPI files. `PIMENTO_PAGERDUTY_SPECS` names a folder
-//! with those of the REST API and of Events v2, from PagerDuty/api-schema, as `rest.json` and `events.json`.
+//! The PagerDuty clients against PagerDuty's own OpenAPI files, for the REST API and for Events v2.
 
 use axum::response::Response;
 use pimento::internal::{
@@ -19,10 +18,6 @@ use crate::{
     specs,
 };
 
-fn description(name: &str) -> Value {
-    serde_json::from_str(&specs::text_in("PIMENTO_PAGERDUTY_SPECS", name)).unwrap()
-}
-
 /// Answers every call with one body.
 #[derive(Default)]
 struct Example(Value);
@@ -38,9 +33,9 @@ impl World for Example {
 }
 
 #[tokio::test]
-#[ignore = "needs PIMENTO_PAGERDUTY_SPECS"]
+#[ignore = "needs PIMENTO_SPECS"]
 async fn every_parameter_sent_is_described() {
-    let (rest, account) = (description("rest.json"), PagerDuty::start().await);
+    let (rest, account) = (specs::json("pagerduty/rest.json"), PagerDuty::start().await);
     source(&account, "schedules = ['P1']\nescalation_policies = ['P2']").shifts(noon()).await.unwrap();
     Desk::pagerduty(&account).asks("7").await.unwrap();
     assert_eq!(account.calls().len(), 3);
@@ -55,9 +50,9 @@ async fn every_parameter_sent_is_described() {
 }
 
 #[tokio::test]
-#[ignore = "needs PIMENTO_PAGERDUTY_SPECS"]
+#[ignore = "needs PIMENTO_SPECS"]
 async fn the_described_examples_are_understood() {
-    let (rest, server) = (description("rest.json"), Service::<Example>::start().await);
+    let (rest, server) = (specs::json("pagerduty/rest.json"), Service::<Example>::start().await);
     let example = |path: &str| {
         rest["paths"][path]["get"]["responses"]["200"]["content"]["application/json"]["examples"]["response"]["value"]
             .clone()
@@ -84,9 +79,9 @@ async fn the_described_examples_are_understood() {
 }
 
 #[tokio::test]
-#[ignore = "needs PIMENTO_PAGERDUTY_SPECS"]
+#[ignore = "needs PIMENTO_SPECS"]
 async fn a_page_fits_the_schema_of_an_event() {
-    let (events, account) = (description("events.json"), PagerDuty::start().await);
+    let (events, account) = (specs::json("pagerduty/events.json"), PagerDuty::start().await);
     let mut schema =
         events["paths"]["/enqueue"]["post"]["requestBody"]["content"]["application/json"]["schema"].clone();
     schema["components"] = events["components"].clone();
