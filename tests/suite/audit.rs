@@ -149,14 +149,22 @@ fn text_of(page: &str) -> String {
 async fn the_report_tells_who_held_what_and_keeps_text_as_text() {
     const HOSTILE: &str = "</td><script>alert(1)</script><img src=x onerror=alert(1)>";
     let mut chat = Sandbox::start().await;
-    let id = break_glass(&mut chat).await.request_id();
-    chat.says("engineer", &format!("/activate role:ProdDb reason:{HOSTILE}")).await;
-    order(&mut chat, "assign user:outsider@contoso.example role:GroupsAdmin permanent:true reason:move").await;
+    let id = break_glass(&mut chat).await.heard_by(&[("#ops", 1), ("#security", 2)]).request_id();
+    chat.says("engineer", &format!("/activate role:ProdDb reason:{HOSTILE}")).await.heard_by(&[("#ops", 1)]);
+    order(&mut chat, "assign user:outsider@contoso.example role:GroupsAdmin permanent:true reason:move")
+        .await
+        .heard_by(&[("#ops", 1), ("#security", 1)]);
     chat.wait("20m").await;
-    chat.says("engineer", "/deactivate").await;
-    chat.says("lead", &format!("/review request:{id} verdict:unjustified note:no incident")).await;
+    chat.says("engineer", "/deactivate").await.heard_by(&[("#ops", 1)]);
+    chat.says("lead", &format!("/review request:{id} verdict:unjustified note:no incident")).await.heard_by(&[
+        ("#ops", 2),
+        ("#security", 4),
+        ("lead", 1),
+    ]);
     chat.wait("10m").await;
-    order(&mut chat, "remove user:outsider@contoso.example role:GroupsAdmin reason:done").await;
+    order(&mut chat, "remove user:outsider@contoso.example role:GroupsAdmin reason:done")
+        .await
+        .heard_by(&[("#ops", 1), ("#security", 1)]);
     let desk = Desk::holding(back_up(&chat).await);
     let page = desk.run(&["audit", "report"]).says("&lt;script&gt;alert(1)");
     assert!(!page.contains("<script") && !page.contains("<img") && !page.contains("http:") && !page.contains("https:"));
@@ -183,9 +191,9 @@ fn digests<S: Surface + ?Sized>(chat: &Sandbox<S>) -> Vec<String> {
 }
 
 async fn the_digest_comes_daily_with_a_head_to_paste(mut chat: Sandbox) {
-    chat.says("engineer", ACTIVATE).await;
-    chat.says("outsider", ACTIVATE).await;
-    chat.wait("12h").await;
+    chat.says("engineer", ACTIVATE).await.heard_by(&[("#ops", 1)]);
+    chat.says("outsider", ACTIVATE).await.heard_by(&[("outsider", 1)]);
+    chat.wait("12h").await.heard_by(&[("#ops", 1), ("engineer", 1)]);
     chat.down_for("11h59m").await;
     assert_eq!(digests(&chat).len(), 0);
     chat.wait("5m").await;
@@ -206,8 +214,8 @@ async fn the_digest_comes_daily_with_a_head_to_paste(mut chat: Sandbox) {
 #[tokio::test]
 async fn the_digest_says_when_the_days_entries_do_not_verify() {
     let mut chat: Sandbox<Plain> = Sandbox::start().await;
-    chat.says("engineer", ACTIVATE).await;
+    chat.says("engineer", ACTIVATE).await.heard_by(&[("#ops", 1)]);
     chat.disk.commit(vec![Change::delete("audit", position(2))]).await.unwrap();
-    chat.wait("24h").await;
+    chat.wait("24h").await.heard_by(&[("#ops", 1), ("engineer", 1)]);
     assert!(digests(&chat)[0].contains("does not verify: entry 2 was removed"));
 }

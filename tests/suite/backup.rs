@@ -25,24 +25,31 @@ pub async fn back_up(chat: &Sandbox<Plain>) -> String {
 pub async fn restore_to(chat: &mut Sandbox<Plain>, file: &str) -> TempDir {
     let (folder, sled) = new_sled();
     restore::load(file.as_bytes(), &*sled, chat.clock.now()).await.unwrap();
-    chat.move_to(sled).await;
+    chat.move_to(sled).await.heard_by_at_most(&[("#ops", 3), ("#security", 1), ("engineer", 1)]);
     folder
 }
 
 #[tokio::test]
 async fn a_request_granted_since_the_backup_is_adopted_and_one_that_was_not_is_closed() {
     let mut chat = Sandbox::start().await;
-    ask_for_global_admin(&mut chat, "engineer").await;
-    chat.approves("lead").await;
+    ask_for_global_admin(&mut chat, "engineer").await.heard_by(&[("#ops", 1)]);
+    chat.approves("lead").await.heard_by(&[("#ops", 1), ("lead", 1)]);
     chat.tenant.inject(Calls::Writes, 1, Fault::Status(503));
-    chat.says("oncall", ACTIVATE).await;
+    chat.says("oncall", ACTIVATE).await.heard_by(&[("#ops", 1)]);
     let file = back_up(&chat).await;
-    chat.approves("security").await.posted("engineer has GlobalAdmin");
+    chat.approves("security")
+        .await
+        .posted("engineer has GlobalAdmin")
+        .posted("@engineer: engineer has GlobalAdmin")
+        .told("security", "You approved request");
     assert_eq!(chat.sent().len(), 2);
 
     let _folder = restore_to(&mut chat, &file).await;
-    chat.clicks("security", "Approve").await;
-    chat.wait("6m").await.posted("restored from a backup, and Entra doesn't have this request");
+    chat.clicks("security", "Approve").await.heard_by(&[("security", 1)]);
+    chat.wait("6m")
+        .await
+        .posted("restored from a backup, and Entra doesn't have this request")
+        .posted("@oncall: oncall's request for AttrAdmin failed");
     assert_eq!((chat.sent().len(), chat.grants_to("engineer"), chat.grants_to("oncall")), (2, 1, 0));
     chat.says("engineer", "/deactivate").await.posted("it was deactivated");
     assert!(!chat.holds("engineer", "GlobalAdmin"));
@@ -53,11 +60,11 @@ async fn a_request_granted_since_the_backup_is_adopted_and_one_that_was_not_is_c
 async fn a_grant_made_and_given_back_since_the_backup_does_not_return() {
     let mut chat = Sandbox::start().await;
     chat.tenant.inject(Calls::Reads, usize::MAX, Fault::Status(503));
-    chat.says("engineer", ACTIVATE).await;
+    chat.says("engineer", ACTIVATE).await.heard_by(&[("engineer", 1)]);
     let file = back_up(&chat).await;
     chat.tenant.clear_faults();
     chat.wait("6m").await.posted("has AttrAdmin");
-    chat.says("engineer", "/deactivate").await;
+    chat.says("engineer", "/deactivate").await.heard_by(&[("#ops", 1)]);
     let _folder = restore_to(&mut chat, &file).await;
     assert_eq!(chat.audited_events().await.last().unwrap(), "ended");
     chat.wait("6h").await;

@@ -54,7 +54,13 @@ fn the_newest_sample_has_every_table_and_every_state() {
 }
 
 async fn every_live_request_reaches_an_outcome(chat: &mut Sandbox<Plain>, sample: &str) {
-    chat.wait("30h").await;
+    chat.wait("30h").await.heard_by_at_most(&[
+        ("#ops", 18),
+        ("#security", 6),
+        ("admin", 1),
+        ("engineer", 2),
+        ("oncall", 3),
+    ]);
     for request in rows(sample).filter(|line| line["table"] == "live") {
         assert!(chat.store.get(&CLOSED, request["key"].as_str().unwrap()).await.unwrap().is_some(), "{request}");
     }
@@ -75,7 +81,7 @@ async fn each_restored_sample_goes_on_and_sends_nothing_even_when_it_is_not_paus
         let (_folder, sled) = new_sled();
         assert_eq!(restore::load(sample.as_bytes(), &*sled, chat.clock.now()).await.unwrap(), in_doubt);
         sled.commit(vec![Change::put(PAUSE.name, "", "null")]).await.unwrap();
-        chat.move_to(sled).await;
+        chat.move_to(sled).await.heard_by(&[("#ops", 3), ("#security", 1), ("engineer", 1)]);
         every_live_request_reaches_an_outcome(&mut chat, sample).await;
         chat.assert_nothing_sent();
     }
@@ -107,7 +113,12 @@ async fn each_sample_sled_folder_holds_the_same_rows_and_goes_on() {
         assert!(rows(&desk.read("out")).eq(rows(sample_of(format))));
         assert!(desk.read("out").contains(&format!("\"store_format\":{format},")));
         chat.clock.advance_to(noon_plus("15m"));
-        chat.move_to(Arc::new(Sled::open(&folder).unwrap())).await;
+        chat.move_to(Arc::new(Sled::open(&folder).unwrap())).await.heard_by(&[
+            ("#ops", 6),
+            ("#security", 1),
+            ("engineer", 2),
+            ("newcomer", 1),
+        ]);
         every_live_request_reaches_an_outcome(&mut chat, sample_of(format)).await;
     }
 }
@@ -138,43 +149,52 @@ async fn busy_day() -> Sandbox<Plain> {
     let mut chat = Sandbox::start().await;
     chat.set(&[("watcher.enabled", "true")]).await;
     chat.tenant.assign("security", "UserAdmin", "/", None).unwrap();
-    chat.says("admin", "/admin pause reason:drill").await;
+    chat.says("admin", "/admin pause reason:drill").await.heard_by(&[("#ops", 1), ("#security", 1)]);
     let pause = chat.store.get(&PAUSE, "").await.unwrap().unwrap();
-    chat.says("admin", "/admin resume").await;
-    chat.signs_in("admin").await;
-    chat.says("newcomer", "/link").await;
+    chat.says("admin", "/admin resume").await.heard_by(&[("admin", 1)]);
+    chat.signs_in("admin").await.heard_by(&[("#ops", 1), ("#security", 1)]);
+    chat.says("newcomer", "/link").await.heard_by(&[("newcomer", 1)]);
     chat.signs_in("newcomer").await;
     let offers = chat.store.scan(&LINK_OFFERS, &Scan::forwards("", 1)).await.unwrap();
-    chat.says("newcomer", &format!("/link code:{}", offers[0].1.code)).await.told("newcomer", "now linked");
-    chat.says("engineer", "/timezone zone:Europe/Lisbon").await;
-    chat.says("outsider", ACTIVATE).await;
-    chat.says("oncall", "/activate role:GlobalAdmin start:5h reason:change window").await;
-    chat.signs_in("oncall").await;
-    chat.approves("lead").await;
-    chat.approves("security").await;
-    break_glass(&mut chat).await;
-    chat.says("engineer", ACTIVATE).await;
-    order(&mut chat, "assign user:outsider@contoso.example role:GroupsAdmin for:7d reason:migration").await;
-    ask_for_global_admin(&mut chat, "engineer").await;
-    chat.wait("2m").await;
-    chat.approves("lead").await;
-    chat.wait("5m").await;
-    chat.approves("security").await;
+    chat.says("newcomer", &format!("/link code:{}", offers[0].1.code))
+        .await
+        .heard_by(&[("#security", 1), ("newcomer", 1)])
+        .told("newcomer", "now linked");
+    chat.says("engineer", "/timezone zone:Europe/Lisbon").await.heard_by(&[("engineer", 1)]);
+    chat.says("outsider", ACTIVATE).await.heard_by(&[("outsider", 1)]);
+    chat.says("oncall", "/activate role:GlobalAdmin start:5h reason:change window").await.heard_by(&[("oncall", 1)]);
+    chat.signs_in("oncall").await.heard_by(&[("#ops", 1)]);
+    chat.approves("lead").await.heard_by(&[("#ops", 1), ("lead", 1)]);
+    chat.approves("security").await.heard_by(&[("#ops", 2), ("security", 1)]);
+    break_glass(&mut chat).await.heard_by(&[("#ops", 2), ("#security", 2)]);
+    chat.says("engineer", ACTIVATE).await.heard_by(&[("#ops", 1)]);
+    order(&mut chat, "assign user:outsider@contoso.example role:GroupsAdmin for:7d reason:migration")
+        .await
+        .heard_by(&[("#ops", 1), ("#security", 1)]);
+    ask_for_global_admin(&mut chat, "engineer").await.heard_by(&[("#ops", 1)]);
+    chat.wait("2m").await.heard_by(&[("#security", 1)]);
+    chat.approves("lead").await.heard_by(&[("#ops", 1), ("lead", 1)]);
+    chat.wait("5m").await.heard_by(&[("#ops", 1)]);
+    chat.approves("security").await.heard_by(&[("#ops", 2), ("security", 1)]);
 
     chat.tenant.inject(Calls::Writes, 1, Fault::Status(400));
-    chat.clicks("lead", "Revoke").await;
-    chat.says("engineer", "/extend role:AttrAdmin for:1h").await;
-    chat.says("oncall", "/activate role:AttrAdmin start:2h for:1h ticket:INC-2").await;
-    chat.says("oncall", "/activate role:ProdDb reason:slow query").await;
-    chat.says("oncall", "/deactivate role:ProdDb").await;
-    ask_for_global_admin(&mut chat, "lead").await;
-    chat.says("engineer", "/activate role:ExchangeAdmin reason:mail flow").await;
+    chat.clicks("lead", "Revoke").await.heard_by(&[("#ops", 1), ("#security", 3), ("lead", 1), ("oncall", 1)]);
+    chat.says("engineer", "/extend role:AttrAdmin for:1h").await.heard_by(&[("#ops", 1)]);
+    chat.says("oncall", "/activate role:AttrAdmin start:2h for:1h ticket:INC-2").await.heard_by(&[("#ops", 1)]);
+    chat.says("oncall", "/activate role:ProdDb reason:slow query").await.heard_by(&[("#ops", 1)]);
+    chat.says("oncall", "/deactivate role:ProdDb").await.heard_by(&[("#ops", 1), ("oncall", 1)]);
+    ask_for_global_admin(&mut chat, "lead").await.heard_by(&[("#ops", 1)]);
+    chat.says("engineer", "/activate role:ExchangeAdmin reason:mail flow").await.heard_by(&[("engineer", 1)]);
     chat.tenant.edit_quirks(|quirks| quirks.next_status = Some("PendingProvisioning".into()));
-    chat.says("engineer", "/activate role:ProdDb reason:slow query").await;
+    chat.says("engineer", "/activate role:ProdDb reason:slow query").await.heard_by(&[("#ops", 1)]);
     chat.tenant.inject(Calls::Writes, 2, Fault::Status(503));
-    order(&mut chat, "remove user:outsider@contoso.example role:GroupsAdmin reason:done").await;
-    chat.says("newcomer", ACTIVATE).await;
-    chat.says("admin", "/admin assign user:lead@contoso.example role:GroupsAdmin for:1d reason:cover").await;
+    order(&mut chat, "remove user:outsider@contoso.example role:GroupsAdmin reason:done")
+        .await
+        .heard_by(&[("#ops", 1), ("#security", 1)]);
+    chat.says("newcomer", ACTIVATE).await.heard_by(&[("#ops", 1)]);
+    chat.says("admin", "/admin assign user:lead@contoso.example role:GroupsAdmin for:1d reason:cover")
+        .await
+        .heard_by(&[("admin", 1)]);
     chat.tenant.inject(Calls::Reads, usize::MAX, Fault::Status(503));
     chat.surface.set_broken("engineer", Some(Breakage::Down));
     chat.says("engineer", "/activate role:UserAdmin reason:new starter").await;
@@ -183,7 +203,7 @@ async fn busy_day() -> Sandbox<Plain> {
     chat.store.put(&REFUSED_CREDENTIALS, "teams", &chat.clock.now()).await.unwrap();
     chat.store.put(&PAUSE, "", &pause).await.unwrap();
     let mut teams = Sandbox::on_teams().await;
-    teams.says("engineer", "/whoami").await;
+    teams.says("engineer", "/whoami").await.heard_by(&[("engineer", 1)]);
     for (key, row) in teams.store.scan(&TEAMS, &Scan::forwards("", 99)).await.unwrap() {
         chat.store.put(&TEAMS, &key, &row).await.unwrap();
     }

@@ -67,8 +67,8 @@ impl Pair {
 
 /// The grant takes the app's token, and its MFA takes the code exchange.
 async fn grants_after_a_sign_in<S: Surface + ?Sized>(chat: &mut Sandbox<S>) {
-    chat.says("engineer", "/activate role:UserAdmin for:1h reason:outage").await;
-    chat.signs_in("engineer").await;
+    chat.says("engineer", "/activate role:UserAdmin for:1h reason:outage").await.heard_by(&[("engineer", 1)]);
+    chat.signs_in("engineer").await.heard_by(&[("#ops", 1)]);
     assert!(chat.holds("engineer", "UserAdmin"));
 }
 
@@ -166,14 +166,14 @@ async fn a_managed_identity_signs_people_in_as_a_federated_credential() {
     };
     chat.set(&identity(crate::fakes::teams::APP_ID)).await.only_told("#security", "refused me a managed identity");
     chat.set(&identity(MANAGED_IDENTITY_ID)).await.only_told("#security", "works again");
-    chat.says("engineer", ACTIVATE).await;
+    chat.says("engineer", ACTIVATE).await.heard_by(&[("#ops", 1)]);
     assert!(chat.holds("engineer", "AttrAdmin"));
-    chat.says("engineer", "/activate role:UserAdmin for:1h reason:outage").await;
+    chat.says("engineer", "/activate role:UserAdmin for:1h reason:outage").await.heard_by(&[("engineer", 1)]);
     chat.signs_in("engineer").await;
     assert!(!chat.holds("engineer", "UserAdmin"));
     chat.tenant.trust_subject(MANAGED_IDENTITY_ID);
     // Past the first token's end, which the host gives only as a time.
-    chat.wait("2h").await;
+    chat.wait("2h").await.heard_by(&[("#ops", 1), ("engineer", 2)]);
     grants_after_a_sign_in(&mut chat).await;
 }
 
@@ -262,8 +262,8 @@ async fn a_refusal_is_told_once_across_restarts_and_an_outage_not_at_all() {
     chat.wait("5m").await.nothing();
 
     chat.tenant.edit_quirks(|quirks| quirks.secret_expired = true);
-    assert_eq!(chat.wait("50m").await.only_told("#security", STOPPED).told("#security", "has expired").0.len(), 1);
-    chat.says("engineer", ACTIVATE).await;
+    chat.wait("50m").await.only_told("#security", STOPPED).told("#security", "has expired");
+    chat.says("engineer", ACTIVATE).await.heard_by(&[("#ops", 1)]);
     assert!(chat.holds("engineer", "AttrAdmin"), "the warning comes while the last token still serves");
     chat.wait("10m").await.never_said("credential");
     chat.restart().await.never_said("credential");
@@ -282,7 +282,7 @@ async fn a_refusal_is_told_once_across_restarts_and_an_outage_not_at_all() {
 #[tokio::test]
 async fn teams_hears_of_its_own_credential_only_once_that_works_again() {
     let (mut chat, _fake) = Sandbox::with_teams().await;
-    chat.says("engineer", "/help").await;
+    chat.says("engineer", "/help").await.heard_by(&[("engineer", 1)]);
     let before = chat.audit().await.len();
     chat.set(&[("teams.client_secret", "wrong")]).await.nothing();
     chat.wait("48h").await.nothing();

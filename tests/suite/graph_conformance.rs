@@ -32,12 +32,12 @@ fn assert_conform(bodies: &[Value]) {
 async fn what_the_bot_sends_conforms() {
     let mut chat = Sandbox::start().await;
     chat.tenant.make_eligible("outsider", "AttrAdmin", "/", Some(crate::sandbox::noon_plus("1h"))).unwrap();
-    chat.says("outsider", ACTIVATE).await;
-    chat.says("engineer", &format!("{ACTIVATE} system:Jira reason:why")).await;
-    chat.says("engineer", "/deactivate").await;
-    chat.wait("5m").await;
-    chat.says("oncall", "/activate AttrAdmin start:1h until:3h scope:Asia ticket:T-1").await;
-    chat.says("oncall", "/activate ProdDb ticket:T-1").await;
+    chat.says("outsider", ACTIVATE).await.heard_by(&[("#ops", 1)]);
+    chat.says("engineer", &format!("{ACTIVATE} system:Jira reason:why")).await.heard_by(&[("#ops", 1)]);
+    chat.says("engineer", "/deactivate").await.heard_by(&[("#ops", 1), ("engineer", 1)]);
+    chat.wait("5m").await.heard_by(&[("#ops", 1)]);
+    chat.says("oncall", "/activate AttrAdmin start:1h until:3h scope:Asia ticket:T-1").await.heard_by(&[("#ops", 1)]);
+    chat.says("oncall", "/activate ProdDb ticket:T-1").await.heard_by(&[("#ops", 1)]);
     assert_eq!(chat.actions(), ["adminAssign", "adminAssign", "adminRemove", "adminAssign", "adminAssign"]);
     assert_conform(&chat.sent());
 }
@@ -125,12 +125,15 @@ async fn native_and_permanent_requests_match_microsofts_examples() {
         "engineer",
         r#"/activate role:ExchangeAdmin for:5h reason:mail ticket:CONTOSO:Normal-67890 system:"MS Project""#,
     )
-    .await;
-    chat.signs_in("engineer").await;
+    .await
+    .heard_by(&[("engineer", 1)]);
+    chat.signs_in("engineer").await.heard_by(&[("#ops", 1)]);
     let group = chat.tenant.id_of("helpdesk").unwrap();
-    chat.says("admin", &format!("/admin assign user:{group} role:GroupsAdmin permanent:true reason:helpdesk")).await;
-    chat.clicks("admin", "Confirm").await;
-    chat.signs_in("admin").await;
+    chat.says("admin", &format!("/admin assign user:{group} role:GroupsAdmin permanent:true reason:helpdesk"))
+        .await
+        .heard_by(&[("admin", 1)]);
+    chat.clicks("admin", "Confirm").await.heard_by(&[("admin", 1)]);
+    chat.signs_in("admin").await.heard_by(&[("#ops", 1), ("#security", 1)]);
     let examples = ["self-activate.request", "admin-assign-permanent.request"]
         .map(|name| shape(&serde_json::from_str(&example(name)).unwrap()));
     assert_eq!(chat.sent().iter().map(shape).collect::<Vec<_>>(), examples);

@@ -32,6 +32,7 @@ async fn every_typed_command_gives_its_stated_result() {
             chat.assert_nothing_sent();
             continue;
         };
+        heard.posted("engineer has AttrAdmin");
         let [body] = &chat.sent()[..] else { panic!("{typed}: {heard}") };
         assert_eq!(body["roleDefinitionId"], chat.tenant.id_of("AttrAdmin").unwrap(), "{typed}");
         let minutes = Length::minutes(grant[1].parse().unwrap());

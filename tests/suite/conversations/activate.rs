@@ -63,12 +63,12 @@ async fn a_mistake_is_private_and_sends_nothing(mut chat: Sandbox) {
 
 async fn twenty_requests_at_once_make_one_grant(mut chat: Sandbox) {
     futures::future::join_all((0..20).map(|_| chat.surface.say("engineer", "ops", ACTIVATE))).await;
-    let heard = chat.settle().await;
+    let heard = chat.settle().await.heard_by(&[("#ops", 1), ("engineer", 19)]);
     assert_eq!((heard.to("#ops").len(), heard.to("engineer").len(), chat.sent().len()), (1, 19, 1), "{heard}");
 }
 
 async fn a_restart_keeps_the_card_and_its_timer(mut chat: Sandbox) {
-    let card = chat.says("engineer", ACTIVATE).await.0.remove(0);
+    let card = chat.says("engineer", ACTIVATE).await.heard_by(&[("#ops", 1)]).all()[0].clone();
     chat.restart().await.nothing();
     let heard = chat.down_for("6h").await;
     heard.posted("engineer's AttrAdmin ended at 17:00 UTC: it expired.");
@@ -80,7 +80,7 @@ async fn a_restart_keeps_the_card_and_its_timer(mut chat: Sandbox) {
 async fn the_card_reads_well() {
     let mut chat = Sandbox::start().await;
     let heard = chat.says("engineer", "activate AttrAdmin 90m ticket:T-1 system:MS Project reason:fix sync").await;
-    assert_snapshot!(heard, @"
+    assert_snapshot!(heard.transcript(), @"
     #ops: engineer has AttrAdmin until 13:30 UTC (1h30m).
         Some apps need a new sign-in before they see it.
         Ticket: T-1 (MS Project)
@@ -105,7 +105,7 @@ async fn a_redelivery_does_nothing_even_after_a_restart() {
         chat.engine.handle(origin.clone(), input.clone())
     );
     assert!(twice.0.is_some() && twice.1.is_none());
-    chat.settle().await;
+    chat.settle().await.heard_by(&[("#ops", 1)]);
     chat.down_for("10m").await.posted("expired");
     assert!(chat.engine.handle(origin, input).await.is_none());
     chat.settle().await.nothing();
@@ -136,7 +136,7 @@ async fn a_grant_reads_side_by_side_and_reuses_the_token_and_policy() {
     chat.says("oncall", ACTIVATE).await.posted("oncall has AttrAdmin");
     assert_eq!((count(&chat, "/token"), count(&chat, "PolicyAssignments")), (1, 1));
     chat.wait("55m").await;
-    chat.says("engineer", ACTIVATE).await;
+    chat.says("engineer", ACTIVATE).await.heard_by(&[("engineer", 1)]);
     assert_eq!((count(&chat, "/token"), count(&chat, "PolicyAssignments")), (2, 2));
 }
 

@@ -1,7 +1,7 @@
 use serde_json::json;
 
 use super::{ACTIVATE, approvals::ask_for_global_admin};
-use crate::sandbox::{Heard, Sandbox, Surface, noon_plus, on_every_platform};
+use crate::sandbox::{Heard, Sandbox, Surface, noon_plus, on_every_platform, step};
 
 const OUTSIDER: &str = "user:outsider@contoso.example role:GroupsAdmin reason:project";
 
@@ -19,10 +19,13 @@ on_every_platform!(
 );
 
 /// Confirms, and signs in if asked to.
-pub async fn order<S: Surface + ?Sized>(chat: &mut Sandbox<S>, command: &str) -> Heard {
-    chat.says("admin", &format!("/admin {command}")).await.told("admin", "This will");
-    let heard = chat.clicks("admin", "Confirm").await;
-    chat.signs_in_if_asked("admin", heard).await
+#[track_caller]
+pub fn order<S: Surface + ?Sized>(chat: &mut Sandbox<S>, command: &str) -> impl Future<Output = Heard> {
+    step(async move {
+        chat.says("admin", &format!("/admin {command}")).await.told("admin", "This will");
+        let heard = chat.clicks("admin", "Confirm").await;
+        chat.signs_in_if_asked("admin", heard).await
+    })
 }
 
 async fn it_shows_confirms_asks_for_mfa_and_then_sends(mut chat: Sandbox) {
@@ -40,23 +43,41 @@ async fn it_shows_confirms_asks_for_mfa_and_then_sends(mut chat: Sandbox) {
     chat.says("admin", "/deactivate role:GroupsAdmin").await.only_told("admin", "I only remove what I granted");
 
     chat.wait("9m").await;
-    chat.says("admin", &format!("/admin update {OUTSIDER} for:1d")).await;
+    chat.says("admin", &format!("/admin update {OUTSIDER} for:1d")).await.heard_by(&[("admin", 1)]);
     chat.wait("1m").await;
     chat.clicks("admin", "Confirm").await.only_told("admin", "/admin needs MFA");
 }
 
 async fn each_action_sends_its_own_body(mut chat: Sandbox) {
-    order(&mut chat, &format!("assign {OUTSIDER} for:1h ticket:T-1 system:Jira")).await;
+    order(&mut chat, &format!("assign {OUTSIDER} for:1h ticket:T-1 system:Jira"))
+        .await
+        .heard_by(&[("#ops", 1), ("#security", 1)]);
     chat.says("admin", &format!("/admin update {OUTSIDER} for:2h")).await.only_told("admin", "Try again at 12:05");
     chat.wait("5m").await;
-    order(&mut chat, &format!("update {OUTSIDER} until:12:30")).await.posted("until 12:30 UTC, changed by admin");
+    order(&mut chat, &format!("update {OUTSIDER} until:12:30"))
+        .await
+        .posted("until 12:30 UTC, changed by admin")
+        .told("#security", "changed by admin");
     chat.wait("5m").await;
     chat.says("admin", &format!("/admin extend {OUTSIDER} for:10m")).await.only_told("admin", "no extension");
-    order(&mut chat, &format!("extend {OUTSIDER} for:3h")).await.posted("until 15:10 UTC, extended by admin");
+    order(&mut chat, &format!("extend {OUTSIDER} for:3h"))
+        .await
+        .posted("until 15:10 UTC, extended by admin")
+        .told("#security", "extended by admin");
     chat.down_for("4h").await;
-    order(&mut chat, &format!("renew {OUTSIDER} permanent:true")).await.posted("permanently, renewed by admin");
-    order(&mut chat, &format!("remove {OUTSIDER}")).await.posted("goes on at 16:15");
-    chat.wait("5m").await.posted("admin removed GroupsAdmin from outsider");
+    order(&mut chat, &format!("renew {OUTSIDER} permanent:true"))
+        .await
+        .posted("permanently, renewed by admin")
+        .told("#security", "has GroupsAdmin permanently");
+    order(&mut chat, &format!("remove {OUTSIDER}"))
+        .await
+        .posted("goes on at 16:15")
+        .told("#security", "admin's request to remove GroupsAdmin from outsider");
+    chat.wait("5m")
+        .await
+        .posted("admin removed GroupsAdmin from outsider")
+        .posted("@admin: admin removed GroupsAdmin from outsider")
+        .told("#security", "admin removed GroupsAdmin from outsider");
     let sent: Vec<_> =
         chat.sent().iter().map(|body| json!([body["action"], body["scheduleInfo"]["expiration"]])).collect();
     let expected = json!([
@@ -79,8 +100,8 @@ async fn only_a_present_administrator_may(mut chat: Sandbox) {
             chat.says(account, command).await.only_told(account, "needs Privileged Role Administrator");
         }
     }
-    chat.says("admin", &assign).await;
-    chat.clicks("admin", "Confirm").await;
+    chat.says("admin", &assign).await.heard_by(&[("admin", 1)]);
+    chat.clicks("admin", "Confirm").await.heard_by(&[("admin", 1)]);
     chat.tenant.unassign("admin", "PrivilegedRoleAdmin").unwrap();
     chat.signs_in("admin").await.told("admin", "needs Privileged Role Administrator");
     chat.tenant.assign("user-admins", "GlobalAdmin", "/", None).unwrap();
@@ -112,20 +133,20 @@ async fn nobody_grants_to_themselves_or_by_a_guess(mut chat: Sandbox) {
 }
 
 async fn a_pause_stops_grants_and_not_removals(mut chat: Sandbox) {
-    chat.says("engineer", ACTIVATE).await;
-    ask_for_global_admin(&mut chat, "oncall").await;
-    chat.approves("lead").await;
+    chat.says("engineer", ACTIVATE).await.heard_by(&[("#ops", 1)]);
+    ask_for_global_admin(&mut chat, "oncall").await.heard_by(&[("#ops", 1)]);
+    chat.approves("lead").await.heard_by(&[("#ops", 1), ("lead", 1)]);
     chat.says("admin", "/admin pause reason:breach")
         .await
         .posted("admin paused all new grants")
         .told("#security", "breach");
-    chat.down_for("5m").await;
+    chat.down_for("5m").await.heard_by(&[("#ops", 1)]);
     chat.says("oncall", ACTIVATE).await.only_told("oncall", "paused");
-    chat.approves("security").await.told("oncall", "paused");
+    chat.approves("security").await.heard_by(&[("#ops", 2), ("oncall", 1), ("security", 1)]).told("oncall", "paused");
     chat.says("admin", &format!("/admin assign {OUTSIDER}")).await.only_told("admin", "paused");
     chat.says("engineer", "/deactivate").await.posted("it was deactivated");
     chat.says("admin", "/admin resume").await.only_told("admin", "needs your MFA");
-    chat.signs_in("admin").await.posted("admin resumed grants");
+    chat.signs_in("admin").await.posted("admin resumed grants").told("#security", "admin resumed grants");
     chat.says("oncall", ACTIVATE).await.posted("has AttrAdmin");
     assert_eq!(chat.actions(), ["adminAssign", "adminRemove", "adminAssign"]);
 }
@@ -145,8 +166,8 @@ async fn permanent_needs_the_settings_and_the_roles_rules() {
 }
 
 async fn a_change_that_could_delete_an_eligibility_is_refused_and_a_removal_closes_the_card(mut chat: Sandbox) {
-    chat.says("engineer", ACTIVATE).await;
-    chat.says("engineer", "/extend").await;
+    chat.says("engineer", ACTIVATE).await.heard_by(&[("#ops", 1)]);
+    chat.says("engineer", "/extend").await.heard_by(&[("#ops", 1)]);
     chat.wait("5m").await;
     let about = "user:engineer@contoso.example role:AttrAdmin reason:x";
     for action in ["update", "extend"] {
@@ -157,13 +178,18 @@ async fn a_change_that_could_delete_an_eligibility_is_refused_and_a_removal_clos
     order(&mut chat, &format!("remove {about}"))
         .await
         .posted("ended at 12:05 UTC: admin removed it")
-        .posted("was cancelled");
+        .posted("was cancelled")
+        .posted("admin removed AttrAdmin from engineer")
+        .told("#security", "admin removed AttrAdmin from engineer");
     assert!(chat.tenant.is_eligible("engineer", "AttrAdmin"));
 }
 
 async fn a_later_start_and_scopes_are_sent_as_given(mut chat: Sandbox) {
-    order(&mut chat, &format!("assign {OUTSIDER} start:1h for:1h scope:Asia")).await.posted("for 1h is scheduled");
-    order(&mut chat, &format!("assign {OUTSIDER} app_scope:/Payroll")).await;
+    order(&mut chat, &format!("assign {OUTSIDER} start:1h for:1h scope:Asia"))
+        .await
+        .posted("for 1h is scheduled")
+        .told("#security", "admin's request to assign GroupsAdmin in Asia to outsider");
+    order(&mut chat, &format!("assign {OUTSIDER} app_scope:/Payroll")).await.heard_by(&[("#ops", 1), ("#security", 1)]);
     assert_eq!(chat.sent()[0]["scheduleInfo"]["startDateTime"], json!(noon_plus("1h")));
     assert_eq!((&chat.sent()[1]["appScopeId"], chat.sent()[1].get("directoryScopeId")), (&json!("/Payroll"), None));
 }
@@ -171,11 +197,12 @@ async fn a_later_start_and_scopes_are_sent_as_given(mut chat: Sandbox) {
 #[tokio::test]
 async fn unlink_cuts_off_a_stolen_account_and_its_booking() {
     let mut chat = Sandbox::start().await;
-    chat.says("engineer", "/activate AttrAdmin start:2h ticket:T-1").await;
+    chat.says("engineer", "/activate AttrAdmin start:2h ticket:T-1").await.heard_by(&[("#ops", 1)]);
     chat.says("admin", "/admin unlink user:<@engineer>")
         .await
         .told("#security", "admin unlinked")
-        .posted("was cancelled");
+        .posted("was cancelled")
+        .told("admin", "I cut off every chat account of engineer");
     chat.restart().await;
     chat.says("engineer", ACTIVATE).await.only_told("engineer", "isn't linked");
     assert_eq!(chat.actions(), ["adminAssign", "cancel"]);
@@ -185,7 +212,7 @@ async fn unlink_cuts_off_a_stolen_account_and_its_booking() {
 async fn a_forged_click_by_another_administrator_confirms_nothing() {
     let mut chat = Sandbox::start().await;
     chat.tenant.assign("lead", "GlobalAdmin", "/", None).unwrap();
-    chat.says("admin", &format!("/admin assign {OUTSIDER}")).await;
+    chat.says("admin", &format!("/admin assign {OUTSIDER}")).await.heard_by(&[("admin", 1)]);
     let (preview, confirm) = chat.button("admin", "Confirm");
     chat.surface.click("lead", &preview, &confirm, None).await;
     chat.settle().await.only_told("lead", "Only admin");
@@ -202,27 +229,42 @@ async fn only_the_assignment_that_was_shown_is_removed(mut chat: Sandbox) {
 }
 
 async fn a_changed_grant_closes_its_card_and_loses_its_extension(mut chat: Sandbox) {
-    chat.says("engineer", "/activate UserAdmin for:2h reason:x").await;
-    chat.signs_in("engineer").await;
-    chat.says("engineer", "/extend").await;
+    chat.says("engineer", "/activate UserAdmin for:2h reason:x").await.heard_by(&[("engineer", 1)]);
+    chat.signs_in("engineer").await.heard_by(&[("#ops", 1)]);
+    chat.says("engineer", "/extend").await.heard_by(&[("#ops", 1)]);
     chat.wait("5m").await;
     order(&mut chat, "update user:engineer@contoso.example role:UserAdmin for:5m reason:x")
         .await
-        .posted("admin changed the assignment");
+        .posted("admin changed the assignment")
+        .posted("engineer's extension of UserAdmin was cancelled")
+        .posted("changed by admin")
+        .told("#security", "changed by admin");
     chat.wait("3h").await.nothing();
     assert_eq!(chat.actions(), ["adminAssign", "adminUpdate"]);
 }
 
 async fn what_is_booked_can_be_removed_and_is_stopped_by_a_late_pause(mut chat: Sandbox) {
-    chat.says("engineer", "/activate AttrAdmin start:1h ticket:T-1").await;
-    chat.says("oncall", "/activate AttrAdmin start:2h ticket:T-1").await;
-    order(&mut chat, "assign user:lead@contoso.example role:GroupsAdmin reason:x start:30m").await;
-    order(&mut chat, &format!("assign {OUTSIDER} start:2h permanent:true")).await;
+    chat.says("engineer", "/activate AttrAdmin start:1h ticket:T-1").await.heard_by(&[("#ops", 1)]);
+    chat.says("oncall", "/activate AttrAdmin start:2h ticket:T-1").await.heard_by(&[("#ops", 1)]);
+    order(&mut chat, "assign user:lead@contoso.example role:GroupsAdmin reason:x start:30m")
+        .await
+        .heard_by(&[("#ops", 1), ("#security", 1)]);
+    order(&mut chat, &format!("assign {OUTSIDER} start:2h permanent:true"))
+        .await
+        .heard_by(&[("#ops", 1), ("#security", 1)]);
     order(&mut chat, "remove user:engineer@contoso.example role:AttrAdmin reason:x")
         .await
-        .posted("before its start: admin removed it");
-    chat.wait("119m").await.posted("has GroupsAdmin until 13:30 UTC, assigned by admin");
-    chat.says("admin", "/admin pause").await.posted("before its start: grants are paused");
+        .posted("before its start: admin removed it")
+        .posted("admin removed AttrAdmin from engineer")
+        .told("#security", "admin removed AttrAdmin from engineer");
+    chat.wait("119m")
+        .await
+        .heard_by(&[("#ops", 2), ("#security", 1)])
+        .posted("has GroupsAdmin until 13:30 UTC, assigned by admin");
+    chat.says("admin", "/admin pause")
+        .await
+        .heard_by(&[("#ops", 3), ("#security", 2), ("admin", 1), ("oncall", 1)])
+        .posted("before its start: grants are paused");
     chat.wait("5m").await.nothing();
     assert!(chat.tenant.assignments().iter().all(|held| held.account == "admin"));
 }

@@ -8,34 +8,54 @@ use crate::sandbox::{Sandbox, Surface, noon_plus, on_every_platform};
 on_every_platform!(an_emergency_sets_a_booking_aside_and_it_returns_with_its_approvals);
 
 async fn book_global_admin<S: Surface + ?Sized>(chat: &mut Sandbox<S>, when: &str) {
-    chat.says("oncall", &format!("/activate role:GlobalAdmin {when} reason:change")).await;
-    chat.signs_in("oncall").await;
-    chat.approves("lead").await;
-    chat.approves("security").await.posted("is scheduled");
+    chat.says("oncall", &format!("/activate role:GlobalAdmin {when} reason:change")).await.heard_by(&[("oncall", 1)]);
+    chat.signs_in("oncall").await.heard_by(&[("#ops", 1)]);
+    chat.approves("lead").await.heard_by(&[("#ops", 1), ("lead", 1)]);
+    chat.approves("security")
+        .await
+        .posted("is scheduled")
+        .posted("@oncall: oncall's GlobalAdmin is scheduled")
+        .told("security", "You approved request");
 }
 
 async fn an_emergency_sets_a_booking_aside_and_it_returns_with_its_approvals(mut chat: Sandbox) {
     book_global_admin(&mut chat, "start:5d for:2h").await;
-    chat.says("oncall", EMERGENCY).await.posted("is set aside for an emergency").posted("Emergency: oncall has");
+    chat.says("oncall", EMERGENCY)
+        .await
+        .posted("is set aside for an emergency")
+        .posted("Emergency: oncall has")
+        .told("#security", "oncall has GlobalAdmin")
+        .told("#security", "A review is needed from @admin");
     chat.down_for("10m").await.nothing();
     chat.says("oncall", "/deactivate")
         .await
         .posted("it was deactivated")
         .posted("is scheduled from 12:00 UTC on Sat 7 Mar until 14:00 UTC on Sat 7 Mar")
-        .posted("Approved by: lead and security");
+        .posted("Approved by: lead and security")
+        .posted("@oncall: oncall's GlobalAdmin is scheduled")
+        .told("#security", "oncall's GlobalAdmin ended");
     assert_eq!(chat.actions(), ["adminAssign", "cancel", "adminAssign", "adminRemove", "adminAssign"]);
-    chat.down_for("5d").await.posted("oncall has GlobalAdmin until 14:00");
+    chat.down_for("5d")
+        .await
+        .posted("oncall has GlobalAdmin until 14:00")
+        .posted("@oncall: oncall has GlobalAdmin")
+        .told("#security", "A review is still needed from @admin");
 }
 
 #[tokio::test]
 async fn a_booking_that_the_emergency_overlaps_keeps_its_end() {
-    for (when, outcome) in
-        [("start:30m for:1h", "oncall has GlobalAdmin until 13:30"), ("start:10m for:30m", "was refused")]
+    for (when, outcome, private) in
+        [("start:30m for:1h", "oncall has GlobalAdmin until 13:30", 1), ("start:10m for:30m", "was refused", 2)]
     {
         let mut chat = Sandbox::start().await;
         book_global_admin(&mut chat, when).await;
-        chat.says("oncall", EMERGENCY).await.posted("Emergency: oncall has");
-        chat.wait("61m").await.posted(outcome);
+        chat.says("oncall", EMERGENCY)
+            .await
+            .posted("Emergency: oncall has")
+            .posted("oncall's request for GlobalAdmin is set aside for an emergency")
+            .told("#security", "oncall has GlobalAdmin")
+            .told("#security", "A review is needed from @admin");
+        chat.wait("61m").await.heard_by(&[("#ops", 3), ("#security", 2), ("oncall", private)]).posted(outcome);
     }
 }
 
@@ -46,9 +66,13 @@ async fn a_booking_returns_after_a_failed_emergency_and_after_a_lost_answer() {
     chat.tenant.inject(Calls::Writes, 1, Fault::LoseReply);
     chat.tenant.inject(Calls::Writes, 1, Fault::Status(400));
     chat.tenant.inject(Calls::Writes, 1, Fault::Status(503));
-    chat.says("oncall", EMERGENCY).await;
-    chat.wait("2m").await.posted("emergency request for GlobalAdmin failed").posted("is scheduled from 14:00");
-    chat.wait("2h").await.posted("oncall has GlobalAdmin until 15:00");
+    chat.says("oncall", EMERGENCY).await.heard_by(&[("oncall", 1)]);
+    chat.wait("2m")
+        .await
+        .heard_by(&[("#ops", 5), ("#security", 1)])
+        .posted("emergency request for GlobalAdmin failed")
+        .posted("is scheduled from 14:00");
+    chat.wait("2h").await.posted("oncall has GlobalAdmin until 15:00").posted("@oncall: oncall has GlobalAdmin");
 }
 
 #[tokio::test]
@@ -59,13 +83,17 @@ async fn an_approval_stands_when_its_givers_role_ran_out_and_not_when_it_was_tak
             if by_group { ("ProdDb", vec!["prod-db".into()]) } else { ("PrivilegedRoleAdmin", vec![]) };
         chat.tenant.edit_policy("HelpdeskAdmin", |policy| policy.approvers = approvers).unwrap();
         chat.tenant.assign("lead", role, "/", Some(noon_plus(if taken_early { "9h" } else { "1h" }))).unwrap();
-        chat.says("engineer", "/activate HelpdeskAdmin start:3h ticket:OPS-1").await;
-        chat.approves("lead").await.posted("is scheduled");
+        chat.says("engineer", "/activate HelpdeskAdmin start:3h ticket:OPS-1").await.heard_by(&[("#ops", 1)]);
+        chat.approves("lead")
+            .await
+            .posted("is scheduled")
+            .posted("@engineer: engineer's HelpdeskAdmin is scheduled")
+            .told("lead", "You approved request");
         if taken_early {
             chat.tenant.unassign("lead", role).unwrap();
             chat.wait("3h").await.posted("as it lacks an approval").told("engineer", "lost the approval of lead");
         } else {
-            chat.wait("3h").await.posted("engineer has HelpdeskAdmin");
+            chat.wait("3h").await.posted("engineer has HelpdeskAdmin").posted("@engineer: engineer has HelpdeskAdmin");
         }
         assert_eq!(chat.holds("engineer", "HelpdeskAdmin"), !taken_early);
     }
@@ -88,7 +116,10 @@ async fn a_passing_fault_is_tried_again_until_the_start() {
             chat.tenant.clear_faults();
             if holds {
                 heard.nothing();
-                chat.wait("10m").await.posted("oncall has HelpdeskAdmin until 14:00");
+                chat.wait("10m")
+                    .await
+                    .posted("oncall has HelpdeskAdmin until 14:00")
+                    .posted("@oncall: oncall has HelpdeskAdmin");
             } else {
                 heard.posted("cancelled before its start: I couldn't check it again").posted(cause).told("oncall", "");
                 assert_eq!(chat.actions(), ["adminAssign", "cancel"]);

@@ -20,7 +20,7 @@ async fn a_lost_answer_is_read_back_and_never_sent_again() {
         chat.tenant.inject(Calls::Writes, 1, fault);
         let heard = chat.says("engineer", ACTIVATE).await;
         heard.posted("engineer has AttrAdmin until 17:00");
-        assert_eq!((heard.0.len(), chat.sent().len()), (1, 1));
+        assert_eq!((heard.all().len(), chat.sent().len()), (1, 1));
     }
 }
 
@@ -31,7 +31,11 @@ async fn while_the_lists_lag_it_says_that_it_does_not_know() {
         chat.tenant.edit_quirks(|quirks| quirks.list_lag = Duration::seconds(lag));
         chat.tenant.inject(Calls::Writes, 1, Fault::LoseReply);
         chat.says("engineer", ACTIVATE).await.posted("I don't know its result yet").never_said("has AttrAdmin");
-        chat.wait("3m").await.posted("@engineer: engineer has AttrAdmin until 17:00").never_said("failed");
+        chat.wait("3m")
+            .await
+            .heard_by(&[("#ops", 2)])
+            .posted("@engineer: engineer has AttrAdmin until 17:00")
+            .never_said("failed");
         assert_eq!(chat.grants_to("engineer"), 1);
     }
 }
@@ -41,10 +45,14 @@ async fn a_write_that_did_nothing_is_checked_and_sent_again() {
     for fault in [Fault::Status(503), Fault::Garbage] {
         let mut chat = Sandbox::start().await;
         chat.tenant.inject(Calls::Writes, 2, fault);
-        chat.says("engineer", ACTIVATE).await;
-        chat.says("oncall", ACTIVATE).await;
+        chat.says("engineer", ACTIVATE).await.heard_by(&[("#ops", 1)]);
+        chat.says("oncall", ACTIVATE).await.heard_by(&[("#ops", 1)]);
         chat.tenant.remove_eligibility("oncall", "AttrAdmin").unwrap();
-        chat.wait("1m").await.posted("engineer has AttrAdmin").told("oncall", "aren't eligible");
+        chat.wait("1m")
+            .await
+            .heard_by(&[("#ops", 4), ("oncall", 1)])
+            .posted("engineer has AttrAdmin")
+            .told("oncall", "aren't eligible");
         assert_eq!((chat.grants_to("engineer"), chat.grants_to("oncall")), (1, 0));
     }
 }
@@ -55,8 +63,8 @@ async fn a_crash_at_any_commit_gives_at_most_one_grant_and_announces_it() {
     for commits in 0..7 {
         let mut chat = Sandbox::start().await;
         chat.disk.fail_after(commits);
-        chat.says("engineer", ACTIVATE).await;
-        chat.restart().await;
+        chat.says("engineer", ACTIVATE).await.heard_by_at_most(&[("#ops", 1), ("engineer", 1)]);
+        chat.restart().await.heard_by_at_most(&[("#ops", 1)]);
         chat.wait("2m").await;
         let accepted = chat.audited_events().await.contains(&"received".into());
         let announced = chat.surface.seen().iter().any(|seen| seen.text.contains("has AttrAdmin"));
@@ -74,7 +82,7 @@ async fn a_grant_that_came_and_went_while_the_bot_was_down_is_not_repeated(mut c
     chat.tenant.inject(Calls::Writes, 1, Fault::ApplyThenStall);
     chat.surface.say("engineer", "ops", "/activate role:AttrAdmin for:5m ticket:T-1").await;
     chat.until_stalled(1).await;
-    chat.down_for("10m").await.posted("ended at 12:05 UTC: it expired");
+    chat.down_for("10m").await.posted("ended at 12:05 UTC: it expired").posted("engineer has AttrAdmin");
     assert_eq!(chat.sent().len(), 1);
 }
 
@@ -82,13 +90,13 @@ async fn a_grant_that_came_and_went_while_the_bot_was_down_is_not_repeated(mut c
 async fn an_outage_delays_a_request_and_fails_it_after_fifteen_minutes() {
     let mut chat = Sandbox::start().await;
     chat.tenant.inject(Calls::Reads, usize::MAX, Fault::Status(503));
-    assert_snapshot!(chat.says("engineer", ACTIVATE).await, @"engineer: Entra isn't answering. Request ID is saved, and I'll keep trying until 12:15 UTC.");
+    assert_snapshot!(chat.says("engineer", ACTIVATE).await.transcript(), @"engineer: Entra isn't answering. Request ID is saved, and I'll keep trying until 12:15 UTC.");
     chat.tenant.clear_faults();
     chat.down_for("16m").await.posted("couldn't get it to Entra within 15m");
     chat.assert_nothing_sent();
 
     chat.tenant.inject(Calls::Reads, usize::MAX, Fault::Garbage);
-    chat.says("engineer", ACTIVATE).await;
+    chat.says("engineer", ACTIVATE).await.heard_by(&[("engineer", 1)]);
     chat.wait("14m").await.nothing();
     chat.tenant.clear_faults();
     chat.wait("15s").await.posted("has AttrAdmin");
@@ -177,7 +185,7 @@ async fn a_fact_that_cannot_be_read_is_a_no(mut chat: Sandbox) {
         chat.says("engineer", ACTIVATE).await.posted("lacks a Graph permission");
     }
     chat.tenant.edit_quirks(|quirks| quirks.secret_expired = true);
-    chat.restart().await;
+    chat.restart().await.heard_by(&[("#security", 1)]);
     chat.says("engineer", ACTIVATE).await.posted("(AADSTS7000222). The client secret has expired");
     chat.assert_nothing_sent();
 }
@@ -187,6 +195,6 @@ async fn a_custom_role_is_known_by_its_template_id(mut chat: Sandbox) {
     chat.says("engineer", ACTIVATE).await.posted("engineer has AttrAdmin until 17:00");
     chat.says("engineer", "/status").await.told("engineer", "AttrAdmin");
     chat.wait("10m").await.nothing();
-    chat.says("engineer", "/deactivate role:Attribute Definition Administrator").await;
+    chat.says("engineer", "/deactivate role:Attribute Definition Administrator").await.heard_by(&[("#ops", 1)]);
     assert!(!chat.holds("engineer", "AttrAdmin"));
 }

@@ -16,8 +16,8 @@ on_every_platform!(
 async fn the_watcher_ends_a_grant_whose_eligibility_is_gone(mut chat: Sandbox) {
     watch(&mut chat).await;
     for account in ["engineer", "oncall"] {
-        chat.says(account, ACTIVATE).await;
-        chat.says(account, "/activate UserAdmin for:4h reason:x").await;
+        chat.says(account, ACTIVATE).await.heard_by(&[("#ops", 1)]);
+        chat.says(account, "/activate UserAdmin for:4h reason:x").await.heard_by(&[(account, 1)]);
         chat.signs_in(account).await.posted("has UserAdmin");
     }
     chat.wait("10m").await.nothing();
@@ -85,11 +85,19 @@ async fn an_approval_is_for_the_end_that_its_card_showed(mut chat: Sandbox) {
     chat.tenant.make_eligible("engineer", "HelpdeskAdmin", "/", Some(noon_plus("20m"))).unwrap();
     chat.says("engineer", take).await.posted("asks for HelpdeskAdmin until 12:20").posted("until 12:15");
     chat.tenant.make_eligible("engineer", "HelpdeskAdmin", "/", None).unwrap();
-    chat.approves("lead").await.posted("engineer has HelpdeskAdmin until 12:20");
+    chat.approves("lead")
+        .await
+        .posted("engineer has HelpdeskAdmin until 12:20")
+        .posted("@engineer: engineer has HelpdeskAdmin")
+        .told("lead", "You approved request");
 
     chat.says("engineer", "/extend for:1h").await.posted("from 12:20 UTC for 1h");
-    chat.wait("40m").await.posted("it expired");
-    chat.approves("lead").await.posted("engineer has HelpdeskAdmin until 13:20");
+    chat.wait("40m").await.heard_by(&[("#ops", 4)]).posted("it expired");
+    chat.approves("lead")
+        .await
+        .posted("engineer has HelpdeskAdmin until 13:20")
+        .posted("@engineer: engineer has HelpdeskAdmin")
+        .told("lead", "You approved request");
 }
 
 async fn a_grant_with_no_end_is_removed_and_reported(mut chat: Sandbox) {
@@ -118,12 +126,17 @@ async fn whatever_entra_grants_beyond_the_request_is_taken_back() {
             chat.tenant.edit_quirks(|quirks| quirks.next_grant = Some(distortion.clone()));
             let heard = match command {
                 "admin" => {
-                    order(&mut chat, "assign user:lead@contoso.example role:AttrAdmin scope:Asia for:1h reason:x").await
+                    order(&mut chat, "assign user:lead@contoso.example role:AttrAdmin scope:Asia for:1h reason:x")
+                        .await
+                        .heard_by(&[("#ops", 1), ("#security", 2)])
                 }
-                _ => chat.says("engineer", &format!("/activate AttrAdmin ticket:T-1 scope:Asia {command}")).await,
+                _ => chat
+                    .says("engineer", &format!("/activate AttrAdmin ticket:T-1 scope:Asia {command}"))
+                    .await
+                    .heard_by_at_most(&[("#ops", 2), ("#security", 1)]),
             };
             heard.told("#security", words).posted("other than what was asked");
-            chat.wait("6m").await.never_said("has AttrAdmin");
+            chat.wait("6m").await.heard_by_at_most(&[("#ops", 1), ("#security", 1)]).never_said("has AttrAdmin");
             assert_eq!(chat.tenant.assignments(), before, "{distortion:?} {command}");
             chat.wait("1h").await.nothing();
             assert_eq!(chat.tenant.assignments(), before, "{distortion:?} {command}");
@@ -132,7 +145,7 @@ async fn whatever_entra_grants_beyond_the_request_is_taken_back() {
 }
 
 async fn a_lapsed_licence_raises_the_alarm_and_the_grant_is_removed_afterwards(mut chat: Sandbox) {
-    chat.says("engineer", "/activate AttrAdmin for:10m ticket:T-1").await;
+    chat.says("engineer", "/activate AttrAdmin for:10m ticket:T-1").await.heard_by(&[("#ops", 1)]);
     chat.tenant.edit_quirks(|quirks| quirks.licensed = false);
     let heard = chat.wait("1h").await;
     heard.told("#security", "engineer may still have AttrAdmin, past its end at 12:10").posted("hasn't confirmed");
@@ -146,13 +159,16 @@ async fn a_lapsed_licence_raises_the_alarm_and_the_grant_is_removed_afterwards(m
 #[tokio::test]
 async fn any_end_that_cannot_be_confirmed_raises_the_alarm() {
     let mut chat = Sandbox::start().await;
-    chat.says("engineer", "/activate AttrAdmin for:30m ticket:T-1").await;
-    chat.says("engineer", "/activate ProdDb start:10m for:10m reason:x").await;
-    super::emergency::break_glass(&mut chat).await;
-    chat.says("engineer", "/deactivate AttrAdmin").await;
-    chat.clicks("lead", "Revoke").await;
+    chat.says("engineer", "/activate AttrAdmin for:30m ticket:T-1").await.heard_by(&[("#ops", 1)]);
+    chat.says("engineer", "/activate ProdDb start:10m for:10m reason:x").await.heard_by(&[("#ops", 1)]);
+    super::emergency::break_glass(&mut chat).await.heard_by(&[("#ops", 1), ("#security", 2)]);
+    chat.says("engineer", "/deactivate AttrAdmin").await.heard_by(&[("#ops", 1), ("engineer", 1)]);
+    chat.clicks("lead", "Revoke").await.heard_by(&[("#ops", 1), ("#security", 2), ("lead", 1)]);
     chat.tenant.inject(Calls::Graph, usize::MAX, Fault::Status(503));
-    chat.wait("12m").await.told("#security", "oncall may still have GlobalAdmin, past its end at 12:05");
+    chat.wait("12m")
+        .await
+        .heard_by(&[("#ops", 2), ("#security", 2), ("engineer", 1)])
+        .told("#security", "oncall may still have GlobalAdmin, past its end at 12:05");
     chat.wait("25m")
         .await
         .told("#security", "may still have ProdDb, past its end at 12:20")

@@ -14,7 +14,7 @@ on_every_platform!(
 
 async fn status_shows_mine_from_the_bot_and_elsewhere(mut chat: Sandbox) {
     chat.says("engineer", "/status").await.only_told("engineer", "no active role");
-    chat.says("engineer", ACTIVATE).await;
+    chat.says("engineer", ACTIVATE).await.heard_by(&[("#ops", 1)]);
     chat.tenant.assign("engineer", "GroupsAdmin", "/", None).unwrap();
     let heard = chat.says("engineer", "/status").await;
     heard.only_told("engineer", "has AttrAdmin until 17:00").told("engineer", "GroupsAdmin permanently, from outside");
@@ -25,7 +25,7 @@ async fn status_shows_mine_from_the_bot_and_elsewhere(mut chat: Sandbox) {
 
 async fn who_reads_every_page(mut chat: Sandbox) {
     chat.tenant.edit_quirks(|quirks| quirks.page_size = 1);
-    chat.says("engineer", ACTIVATE).await;
+    chat.says("engineer", ACTIVATE).await.heard_by(&[("#ops", 1)]);
     let heard = chat.says("outsider", "/who").await;
     heard.only_told("outsider", "AttrAdmin: admin permanently").told("outsider", "AttrAdmin: engineer until 17:00");
     chat.says("outsider", "/who role:UserAdmin").await.only_told("outsider", "Nobody holds UserAdmin");
@@ -41,8 +41,8 @@ async fn help_lists_and_explains(mut chat: Sandbox) {
 #[tokio::test]
 async fn roles_says_what_each_needs() {
     let mut chat = Sandbox::start().await;
-    chat.says("engineer", ACTIVATE).await;
-    assert_snapshot!(chat.says("engineer", "/roles").await, @"
+    chat.says("engineer", ACTIVATE).await.heard_by(&[("#ops", 1)]);
+    assert_snapshot!(chat.says("engineer", "/roles").await.transcript(), @"
     engineer: You can take:
         AttrAdmin: up to 8h; needs a ticket. You have it until 17:00 UTC.
         ExchangeAdmin: up to 8h; needs a reason or ticket and MFA.
@@ -57,9 +57,13 @@ async fn roles_says_what_each_needs() {
 
 async fn history_is_paged_and_only_mine(mut chat: Sandbox) {
     for number in 1..=11 {
-        chat.says("engineer", &format!("/activate role:AttrAdmin for:5m ticket:T-{number}")).await;
+        // The first is granted, so the rest are refused in private.
+        let audience = if number == 1 { "#ops" } else { "engineer" };
+        chat.says("engineer", &format!("/activate role:AttrAdmin for:5m ticket:T-{number}"))
+            .await
+            .heard_by(&[(audience, 1)]);
     }
-    chat.down_for("1h").await;
+    chat.down_for("1h").await.heard_by(&[("#ops", 1)]);
     let heard = chat.says("engineer", "/history").await;
     heard.only_told("engineer", "was refused. Ticket T-11.").told("engineer", "`/history page:2`").never_said("T-1.");
     chat.says("engineer", "/history page:2")

@@ -22,12 +22,31 @@ async fn set_environment<S: Surface + ?Sized>(chat: &mut Sandbox<S>, variables: 
 async fn routes_send_events_by_role(mut chat: Sandbox) {
     let routes = "[{ roles = ['GlobalAdmin'], channels = ['#grants'] }, { events = ['granted', 'ended'], channels = ['#grants'] }]";
     chat.set(&[("notices.routes", routes)]).await;
-    assert!(chat.says("outsider", ACTIVATE).await.to("#grants").is_empty());
-    assert_eq!(chat.says("engineer", ACTIVATE).await.told("#grants", "engineer has AttrAdmin").to("#grants").len(), 1);
-    ask_for_global_admin(&mut chat, "engineer").await.told("#grants", "engineer asks for GlobalAdmin for 1h.");
-    chat.clicks("lead", "Deny").await.told("#grants", "denied by lead");
-    assert_eq!(break_glass(&mut chat).await.told("#grants", "Emergency: oncall has").to("#grants").len(), 2);
-    let heard = chat.down_for("5h").await;
+    assert!(chat.says("outsider", ACTIVATE).await.heard_by(&[("outsider", 1)]).to("#grants").is_empty());
+    assert_eq!(
+        chat.says("engineer", ACTIVATE)
+            .await
+            .heard_by(&[("#grants", 1), ("#ops", 1)])
+            .told("#grants", "engineer has AttrAdmin")
+            .to("#grants")
+            .len(),
+        1
+    );
+    ask_for_global_admin(&mut chat, "engineer")
+        .await
+        .told("#grants", "engineer asks for GlobalAdmin for 1h.")
+        .posted("engineer asks for GlobalAdmin for 1h");
+    chat.clicks("lead", "Deny").await.heard_by(&[("#grants", 1), ("#ops", 2)]).told("#grants", "denied by lead");
+    assert_eq!(
+        break_glass(&mut chat)
+            .await
+            .heard_by(&[("#grants", 2), ("#ops", 1), ("#security", 2)])
+            .told("#grants", "Emergency: oncall has")
+            .to("#grants")
+            .len(),
+        2
+    );
+    let heard = chat.down_for("5h").await.heard_by(&[("#grants", 2), ("#ops", 2), ("#security", 2)]);
     assert!(heard.told("#grants", "AttrAdmin ended").to("#grants").iter().all(|seen| !seen.edit));
 }
 
@@ -37,9 +56,9 @@ async fn the_webhook_gets_every_event_in_order_through_an_outage_and_a_restart()
     set_environment(&mut chat, siem.settings()).await;
     siem.fail(Failure::Status(503));
     let id = chat.says("engineer", ACTIVATE).await.posted("has AttrAdmin").request_id();
-    chat.says("oncall", "/unlink").await;
+    chat.says("oncall", "/unlink").await.heard_by(&[("#security", 1), ("oncall", 1)]);
     siem.recover();
-    chat.down_for("5h").await;
+    chat.down_for("5h").await.heard_by(&[("#ops", 1)]);
     let bodies: Vec<_> = siem.events().into_iter().map(|delivery| delivery.body).collect();
     assert_eq!(
         bodies.iter().map(|body| body["type"].as_str().unwrap()).collect::<Vec<_>>(),
@@ -67,10 +86,10 @@ async fn pagerduty_says_who_may_and_a_failed_page_holds_up_no_grant() {
     pagerduty.set_on_call(&["oncall@contoso.example.net", "xoncall@contoso.example"]);
     break_glass(&mut chat).await.only_told("oncall", "Only whoever is on call");
     pagerduty.set_on_call(&["OnCall@Contoso.example"]);
-    chat.says("oncall", super::emergency::EMERGENCY).await;
+    chat.says("oncall", super::emergency::EMERGENCY).await.heard_by(&[("oncall", 1)]);
     // The check after the sign-in is answered, and the page is not.
     pagerduty.fail_after(1, Failure::Status(503));
-    let id = chat.signs_in("oncall").await.posted("Emergency:").request_id();
+    let id = chat.signs_in("oncall").await.heard_by(&[("#ops", 1), ("#security", 2)]).posted("Emergency:").request_id();
     assert!(pagerduty.events().is_empty());
     pagerduty.recover();
     chat.wait("1m").await;

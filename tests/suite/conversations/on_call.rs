@@ -43,7 +43,7 @@ async fn the_card_links_the_ticket_and_one_closed_while_waiting_refuses(mut chat
     let link = format!("Ticket: OPS-1 ({}/jira/browse/OPS-1)", chat.tenant.url());
     chat.says("engineer", TAKE).await.posted(&link);
     chat.tenant.set_ticket("OPS-1", false);
-    chat.approves("lead").await.told("engineer", "is closed");
+    chat.approves("lead").await.heard_by(&[("#ops", 2), ("engineer", 1), ("lead", 1)]).told("engineer", "is closed");
     chat.assert_nothing_sent();
 }
 
@@ -68,7 +68,7 @@ async fn an_on_call_source_that_is_down_means_normal_approval_and_no_emergency(m
 async fn a_booking_does_not_outlive_the_shift_that_let_it_skip_approval(mut chat: Sandbox) {
     chat.says("oncall", &format!("{TAKE} start:2h")).await.posted("is scheduled");
     chat.tenant.set_member("on-call", "oncall", false).unwrap();
-    chat.wait("130m").await.posted("cancelled before its start");
+    chat.wait("130m").await.posted("cancelled before its start").told("oncall", "You are no longer on call");
     assert!(!chat.holds("oncall", "HelpdeskAdmin"));
 }
 

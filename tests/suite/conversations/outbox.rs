@@ -13,7 +13,7 @@ async fn a_broken_channel_holds_up_neither_the_grant_nor_another_channel() {
     assert!(chat.holds("engineer", "AttrAdmin"));
     chat.wait("20m").await.only_told("#grants", "expired");
     chat.surface.set_broken("#ops", None);
-    let heard = chat.restart().await;
+    let heard = chat.restart().await.heard_by(&[("#ops", 2)]);
     let order: Vec<_> = heard.to("#ops").iter().map(|seen| (seen.edit, seen.text.contains("expired"))).collect();
     assert_eq!(order, [(false, false), (true, true)]);
     chat.restart().await.nothing();
@@ -44,7 +44,7 @@ async fn a_message_is_not_retried_for_ever() {
 #[tokio::test]
 async fn a_deleted_card_is_posted_again() {
     let mut chat = Sandbox::start().await;
-    chat.says("engineer", ACTIVATE).await;
+    chat.says("engineer", ACTIVATE).await.heard_by(&[("#ops", 1)]);
     chat.surface.set_broken("#ops", Some(Breakage::MessagesDeleted));
     assert!(!chat.down_for("5h").await.posted("expired").to("#ops")[0].edit);
 }

@@ -72,7 +72,7 @@ async fn the_settings_tighten_and_never_loosen(mut chat: Sandbox) {
 async fn a_role_already_held_is_refused(mut chat: Sandbox) {
     chat.says("admin", ACTIVATE).await.only_told("admin", "You already have AttrAdmin permanently");
     chat.tenant.edit_quirks(|quirks| quirks.list_lag = Duration::seconds(20));
-    chat.says("engineer", ACTIVATE).await;
+    chat.says("engineer", ACTIVATE).await.heard_by(&[("#ops", 1)]);
     chat.says("engineer", ACTIVATE).await.only_told("engineer", "You already have AttrAdmin until 17:00");
     assert_eq!(chat.sent().len(), 1);
 }
@@ -112,7 +112,7 @@ async fn a_role_can_be_kept_to_its_channels(mut chat: Sandbox) {
     chat.says("engineer", ACTIVATE).await.only_told("engineer", "Ask in #security");
     let heard = chat.says_in("security", "engineer", ACTIVATE).await;
     heard.told("#security", "has AttrAdmin").told("#grants", "has AttrAdmin");
-    assert_eq!(heard.0.len(), 2);
+    assert_eq!(heard.all().len(), 2);
 }
 
 #[tokio::test]
@@ -130,7 +130,7 @@ async fn eligibility_through_a_group_grants_the_person_however_graph_lists_it() 
 #[tokio::test]
 async fn every_unmet_rule_is_named_with_one_correction() {
     let mut chat = Sandbox::start().await;
-    assert_snapshot!(chat.says("engineer", "/activate role:AttrAdmin for:9h reason:fix sync").await, @"
+    assert_snapshot!(chat.says("engineer", "/activate role:AttrAdmin for:9h reason:fix sync").await.transcript(), @"
     engineer: AttrAdmin allows at most 8h.
         AttrAdmin needs a ticket. Try `/activate role:AttrAdmin for:8h ticket:… reason:fix sync`.
     ");

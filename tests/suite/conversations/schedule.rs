@@ -46,12 +46,12 @@ async fn times_are_read_in_the_chosen_zone(mut chat: Sandbox) {
 }
 
 async fn one_who_no_longer_qualifies_is_cancelled_before_the_start(mut chat: Sandbox) {
-    chat.says("engineer", BOOK).await;
-    chat.says("oncall", BOOK).await;
+    chat.says("engineer", BOOK).await.heard_by(&[("#ops", 1)]);
+    chat.says("oncall", BOOK).await.heard_by(&[("#ops", 1)]);
     chat.tenant.set_enabled("engineer", false).unwrap();
     chat.tenant.remove_eligibility("oncall", "AttrAdmin").unwrap();
     chat.tenant.make_eligible("oncall", "AttrAdmin", "/", Some(noon_plus("150m"))).unwrap();
-    let heard = chat.wait("119m").await;
+    let heard = chat.wait("119m").await.heard_by(&[("#ops", 2), ("engineer", 1), ("oncall", 1)]);
     heard
         .posted("cancelled before its start: they no longer qualify")
         .told("engineer", "disabled")
@@ -62,21 +62,24 @@ async fn one_who_no_longer_qualifies_is_cancelled_before_the_start(mut chat: San
 }
 
 async fn a_start_that_the_bot_slept_through_is_checked_afterwards(mut chat: Sandbox) {
-    chat.says("engineer", BOOK).await;
-    chat.says("oncall", BOOK).await;
+    chat.says("engineer", BOOK).await.heard_by(&[("#ops", 1)]);
+    chat.says("oncall", BOOK).await.heard_by(&[("#ops", 1)]);
     chat.tenant.remove_eligibility("oncall", "AttrAdmin").unwrap();
     chat.down_for("122m")
         .await
         .posted("engineer has AttrAdmin")
-        .posted("oncall loses AttrAdmin at 14:05 UTC: they no longer qualify");
+        .posted("oncall loses AttrAdmin at 14:05 UTC: they no longer qualify")
+        .posted("@engineer: engineer has AttrAdmin")
+        .posted("@oncall: oncall loses AttrAdmin")
+        .told("oncall", "You aren't eligible for AttrAdmin");
     chat.wait("3m").await.posted("oncall's AttrAdmin ended at 14:05");
     assert!(chat.holds("engineer", "AttrAdmin") && !chat.holds("oncall", "AttrAdmin"));
 }
 
 async fn a_scheduled_request_is_cancelled_through_graph(mut chat: Sandbox) {
-    chat.says("engineer", BOOK).await;
+    chat.says("engineer", BOOK).await.heard_by(&[("#ops", 1)]);
     chat.clicks("engineer", "Cancel").await.posted("was cancelled").card_buttons(&[]);
-    chat.says("engineer", BOOK).await;
+    chat.says("engineer", BOOK).await.heard_by(&[("#ops", 1)]);
     chat.tenant.inject(Calls::Writes, 1, Fault::LoseReply);
     chat.says("engineer", "/cancel role:AttrAdmin").await.only_told("engineer", "Entra hasn't confirmed");
     chat.down_for("1m").await.posted("was cancelled");
@@ -97,13 +100,15 @@ async fn the_settings_give_the_default_zone() {
 
 #[tokio::test]
 async fn a_request_in_doubt_can_be_withdrawn_whichever_way_it_went() {
-    for (fault, outcome) in [(Fault::Status(503), "was cancelled"), (Fault::LoseReply, "it was deactivated")] {
+    for (fault, outcome, messages) in
+        [(Fault::Status(503), "was cancelled", 1), (Fault::LoseReply, "it was deactivated", 4)]
+    {
         let mut chat = Sandbox::start().await;
         chat.tenant.edit_quirks(|quirks| quirks.list_lag = chrono::Duration::seconds(10));
         chat.tenant.inject(Calls::Writes, 1, fault);
-        chat.says("engineer", super::ACTIVATE).await;
+        chat.says("engineer", super::ACTIVATE).await.heard_by(&[("#ops", 1)]);
         chat.says("engineer", "/deactivate").await;
-        chat.wait("6m").await.posted(outcome);
+        chat.wait("6m").await.heard_by(&[("#ops", messages)]).posted(outcome);
         assert!(!chat.holds("engineer", "AttrAdmin"));
     }
 }

@@ -38,7 +38,7 @@ async fn a_scope_is_narrowed_and_never_widened(mut chat: Sandbox) {
     chat.says("engineer", &format!("{TAKE} scope:{}", chat.tenant.id_of("Asia").unwrap().to_uppercase()))
         .await
         .posted("in Asia");
-    chat.says("lead", TAKE).await;
+    chat.says("lead", TAKE).await.heard_by(&[("#ops", 1)]);
     let scopes: Vec<_> = chat.sent().iter().map(|body| json!([body["directoryScopeId"], body["appScopeId"]])).collect();
     assert_eq!(scopes, [json!([europe, null]), json!([asia, null]), json!([null, "/Payroll"])]);
 }
@@ -64,7 +64,11 @@ async fn a_tenant_wide_role_does_not_reach_a_restricted_unit(mut chat: Sandbox) 
     chat.says("admin", &format!("{TAKE} scope:Europe")).await.only_told("admin", "already have");
     chat.tenant.make_eligible("admin", "AttrAdmin", &path, None).unwrap();
     chat.says("admin", &format!("{TAKE} scope:Executives")).await.posted("admin has AttrAdmin in Executives");
-    chat.wait("61m").await.posted("it expired").never_said("still hold");
+    chat.wait("61m")
+        .await
+        .posted("it expired")
+        .never_said("still hold")
+        .told("admin", "Your AttrAdmin in Executives ends");
 }
 
 async fn a_unit_that_cannot_be_read_is_not_narrowed_to(mut chat: Sandbox) {
@@ -81,8 +85,8 @@ async fn with_several_scopes_it_asks_which(mut chat: Sandbox) {
         chat.tenant.make_eligible("outsider", "AttrAdmin", &unit(&chat, name), None).unwrap();
     }
     chat.says("outsider", TAKE).await.only_told("outsider", "Which one?").told("outsider", "`scope:Asia`");
-    chat.says("outsider", &format!("{TAKE} scope:europe")).await;
-    chat.says("outsider", &format!("{TAKE} scope:{}", unit(&chat, "Asia"))).await;
+    chat.says("outsider", &format!("{TAKE} scope:europe")).await.heard_by(&[("#ops", 1)]);
+    chat.says("outsider", &format!("{TAKE} scope:{}", unit(&chat, "Asia"))).await.heard_by(&[("#ops", 1)]);
     chat.down_for("6m").await;
     chat.says("outsider", "/deactivate role:AttrAdmin")
         .await
@@ -109,7 +113,11 @@ async fn a_group_lives_by_the_same_rules(mut chat: Sandbox) {
         .unwrap();
     chat.restart().await;
     chat.says("engineer", "/activate role:ProdDb reason:migration").await.posted("1 approval from @lead");
-    chat.approves("lead").await.posted("engineer has ProdDb");
+    chat.approves("lead")
+        .await
+        .posted("engineer has ProdDb")
+        .posted("@engineer: engineer has ProdDb")
+        .told("lead", "You approved request");
     let write = chat.tenant.writes().remove(0);
     assert_eq!(write.path, "/v1.0/identityGovernance/privilegedAccess/group/assignmentScheduleRequests");
     assert_eq!(
@@ -127,7 +135,7 @@ async fn owning_a_group_is_apart_from_being_in_it(mut chat: Sandbox) {
     chat.set(&[("roles.owners.group", &group), ("roles.owners.access", "Owner")]).await;
     chat.says("engineer", "/activate owners reason:x").await.only_told("engineer", "aren't eligible");
     chat.tenant.make_eligible("engineer", "ProdDbOwner", "/", None).unwrap();
-    chat.says("engineer", "/activate ProdDb reason:x").await;
+    chat.says("engineer", "/activate ProdDb reason:x").await.heard_by(&[("#ops", 1)]);
     for (other_owner, ends) in [("lead", Some(noon_plus("30d"))), ("helpdesk", None)] {
         chat.tenant.assign(other_owner, "ProdDbOwner", "/", ends).unwrap();
         chat.says("engineer", "/activate owners reason:x")
@@ -138,7 +146,7 @@ async fn owning_a_group_is_apart_from_being_in_it(mut chat: Sandbox) {
         .await
         .only_told("admin", "last owner");
     chat.tenant.assign("lead", "ProdDbOwner", "/", None).unwrap();
-    chat.says("engineer", "/activate owners reason:x").await;
+    chat.says("engineer", "/activate owners reason:x").await.heard_by(&[("#ops", 1)]);
     assert!(chat.holds("engineer", "ProdDb") && chat.holds("engineer", "ProdDbOwner"));
 }
 

@@ -27,7 +27,7 @@ async fn the_request_goes_on_by_itself_after_sign_in(mut chat: Sandbox) {
 }
 
 async fn someone_elses_sign_in_does_not_count(mut chat: Sandbox) {
-    chat.says("engineer", TAKE).await;
+    chat.says("engineer", TAKE).await.heard_by(&[("engineer", 1)]);
     let first_link = chat.link("engineer");
     chat.signs_in_as("engineer", "oncall", true)
         .await
@@ -39,11 +39,11 @@ async fn someone_elses_sign_in_does_not_count(mut chat: Sandbox) {
 }
 
 async fn a_proof_counts_for_mfa_within(mut chat: Sandbox) {
-    chat.says("engineer", TAKE).await;
-    chat.signs_in("engineer").await;
-    chat.down_for("54m").await;
+    chat.says("engineer", TAKE).await.heard_by(&[("engineer", 1)]);
+    chat.signs_in("engineer").await.heard_by(&[("#ops", 1)]);
+    chat.down_for("54m").await.heard_by(&[("#ops", 1)]);
     chat.says("engineer", TAKE).await.posted("has UserAdmin");
-    chat.wait("6m").await;
+    chat.wait("6m").await.heard_by(&[("#ops", 1)]);
     chat.says("engineer", TAKE).await.only_told("engineer", "needs MFA");
     chat.set(&[
         ("roles.UserAdmin.mfa_within", "0"),
@@ -56,7 +56,7 @@ async fn a_proof_counts_for_mfa_within(mut chat: Sandbox) {
 }
 
 async fn a_request_lapses_with_its_link(mut chat: Sandbox) {
-    chat.says("engineer", TAKE).await;
+    chat.says("engineer", TAKE).await.heard_by(&[("engineer", 1)]);
     chat.wait("5m").await;
     chat.says("engineer", TAKE).await.only_told("engineer", "needs MFA");
     chat.wait("9m").await.nothing();
@@ -66,10 +66,10 @@ async fn a_request_lapses_with_its_link(mut chat: Sandbox) {
 }
 
 async fn a_sign_in_without_mfa_refuses_and_does_not_loop(mut chat: Sandbox) {
-    chat.says("engineer", TAKE).await;
+    chat.says("engineer", TAKE).await.heard_by(&[("engineer", 1)]);
     let heard = chat.signs_in_as("engineer", "engineer", false).await;
     heard.told("engineer", "Conditional Access policy").told("page", "without MFA");
-    assert!(heard.0.iter().all(|seen| seen.buttons.is_empty()));
+    assert!(heard.all().iter().all(|seen| seen.buttons.is_empty()));
     chat.wait("20m").await.nothing();
     chat.assert_nothing_sent();
 }
@@ -82,7 +82,7 @@ async fn a_token_that_is_wrong_in_any_way_grants_nothing() {
         chat.tenant.edit_quirks(|quirks| *quirks = Quirks::default());
         chat.tenant.edit_quirks(edit);
         chat.says("engineer", TAKE).await.told("engineer", "needs MFA");
-        chat.signs_in("engineer").await.told("page", words);
+        chat.signs_in("engineer").await.heard_by_at_most(&[("engineer", 1)]).told("page", words);
         chat.assert_nothing_sent();
     };
     for (claim, value, words) in [
@@ -108,38 +108,38 @@ async fn a_token_that_is_wrong_in_any_way_grants_nothing() {
 }
 
 async fn an_authentication_context_needs_its_claim_and_mfa_and_lasts_ten_minutes(mut chat: Sandbox) {
-    chat.says("engineer", TAKE).await;
-    chat.signs_in("engineer").await;
+    chat.says("engineer", TAKE).await.heard_by(&[("engineer", 1)]);
+    chat.signs_in("engineer").await.heard_by(&[("#ops", 1)]);
     chat.tenant
         .edit_policy("UserAdmin", |policy| (policy.mfa, policy.auth_context) = (false, Some("c7".into())))
         .unwrap();
-    chat.wait("5m").await;
+    chat.wait("5m").await.heard_by(&[("#ops", 1)]);
     chat.says("engineer", TAKE).await.only_told("engineer", "needs MFA");
     chat.signs_in_as("engineer", "engineer", false).await.told("engineer", "without MFA");
     chat.tenant.edit_quirks(|quirks| quirks.omit_claims = vec!["acrs".into()]);
-    chat.says("engineer", TAKE).await;
+    chat.says("engineer", TAKE).await.heard_by(&[("engineer", 1)]);
     chat.signs_in("engineer").await.told("engineer", "lacks the authentication context c7");
     chat.tenant.edit_quirks(|quirks| quirks.omit_claims.clear());
-    chat.says("engineer", TAKE).await;
+    chat.says("engineer", TAKE).await.heard_by(&[("engineer", 1)]);
     chat.signs_in("engineer").await.posted("has UserAdmin");
-    chat.wait("5m").await;
+    chat.wait("5m").await.heard_by(&[("#ops", 1)]);
     chat.says("engineer", TAKE).await.posted("has UserAdmin");
-    chat.wait("5m").await;
+    chat.wait("5m").await.heard_by(&[("#ops", 1)]);
     chat.says("engineer", TAKE).await.only_told("engineer", "needs MFA");
 }
 
 #[tokio::test]
 async fn a_proof_counts_only_for_the_chat_account_that_made_it() {
     let mut chat = Sandbox::start().await;
-    chat.links("phone", "engineer").await;
-    chat.says("engineer", TAKE).await;
-    chat.signs_in("engineer").await;
-    chat.wait("5m").await;
+    chat.links("phone", "engineer").await.heard_by(&[("#security", 1), ("phone", 1)]);
+    chat.says("engineer", TAKE).await.heard_by(&[("engineer", 1)]);
+    chat.signs_in("engineer").await.heard_by(&[("#ops", 1)]);
+    chat.wait("5m").await.heard_by(&[("#ops", 1)]);
     chat.says("phone", TAKE).await.only_told("phone", "needs MFA");
 }
 
 async fn a_preview_does_not_use_the_link_up_and_keys_may_rotate(mut chat: Sandbox) {
-    chat.says("engineer", TAKE).await;
+    chat.says("engineer", TAKE).await.heard_by(&[("engineer", 1)]);
     for _ in 0..3 {
         let page = reqwest::get(chat.link("engineer")).await.unwrap();
         assert!(page.headers()["content-security-policy"].to_str().unwrap().starts_with("default-src 'none'"));
@@ -151,7 +151,7 @@ async fn a_preview_does_not_use_the_link_up_and_keys_may_rotate(mut chat: Sandbo
 }
 
 async fn what_is_lost_during_sign_in_is_seen_after_it(mut chat: Sandbox) {
-    chat.says("engineer", TAKE).await;
+    chat.says("engineer", TAKE).await.heard_by(&[("engineer", 1)]);
     chat.tenant.set_member("user-admins", "engineer", false).unwrap();
     chat.signs_in("engineer").await.told("engineer", "aren't eligible").told("page", "aren't eligible");
     chat.assert_nothing_sent();
@@ -169,7 +169,7 @@ async fn without_a_public_url_mfa_roles_are_refused() {
 async fn a_chat_name_stays_text_on_the_page() {
     let mut chat = Sandbox::start().await;
     let name = "<script>alert(1)</script>";
-    chat.says(name, "/link").await;
+    chat.says(name, "/link").await.heard_by(&[("<script>alert(1)</script>", 1)]);
     let html = reqwest::get(chat.link(name)).await.unwrap().text().await.unwrap();
     assert!(html.contains("&lt;script&gt;") && !html.contains("<script"));
 }

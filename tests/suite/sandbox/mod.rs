@@ -9,12 +9,13 @@ mod people;
 mod plain;
 mod surface;
 mod teams;
+mod tests;
 
 use std::sync::Arc;
 
 use chrono::{DateTime, Utc};
 pub use disk::Disk;
-pub use heard::{Heard, Seen, SeenButton};
+pub use heard::{Heard, Seen, SeenButton, step};
 use pimento::internal::{
     Engine, Environment, ManualClock,
     command::parse_length,
@@ -40,7 +41,7 @@ pub struct Sandbox<S: Surface + ?Sized = dyn Surface> {
     environment: Environment,
     backend: Arc<dyn Backend>,
     /// How much of what the surface has shown has been handed out.
-    read: usize,
+    handed_out: usize,
     /// The engine behind the sign-in pages.
     serving: Arc<parking_lot::Mutex<Engine>>,
     _folder: tempfile::TempDir,
@@ -140,61 +141,102 @@ impl<S: Surface + ?Sized> Sandbox<S> {
         let current = serving.clone();
         let pages = move |request: axum::extract::Request| sign_in_routes(current.lock().clone()).oneshot(request);
         tokio::spawn(axum::serve(listener, axum::Router::new().fallback(pages)).into_future());
-        Self { tenant, clock, surface, engine, serving, store, disk, environment, backend, read: 0, _folder: folder }
+        Self {
+            tenant,
+            clock,
+            surface,
+            engine,
+            serving,
+            store,
+            disk,
+            environment,
+            backend,
+            handed_out: 0,
+            _folder: folder,
+        }
     }
 
     /// Restarts with these settings, such as `("roles.AttrAdmin.max", "2h")`. `#name` in a value
     /// stands for that channel.
-    pub async fn set(&mut self, settings: &[(&str, &str)]) -> Heard {
-        for (key, value) in settings {
-            let named =
-                |value: String, name: &&str| value.replace(&format!("#{name}"), &self.surface.channel_setting(name));
-            let value = CHANNELS.iter().fold((*value).to_owned(), named);
-            self.environment.insert(format!("PIMENTO_{}", key.replace('.', "__").to_uppercase()), value);
-        }
-        self.restart().await
+    #[track_caller]
+    pub fn set(&mut self, settings: &[(&str, &str)]) -> impl Future<Output = Heard> {
+        step(async move {
+            for (key, value) in settings {
+                let named = |value: String, name: &&str| {
+                    value.replace(&format!("#{name}"), &self.surface.channel_setting(name))
+                };
+                let value = CHANNELS.iter().fold((*value).to_owned(), named);
+                self.environment.insert(format!("PIMENTO_{}", key.replace('.', "__").to_uppercase()), value);
+            }
+            self.restart().await
+        })
     }
 
     /// Restarts on another store.
-    pub async fn move_to(&mut self, backend: Arc<dyn Backend>) -> Heard {
-        self.backend = backend;
-        self.restart().await
+    #[track_caller]
+    pub fn move_to(&mut self, backend: Arc<dyn Backend>) -> impl Future<Output = Heard> {
+        step(async move {
+            self.backend = backend;
+            self.restart().await
+        })
     }
 
-    pub async fn restart(&mut self) -> Heard {
-        self.down_for("0m").await
+    #[track_caller]
+    pub fn restart(&mut self) -> impl Future<Output = Heard> {
+        step(async move { self.down_for("0m").await })
     }
 
     /// Cuts the bot off from its store, lets time pass, and starts a new one.
-    pub async fn down_for(&mut self, length: &str) -> Heard {
-        self.disk.fail_after(0);
-        self.clock.advance_to(self.clock.now() + parse_length(length).unwrap());
-        self.disk = Disk::new(self.backend.clone());
-        (self.store, self.engine) =
-            boot(&*self.surface, &self.tenant, &self.clock, self.disk.clone(), &self.environment).await;
-        *self.serving.lock() = self.engine.clone();
-        self.settle().await
+    #[track_caller]
+    pub fn down_for(&mut self, length: &str) -> impl Future<Output = Heard> {
+        step(async move {
+            self.disk.fail_after(0);
+            self.clock.advance_to(self.clock.now() + parse_length(length).unwrap());
+            self.disk = Disk::new(self.backend.clone());
+            (self.store, self.engine) =
+                boot(&*self.surface, &self.tenant, &self.clock, self.disk.clone(), &self.environment).await;
+            *self.serving.lock() = self.engine.clone();
+            self.settle().await
+        })
     }
 
     /// Lets all work finish, and returns what was said since the last time.
-    pub async fn settle(&mut self) -> Heard {
-        wait_for("the engine to finish its work", self.engine.settle()).await;
-        let new = self.surface.seen().split_off(self.read);
-        self.read += new.len();
-        // The daily digest comes whatever the conversation. Its own tests read it from the surface.
-        Heard(
-            new.into_iter().filter(|seen| !(seen.to == "#security" && seen.text.starts_with("Daily digest"))).collect(),
-        )
+    #[track_caller]
+    pub fn settle(&mut self) -> impl Future<Output = Heard> {
+        step(async move {
+            wait_for("the engine to finish its work", self.engine.settle()).await;
+            self.take_new_messages()
+        })
     }
 
-    pub async fn wait(&mut self, length: &str) -> Heard {
-        let end = self.clock.now() + parse_length(length).unwrap();
-        wait_for(&format!("the engine to run through {length}"), self.engine.run_until(end, &self.clock)).await;
-        self.settle().await
+    fn take_new_messages(&mut self) -> Heard {
+        let mut new = self.surface.seen().split_off(self.handed_out);
+        self.handed_out += new.len();
+        // The daily digest comes whatever the conversation. Its own tests read it from the surface.
+        new.retain(|seen| !(seen.to == "#security" && seen.text.starts_with("Daily digest")));
+        Heard::new(new)
+    }
+
+    #[track_caller]
+    pub fn wait(&mut self, length: &str) -> impl Future<Output = Heard> {
+        step(async move {
+            let end = self.clock.now() + parse_length(length).unwrap();
+            wait_for(&format!("the engine to run through {length}"), self.engine.run_until(end, &self.clock)).await;
+            self.settle().await
+        })
     }
 
     /// Waits in real time for the tenant to be holding a call.
     pub async fn until_stalled(&self, calls: usize) {
         eventually(&format!("{calls} stalled calls to the tenant"), async || self.tenant.stalled() >= calls).await;
+    }
+}
+
+/// Messages that came after the last step are unread too.
+impl<S: Surface + ?Sized> Drop for Sandbox<S> {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            drop(self.take_new_messages());
+        }
     }
 }

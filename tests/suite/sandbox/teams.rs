@@ -9,7 +9,7 @@ use pimento::internal::{Chat, Clock, Config, Engine, Teams, store::Store};
 use serde_json::{Value, json};
 use tower::ServiceExt;
 
-use super::{CHANNELS, Heard, Sandbox, Seen, SeenButton, Surface, world};
+use super::{CHANNELS, Heard, Sandbox, Seen, SeenButton, Surface, step, world};
 use crate::{
     fakes::teams::{FakeTeams, Place, Shown, channel_id},
     wait::wait_for,
@@ -39,15 +39,21 @@ impl Sandbox<OnTeams> {
     }
 
     /// Delivers an activity that the bot must take.
-    pub async fn receives(&mut self, activity: &Value) -> Heard {
-        assert_eq!(self.surface.fake.deliver(activity).await.0, 200);
-        self.finish().await
+    #[track_caller]
+    pub fn receives(&mut self, activity: &Value) -> impl Future<Output = Heard> {
+        step(async move {
+            assert_eq!(self.surface.fake.deliver(activity).await.0, 200);
+            self.finish().await
+        })
     }
 
     /// [`Sandbox::settle`], after something was sent through the fake itself.
-    pub async fn finish(&mut self) -> Heard {
-        self.surface.settle().await;
-        self.settle().await
+    #[track_caller]
+    pub fn finish(&mut self) -> impl Future<Output = Heard> {
+        step(async move {
+            self.surface.settle().await;
+            self.settle().await
+        })
     }
 }
 

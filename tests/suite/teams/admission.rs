@@ -114,9 +114,9 @@ async fn keys_are_cached_and_an_unknown_one_is_looked_for_at_a_bounded_rate() {
         let token = teams.token().signed("spare", Signer::Spare).header();
         teams.deliver_with(Some(token), teams.user("engineer").message("help").to_string()).await.0
     };
-    chat.says("engineer", "help").await;
+    chat.says("engineer", "help").await.heard_by(&[("engineer", 1)]);
     chat.wait("1m").await;
-    chat.says("engineer", "help").await;
+    chat.says("engineer", "help").await.heard_by(&[("engineer", 1)]);
     assert_eq!(teams.change(|world| world.key_fetches), 1);
     for _ in 0..10 {
         assert_eq!(with_spare().await, 401);
@@ -130,7 +130,7 @@ async fn keys_are_cached_and_an_unknown_one_is_looked_for_at_a_bounded_rate() {
 #[tokio::test]
 async fn a_refresh_of_the_keys_that_hangs_holds_up_nobody_else() {
     let (mut chat, teams) = Sandbox::with_teams().await;
-    chat.says("engineer", "help").await;
+    chat.says("engineer", "help").await.heard_by(&[("engineer", 1)]);
     chat.wait("2h").await;
     let hold = CancellationToken::new();
     teams.change(|world| world.holds_keys = Some(hold.clone()));

@@ -15,19 +15,20 @@ pub const TYPED: &str = "**bold** [link](https://a.example) <b>tag</b> {{DATE(20
 /// One of each kind, as the connector received them.
 pub async fn cards() -> Vec<Value> {
     let (mut chat, teams) = Sandbox::with_teams().await;
-    chat.receives(&teams.user("admin").installation("add")).await;
+    chat.receives(&teams.user("admin").installation("add")).await.heard_by(&[("#ops", 1)]);
     for command in ["activate", "help", "activate AtrAdmin", ACTIVATE, "status", "who", "whoami"] {
-        chat.says("engineer", command).await;
+        let audience = if command == ACTIVATE { "#ops" } else { "engineer" };
+        chat.says("engineer", command).await.heard_by(&[(audience, 1)]);
     }
     chat.says("oncall", &format!("{ACTIVATE} reason:{TYPED}")).await.posted(TYPED);
-    ask_for_global_admin(&mut chat, "engineer").await;
-    chat.approves("lead").await;
+    ask_for_global_admin(&mut chat, "engineer").await.heard_by(&[("#ops", 1)]);
+    chat.approves("lead").await.heard_by(&[("#ops", 1), ("lead", 1)]);
     chat.tenant.edit_policy("GlobalAdmin", |policy| policy.approver_justification = true).unwrap();
     chat.wait("2m").await;
-    ask_for_global_admin(&mut chat, "oncall").await;
-    ask_for_global_admin(&mut chat, "lead").await;
-    chat.says("security", "pending").await;
-    chat.wait("6h").await;
+    ask_for_global_admin(&mut chat, "oncall").await.heard_by(&[("#ops", 1)]);
+    ask_for_global_admin(&mut chat, "lead").await.heard_by(&[("#ops", 1)]);
+    chat.says("security", "pending").await.heard_by(&[("security", 1)]);
+    chat.wait("6h").await.heard_by(&[("#ops", 17), ("engineer", 1), ("oncall", 1)]);
     let mut cards: Vec<Value> = Vec::new();
     for shown in teams.shown() {
         cards.extend(Some(shown.content.card).filter(|card| !cards.contains(card)));
@@ -69,9 +70,13 @@ async fn the_captured_activities_are_understood() {
         let (mut chat, teams) = Sandbox::with_teams().await;
         let activity = with(&specs::json(&format!("teams/payloads/{name}.json")), "serviceUrl", teams.service_url());
         let activity = with(&activity, "from", teams.user("engineer").activity("message")["from"].clone());
-        let heard = chat.receives(&activity).await;
+        let heard = chat.receives(&activity).await.heard_by_at_most(&[
+            ("#approvals", 1),
+            ("engineer", 1),
+            ("personal-alex", 1),
+        ]);
         match words {
-            Some(words) => assert!(heard.0.iter().any(|seen| seen.text.contains(words)), "{name}: {heard}"),
+            Some(words) => assert!(heard.all().iter().any(|seen| seen.text.contains(words)), "{name}: {heard}"),
             None => heard.nothing(),
         }
     }

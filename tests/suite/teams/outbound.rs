@@ -20,9 +20,9 @@ async fn a_card_goes_to_its_thread_is_announced_and_is_edited_in_place() {
     let (mut chat, teams) = Sandbox::with_teams().await;
     chat.set(&[("roles.AttrAdmin.announce", "['#grants']")]).await;
     let asked = teams.user("engineer").message(ACTIVATE);
-    chat.receives(&asked).await;
+    chat.receives(&asked).await.heard_by(&[("#grants", 1), ("#ops", 1)]);
     chat.restart().await;
-    chat.wait("6h").await;
+    chat.wait("6h").await.heard_by(&[("#grants", 1), ("#ops", 1), ("engineer", 1)]);
     for (name, conversation) in
         [("ops", asked["conversation"]["id"].as_str().unwrap()), ("grants", &channel_id("grants"))]
     {
@@ -40,16 +40,16 @@ async fn a_deleted_thread_or_card_is_made_up_for() {
     let card = teams.shown().remove(0);
     assert_eq!(card.conversation, channel_id("ops"));
     teams.change(|world| world.deleted.insert(card.id));
-    assert!(!chat.wait("6h").await.posted("expired").0[0].edit);
+    assert!(!chat.wait("6h").await.heard_by(&[("#ops", 1), ("engineer", 1)]).posted("expired").all()[0].edit);
 }
 
 #[tokio::test]
 async fn a_sign_in_link_is_targeted_or_else_direct_and_never_public() {
     let (mut chat, teams) = Sandbox::with_teams().await;
-    chat.says("engineer", NEEDS_MFA).await;
+    chat.says("engineer", NEEDS_MFA).await.heard_by(&[("engineer", 1)]);
     assert_eq!(teams.calls(Call::Targeted)[0].body["recipient"]["id"], "29:1-engineer");
     teams.change(|world| world.refuses_targeted = true);
-    chat.says("engineer", NEEDS_MFA).await;
+    chat.says("engineer", NEEDS_MFA).await.heard_by(&[("engineer", 1)]);
     teams.change(|world| world.without_app.insert("engineer".into()));
     chat.says("engineer", NEEDS_MFA).await.posted("@engineer: I have an answer for you alone").posted("open a chat");
     let has_link = |shown: &crate::fakes::teams::Shown| shown.card.to_string().contains("/signin/");
@@ -62,7 +62,7 @@ async fn outside_the_commercial_cloud_a_private_answer_goes_to_the_personal_chat
     let (mut chat, teams) = Sandbox::with_teams().await;
     teams.change(|world| (world.issuer, world.ignores_targeting) = ("https://api.botframework.us", true));
     chat.set(&[("entra.cloud", "us-gov")]).await;
-    chat.says("engineer", NEEDS_MFA).await;
+    chat.says("engineer", NEEDS_MFA).await.heard_by(&[("engineer", 1)]);
     let shown = teams.shown();
     assert_eq!(shown.iter().map(|shown| shown.place.clone()).collect::<Vec<_>>(), [personal("engineer")]);
     assert!(shown[0].card.to_string().contains("/signin/"));
@@ -71,7 +71,7 @@ async fn outside_the_commercial_cloud_a_private_answer_goes_to_the_personal_chat
 #[tokio::test]
 async fn a_whisper_never_goes_to_another_persons_chat() {
     let (mut chat, teams) = Sandbox::with_teams().await;
-    chat.receives(&teams.user("engineer").in_personal_chat().message("help")).await;
+    chat.receives(&teams.user("engineer").in_personal_chat().message("help")).await.heard_by(&[("engineer", 1)]);
     let to = Recipient {
         user: ChatUser { platform: Platform::Teams, id: chat.tenant.id_of("lead").unwrap(), name: "lead".into() },
         channel: Channel { direct: true, ..Channel::new(Platform::Teams, "a:engineer") },
@@ -85,7 +85,7 @@ async fn a_whisper_never_goes_to_another_persons_chat() {
 async fn a_personal_chat_is_taken_for_the_senders_only_when_it_must_be() {
     let (mut chat, teams) = Sandbox::with_teams().await;
     let engineer = teams.user("engineer").in_personal_chat();
-    chat.receives(&with(&engineer.installation("add"), "conversation/id", "a:lead")).await;
+    chat.receives(&with(&engineer.installation("add"), "conversation/id", "a:lead")).await.heard_by(&[("lead", 1)]);
     teams.change(|world| world.refuses_targeted = true);
     chat.says("engineer", NEEDS_MFA).await.only_told("engineer", "MFA");
     let between_two = with(&engineer.message(NEEDS_MFA), "conversation/id", "19:engineer_lead@unq.gbl.spaces");
@@ -106,14 +106,21 @@ async fn a_connector_that_rejects_every_token_gets_one_new_one() {
 #[tokio::test]
 async fn approvers_who_never_spoke_are_mentioned_or_written_to_by_object_id() {
     let (mut chat, teams) = Sandbox::with_teams().await;
-    ask_for_global_admin(&mut chat, "engineer").await;
+    ask_for_global_admin(&mut chat, "engineer").await.heard_by(&[("#ops", 1)]);
     let approvers = ["admin", "lead", "security"].map(|account| chat.tenant.id_of(account).unwrap());
     assert_eq!(teams.sees(&channel("ops"), "asks for").await.notified, approvers);
 
     let in_private = teams.user("oncall").in_personal_chat();
-    chat.receives(&in_private.message("activate role:GlobalAdmin for:1h reason:outage")).await;
-    chat.signs_in("oncall").await.told("lead", "oncall asks for GlobalAdmin");
-    chat.approves("lead").await.told("oncall", "Approved by: lead");
+    chat.receives(&in_private.message("activate role:GlobalAdmin for:1h reason:outage"))
+        .await
+        .heard_by(&[("oncall", 1)]);
+    chat.signs_in("oncall")
+        .await
+        .told("lead", "oncall asks for GlobalAdmin")
+        .told("admin", "oncall asks for GlobalAdmin for 1h")
+        .told("oncall", "oncall asks for GlobalAdmin for 1h")
+        .told("security", "oncall asks for GlobalAdmin for 1h");
+    chat.approves("lead").await.told("oncall", "Approved by: lead").told("lead", "You approved request");
     assert!(teams.calls(Call::OpenChat).iter().any(|call| call.body["members"][0]["id"] == approvers[1]));
 }
 
@@ -133,7 +140,7 @@ async fn a_rate_limit_an_outage_and_a_revoked_token_lose_nothing() {
     let calls = teams.calls(Call::Send).len();
     chat.wait("119s").await.nothing();
     assert_eq!(teams.calls(Call::Send).len(), calls);
-    assert_eq!(chat.wait("1m").await.posted(GRANTED).0.len(), 1);
+    chat.wait("1m").await.posted(GRANTED);
 }
 
 #[tokio::test]
@@ -152,7 +159,7 @@ async fn users_text_stays_text() {
     let typed = "**b** [a](https://a.example) {{{DATE(2020-01-01T00:00:00Z)}} &lt;at&gt;lead&lt;/at&gt;";
     let name = "[x](https://a.example) </at>{{TIME(2020-01-01T00:00:00Z)}}";
     let asked = teams.user("engineer").message(&format!("activate role:UserAdmin reason:{typed}"));
-    chat.receives(&with(&asked, "from/name", name)).await;
+    chat.receives(&with(&asked, "from/name", name)).await.heard_by(&[("engineer", 1)]);
     chat.signs_in("engineer").await.posted(&typed.replace("&lt;", "<").replace("&gt;", ">"));
 
     let user = ChatUser { platform: Platform::Teams, id: chat.tenant.id_of("lead").unwrap(), name: name.into() };
@@ -164,12 +171,13 @@ async fn users_text_stays_text() {
     assert_eq!((&shown.text, &shown.notified), (&format!("@{name}").repeat(3), &vec![user.id, namesake.id]));
     let wire = serde_json::to_string(&teams.calls(Call::Send).into_iter().map(|call| call.body).collect::<Vec<_>>());
     assert!(!["{{DATE(2020", "{{TIME(2020", "<at>lead"].iter().any(|live| wire.as_ref().unwrap().contains(live)));
+    chat.finish().await.heard_by(&[("#ops", 1)]);
 }
 
 #[tokio::test]
 async fn a_time_has_its_date_when_far_off_or_edited_in_and_a_long_card_is_cut() {
     let (mut chat, teams) = Sandbox::with_teams().await;
-    chat.says("engineer", "help").await;
+    chat.says("engineer", "help").await.heard_by(&[("engineer", 1)]);
     let (adapter, ops) = (chat.surface.adapter(), Channel::new(Platform::Teams, channel_id("ops")));
     let last_run = || teams.shown().pop().unwrap().card["body"][0]["items"][0]["inlines"][0]["text"].clone();
     let at = |length| Message::new(Tone::Neutral, noon_plus(length));
@@ -183,4 +191,5 @@ async fn a_time_has_its_date_when_far_off_or_edited_in_and_a_long_card_is_cut() 
     let long = Message { lines: vec![Span::Plain("x".repeat(9000)).into(); 50], ..Message::default() };
     adapter.post(&ops, &long, "").await.unwrap();
     assert!(teams.shown().pop().unwrap().text.ends_with("x…\n…"));
+    chat.finish().await.heard_by(&[("#ops", 4)]);
 }
