@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use crate::{
     backup::back_up,
     backup_sample::sample,
-    conversations::{ACTIVATE, admin::order, emergency::break_glass},
+    conversations::{ACTIVATE, admin::admin_command, emergency::break_glass},
     desk::Desk,
     sandbox::{Plain, Sandbox, Surface, noon, on_every_platform},
 };
@@ -151,7 +151,7 @@ async fn the_report_tells_who_held_what_and_keeps_text_as_text() {
     let mut chat = Sandbox::start().await;
     let id = break_glass(&mut chat).await.heard_by(&[("#ops", 1), ("#security", 2)]).request_id();
     chat.says("engineer", &format!("/activate role:ProdDb reason:{HOSTILE}")).await.heard_by(&[("#ops", 1)]);
-    order(&mut chat, "assign user:outsider@contoso.example role:GroupsAdmin permanent:true reason:move")
+    admin_command(&mut chat, "assign user:outsider@contoso.example role:GroupsAdmin permanent:true reason:move")
         .await
         .heard_by(&[("#ops", 1), ("#security", 1)]);
     chat.wait("20m").await;
@@ -162,7 +162,7 @@ async fn the_report_tells_who_held_what_and_keeps_text_as_text() {
         ("lead", 1),
     ]);
     chat.wait("10m").await;
-    order(&mut chat, "remove user:outsider@contoso.example role:GroupsAdmin reason:done")
+    admin_command(&mut chat, "remove user:outsider@contoso.example role:GroupsAdmin reason:done")
         .await
         .heard_by(&[("#ops", 1), ("#security", 1)]);
     let desk = Desk::holding(back_up(&chat).await);

@@ -14,7 +14,7 @@ use serde_json::Value;
 
 use crate::{
     backup::{back_up, restore_to},
-    conversations::{ACTIVATE, admin::order, approvals::ask_for_global_admin, emergency::break_glass},
+    conversations::{ACTIVATE, admin::admin_command, approvals::ask_for_global_admin, emergency::break_glass},
     desk::{Desk, copy_sled, new_sled},
     sandbox::{Breakage, Plain, Sandbox, noon, noon_plus},
 };
@@ -168,7 +168,7 @@ async fn busy_day() -> Sandbox<Plain> {
     chat.approves("security").await.heard_by(&[("#ops", 2), ("security", 1)]);
     break_glass(&mut chat).await.heard_by(&[("#ops", 2), ("#security", 2)]);
     chat.says("engineer", ACTIVATE).await.heard_by(&[("#ops", 1)]);
-    order(&mut chat, "assign user:outsider@contoso.example role:GroupsAdmin for:7d reason:migration")
+    admin_command(&mut chat, "assign user:outsider@contoso.example role:GroupsAdmin for:7d reason:migration")
         .await
         .heard_by(&[("#ops", 1), ("#security", 1)]);
     ask_for_global_admin(&mut chat, "engineer").await.heard_by(&[("#ops", 1)]);
@@ -188,7 +188,7 @@ async fn busy_day() -> Sandbox<Plain> {
     chat.tenant.edit_quirks(|quirks| quirks.next_status = Some("PendingProvisioning".into()));
     chat.says("engineer", "/activate role:ProdDb reason:slow query").await.heard_by(&[("#ops", 1)]);
     chat.tenant.inject(Calls::Writes, 2, Fault::Status(503));
-    order(&mut chat, "remove user:outsider@contoso.example role:GroupsAdmin reason:done")
+    admin_command(&mut chat, "remove user:outsider@contoso.example role:GroupsAdmin reason:done")
         .await
         .heard_by(&[("#ops", 1), ("#security", 1)]);
     chat.says("newcomer", ACTIVATE).await.heard_by(&[("#ops", 1)]);

@@ -18,9 +18,9 @@ on_every_platform!(
     what_is_booked_can_be_removed_and_is_stopped_by_a_late_pause
 );
 
-/// Confirms, and signs in if asked to.
+/// Has `admin` type an `/admin` command, confirm it, and sign in if asked to.
 #[track_caller]
-pub fn order<S: Surface + ?Sized>(chat: &mut Sandbox<S>, command: &str) -> impl Future<Output = Heard> {
+pub fn admin_command<S: Surface + ?Sized>(chat: &mut Sandbox<S>, command: &str) -> impl Future<Output = Heard> {
     step(async move {
         chat.says("admin", &format!("/admin {command}")).await.told("admin", "This will");
         let heard = chat.clicks("admin", "Confirm").await;
@@ -49,27 +49,27 @@ async fn it_shows_confirms_asks_for_mfa_and_then_sends(mut chat: Sandbox) {
 }
 
 async fn each_action_sends_its_own_body(mut chat: Sandbox) {
-    order(&mut chat, &format!("assign {OUTSIDER} for:1h ticket:T-1 system:Jira"))
+    admin_command(&mut chat, &format!("assign {OUTSIDER} for:1h ticket:T-1 system:Jira"))
         .await
         .heard_by(&[("#ops", 1), ("#security", 1)]);
     chat.says("admin", &format!("/admin update {OUTSIDER} for:2h")).await.only_told("admin", "Try again at 12:05");
     chat.wait("5m").await;
-    order(&mut chat, &format!("update {OUTSIDER} until:12:30"))
+    admin_command(&mut chat, &format!("update {OUTSIDER} until:12:30"))
         .await
         .posted("until 12:30 UTC, changed by admin")
         .told("#security", "changed by admin");
     chat.wait("5m").await;
     chat.says("admin", &format!("/admin extend {OUTSIDER} for:10m")).await.only_told("admin", "no extension");
-    order(&mut chat, &format!("extend {OUTSIDER} for:3h"))
+    admin_command(&mut chat, &format!("extend {OUTSIDER} for:3h"))
         .await
         .posted("until 15:10 UTC, extended by admin")
         .told("#security", "extended by admin");
     chat.down_for("4h").await;
-    order(&mut chat, &format!("renew {OUTSIDER} permanent:true"))
+    admin_command(&mut chat, &format!("renew {OUTSIDER} permanent:true"))
         .await
         .posted("permanently, renewed by admin")
         .told("#security", "has GroupsAdmin permanently");
-    order(&mut chat, &format!("remove {OUTSIDER}"))
+    admin_command(&mut chat, &format!("remove {OUTSIDER}"))
         .await
         .posted("goes on at 16:15")
         .told("#security", "admin's request to remove GroupsAdmin from outsider");
@@ -175,7 +175,7 @@ async fn a_change_that_could_delete_an_eligibility_is_refused_and_a_removal_clos
             .await
             .only_told("admin", "`/admin remove` and then `/admin assign`");
     }
-    order(&mut chat, &format!("remove {about}"))
+    admin_command(&mut chat, &format!("remove {about}"))
         .await
         .posted("ended at 12:05 UTC: admin removed it")
         .posted("was cancelled")
@@ -185,11 +185,13 @@ async fn a_change_that_could_delete_an_eligibility_is_refused_and_a_removal_clos
 }
 
 async fn a_later_start_and_scopes_are_sent_as_given(mut chat: Sandbox) {
-    order(&mut chat, &format!("assign {OUTSIDER} start:1h for:1h scope:Asia"))
+    admin_command(&mut chat, &format!("assign {OUTSIDER} start:1h for:1h scope:Asia"))
         .await
         .posted("for 1h is scheduled")
         .told("#security", "admin's request to assign GroupsAdmin in Asia to outsider");
-    order(&mut chat, &format!("assign {OUTSIDER} app_scope:/Payroll")).await.heard_by(&[("#ops", 1), ("#security", 1)]);
+    admin_command(&mut chat, &format!("assign {OUTSIDER} app_scope:/Payroll"))
+        .await
+        .heard_by(&[("#ops", 1), ("#security", 1)]);
     assert_eq!(chat.sent()[0]["scheduleInfo"]["startDateTime"], json!(noon_plus("1h")));
     assert_eq!((&chat.sent()[1]["appScopeId"], chat.sent()[1].get("directoryScopeId")), (&json!("/Payroll"), None));
 }
@@ -233,7 +235,7 @@ async fn a_changed_grant_closes_its_card_and_loses_its_extension(mut chat: Sandb
     chat.signs_in("engineer").await.heard_by(&[("#ops", 1)]);
     chat.says("engineer", "/extend").await.heard_by(&[("#ops", 1)]);
     chat.wait("5m").await;
-    order(&mut chat, "update user:engineer@contoso.example role:UserAdmin for:5m reason:x")
+    admin_command(&mut chat, "update user:engineer@contoso.example role:UserAdmin for:5m reason:x")
         .await
         .posted("admin changed the assignment")
         .posted("engineer's extension of UserAdmin was cancelled")
@@ -246,13 +248,13 @@ async fn a_changed_grant_closes_its_card_and_loses_its_extension(mut chat: Sandb
 async fn what_is_booked_can_be_removed_and_is_stopped_by_a_late_pause(mut chat: Sandbox) {
     chat.says("engineer", "/activate AttrAdmin start:1h ticket:T-1").await.heard_by(&[("#ops", 1)]);
     chat.says("oncall", "/activate AttrAdmin start:2h ticket:T-1").await.heard_by(&[("#ops", 1)]);
-    order(&mut chat, "assign user:lead@contoso.example role:GroupsAdmin reason:x start:30m")
+    admin_command(&mut chat, "assign user:lead@contoso.example role:GroupsAdmin reason:x start:30m")
         .await
         .heard_by(&[("#ops", 1), ("#security", 1)]);
-    order(&mut chat, &format!("assign {OUTSIDER} start:2h permanent:true"))
+    admin_command(&mut chat, &format!("assign {OUTSIDER} start:2h permanent:true"))
         .await
         .heard_by(&[("#ops", 1), ("#security", 1)]);
-    order(&mut chat, "remove user:engineer@contoso.example role:AttrAdmin reason:x")
+    admin_command(&mut chat, "remove user:engineer@contoso.example role:AttrAdmin reason:x")
         .await
         .posted("before its start: admin removed it")
         .posted("admin removed AttrAdmin from engineer")

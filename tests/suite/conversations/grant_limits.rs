@@ -3,7 +3,7 @@
 use chrono::Duration;
 use pimento::internal::sim::{Calls, Distortion, Fault, InheritedRows};
 
-use super::{ACTIVATE, admin::order, watcher::watch};
+use super::{ACTIVATE, admin::admin_command, watcher::watch};
 use crate::sandbox::{Sandbox, noon_plus, on_every_platform};
 
 on_every_platform!(
@@ -125,11 +125,12 @@ async fn whatever_entra_grants_beyond_the_request_is_taken_back() {
             let before = chat.tenant.assignments();
             chat.tenant.edit_quirks(|quirks| quirks.next_grant = Some(distortion.clone()));
             let heard = match command {
-                "admin" => {
-                    order(&mut chat, "assign user:lead@contoso.example role:AttrAdmin scope:Asia for:1h reason:x")
-                        .await
-                        .heard_by(&[("#ops", 1), ("#security", 2)])
-                }
+                "admin" => admin_command(
+                    &mut chat,
+                    "assign user:lead@contoso.example role:AttrAdmin scope:Asia for:1h reason:x",
+                )
+                .await
+                .heard_by(&[("#ops", 1), ("#security", 2)]),
                 _ => chat
                     .says("engineer", &format!("/activate AttrAdmin ticket:T-1 scope:Asia {command}"))
                     .await

@@ -6,7 +6,7 @@ use pimento::internal::{
 };
 
 use super::{
-    admin::order,
+    admin::admin_command,
     approvals::ask_for_global_admin,
     emergency::{EMERGENCY, break_glass},
 };
@@ -54,7 +54,7 @@ async fn every_way_of_stopping_an_emergency_bars_the_next_for_a_day() {
         let id = break_glass(&mut chat).await.heard_by(&[("#ops", 1), ("#security", 2)]).request_id();
         chat.wait("5m").await;
         if way == "admin remove" {
-            order(&mut chat, "remove user:oncall@contoso.example role:GlobalAdmin reason:x")
+            admin_command(&mut chat, "remove user:oncall@contoso.example role:GlobalAdmin reason:x")
                 .await
                 .heard_by(&[("#ops", 2), ("#security", 3)]);
         } else {
@@ -147,7 +147,7 @@ async fn a_booking_falls_when_its_administrators_role_is_revoked_and_not_when_it
         let heard = match end {
             "expires" => chat.wait("1h").await.heard_by(&[("#ops", 1), ("engineer", 1)]),
             "is given back" => chat.says("engineer", "/deactivate").await.heard_by(&[("#ops", 1)]),
-            "is removed" => order(&mut chat, "remove user:engineer@contoso.example role:GlobalAdmin reason:x")
+            "is removed" => admin_command(&mut chat, "remove user:engineer@contoso.example role:GlobalAdmin reason:x")
                 .await
                 .heard_by(&[("#ops", 3), ("#security", 2), ("engineer", 1)]),
             _ => {

@@ -3,7 +3,7 @@
 use pimento::internal::{http_client, sim::Call};
 use serde_json::json;
 
-use super::{ACTIVATE, admin::order, approvals::ask_for_global_admin, emergency::break_glass};
+use super::{ACTIVATE, admin::admin_command, approvals::ask_for_global_admin, emergency::break_glass};
 use crate::sandbox::{Sandbox, noon};
 
 const ASSIGN: &str = "assign user:outsider@contoso.example role:GlobalAdmin for:1h reason:x";
@@ -36,7 +36,7 @@ async fn admin_has_its_own_age_limit_and_context() {
     let mut chat = Sandbox::start().await;
     chat.set(&[("admin.mfa_within", "0"), ("admin.auth_context", "C4")]).await;
     chat.tenant.edit_quirks(|quirks| quirks.omit_claims = vec!["acrs".into()]);
-    order(&mut chat, ASSIGN).await.told("admin", "lacks the authentication context c4");
+    admin_command(&mut chat, ASSIGN).await.told("admin", "lacks the authentication context c4");
     chat.says("admin", "/admin pause").await.heard_by(&[("#ops", 1), ("#security", 1)]);
     chat.says("admin", "/admin resume").await.heard_by(&[("admin", 1)]);
     chat.signs_in("admin").await.told("admin", "lacks the authentication context c4").never_said("resumed");

@@ -103,9 +103,12 @@ async fn a_grant_that_outlives_its_end_is_reported_once(mut chat: Sandbox) {
 
 async fn an_administrators_grant_through_the_bot_is_no_outside_change(mut chat: Sandbox) {
     watch(&mut chat).await;
-    super::admin::order(&mut chat, "assign user:outsider@contoso.example role:GroupsAdmin permanent:true reason:x")
-        .await
-        .heard_by(&[("#ops", 1), ("#security", 1)]);
+    super::admin::admin_command(
+        &mut chat,
+        "assign user:outsider@contoso.example role:GroupsAdmin permanent:true reason:x",
+    )
+    .await
+    .heard_by(&[("#ops", 1), ("#security", 1)]);
     chat.wait("3m").await.nothing();
 }
 

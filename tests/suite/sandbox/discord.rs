@@ -18,7 +18,7 @@ use regex::{Captures, Regex};
 use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
 
-use super::{CHANNELS, Sandbox, Seen, SeenButton, Surface, world};
+use super::{CHANNELS, Sandbox, Seen, SeenButton, Surface, clock_and_tenant};
 use crate::{
     fakes::discord::{
         Answer, BOT_TOKEN, CHANNEL, Call, FakeDiscord, GUILD, INTERACTION_TOKEN, Place, Sent, Shown, Speaker,
@@ -35,7 +35,7 @@ static TAG: LazyLock<Regex> = LazyLock::new(|| {
 
 impl Sandbox {
     pub async fn on_discord() -> Self {
-        let (clock, tenant) = world().await;
+        let (clock, tenant) = clock_and_tenant().await;
         let server =
             Arc::new(Server { fake: FakeDiscord::start().await, clock: clock.clock(), notes: Mutex::default() });
         Self::on(Arc::new(OnDiscord { server, adapter: Mutex::default(), running: Mutex::default() }), clock, tenant)
@@ -142,13 +142,13 @@ impl Server {
 }
 
 /// Passes everything on to the adapter, and notes what came of it.
-struct Watched {
+struct RecordingChat {
     adapter: Arc<Discord>,
     server: Arc<Server>,
 }
 
 #[async_trait]
-impl Chat for Watched {
+impl Chat for RecordingChat {
     fn platform(&self) -> Platform {
         self.adapter.platform()
     }
@@ -193,7 +193,7 @@ impl Surface for OnDiscord {
         let proxy_url = Some(self.server.fake.url().parse().unwrap());
         let adapter = Discord::new(&DiscordSettings { guild_id: GUILD, token: BOT_TOKEN.into(), proxy_url }).unwrap();
         *self.adapter.lock() = Some(adapter.clone());
-        Arc::new(Watched { adapter, server: self.server.clone() })
+        Arc::new(RecordingChat { adapter, server: self.server.clone() })
     }
 
     async fn connect(&self, engine: &Engine) {

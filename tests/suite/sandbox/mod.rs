@@ -81,21 +81,21 @@ macro_rules! on_every_platform {
 }
 pub(crate) use on_every_platform;
 
-async fn world() -> (ManualClock, Tenant) {
+async fn clock_and_tenant() -> (ManualClock, Tenant) {
     let clock = ManualClock::starting_at(noon());
     (clock.clone(), Tenant::start(clock.clock()).await.unwrap())
 }
 
 impl Sandbox<Plain> {
     pub async fn start() -> Self {
-        let (clock, tenant) = world().await;
+        let (clock, tenant) = clock_and_tenant().await;
         Self::on(Arc::new(Plain::new(&clock)), clock, tenant).await
     }
 }
 
 impl Sandbox {
     pub async fn on_plain() -> Self {
-        let (clock, tenant) = world().await;
+        let (clock, tenant) = clock_and_tenant().await;
         Self::on(Arc::new(Plain::new(&clock)), clock, tenant).await
     }
 }

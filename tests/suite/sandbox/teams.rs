@@ -9,7 +9,7 @@ use pimento::internal::{Chat, Clock, Config, Engine, Teams, store::Store};
 use serde_json::{Value, json};
 use tower::ServiceExt;
 
-use super::{CHANNELS, Heard, Sandbox, Seen, SeenButton, Surface, step, world};
+use super::{CHANNELS, Heard, Sandbox, Seen, SeenButton, Surface, clock_and_tenant, step};
 use crate::{
     fakes::teams::{FakeTeams, Place, Shown, channel_id},
     wait::wait_for,
@@ -24,7 +24,7 @@ pub struct OnTeams {
 
 impl Sandbox {
     pub async fn on_teams() -> Self {
-        let (clock, tenant) = world().await;
+        let (clock, tenant) = clock_and_tenant().await;
         let surface = OnTeams::start(FakeTeams::start(&tenant, clock.clock()).await, clock.clock()).await;
         Self::on(surface, clock, tenant).await
     }
@@ -33,7 +33,7 @@ impl Sandbox {
 impl Sandbox<OnTeams> {
     /// For tests of Teams itself.
     pub async fn with_teams() -> (Self, FakeTeams) {
-        let (clock, tenant) = world().await;
+        let (clock, tenant) = clock_and_tenant().await;
         let fake = FakeTeams::start(&tenant, clock.clock()).await;
         (Self::on(OnTeams::start(fake.clone(), clock.clock()).await, clock, tenant).await, fake)
     }
@@ -43,13 +43,13 @@ impl Sandbox<OnTeams> {
     pub fn receives(&mut self, activity: &Value) -> impl Future<Output = Heard> {
         step(async move {
             assert_eq!(self.surface.fake.deliver(activity).await.0, 200);
-            self.finish().await
+            self.settle_with_adapter().await
         })
     }
 
     /// [`Sandbox::settle`], after something was sent through the fake itself.
     #[track_caller]
-    pub fn finish(&mut self) -> impl Future<Output = Heard> {
+    pub fn settle_with_adapter(&mut self) -> impl Future<Output = Heard> {
         step(async move {
             self.surface.settle().await;
             self.settle().await

@@ -41,11 +41,11 @@ async fn a_wrong_token_does_nothing() {
     let tokens = tokens.map(|(wrong, token, status)| (wrong, Some(token.header()), status));
     for (wrong, header, status) in tokens.into_iter().chain(headers) {
         assert_eq!(teams.deliver_with(header, activity.to_string()).await.0, status, "{wrong}");
-        chat.finish().await.nothing();
+        chat.settle_with_adapter().await.nothing();
         chat.assert_nothing_sent();
     }
     assert_eq!(teams.deliver_with(Some(good().shifted(299).header()), activity.to_string()).await.0, 200);
-    chat.finish().await.posted(GRANTED);
+    chat.settle_with_adapter().await.posted(GRANTED);
 }
 
 #[tokio::test]
@@ -73,7 +73,7 @@ async fn a_wrong_activity_does_nothing() {
     ] {
         let token = teams.token().claim("serviceurl", activity["serviceUrl"].clone());
         assert_eq!(teams.deliver_with(Some(token.header()), activity.to_string()).await.0, status, "{wrong}");
-        chat.finish().await.nothing();
+        chat.settle_with_adapter().await.nothing();
         chat.assert_nothing_sent();
     }
     assert_eq!(teams.deliver_with(Some(teams.token().header()), "{".into()).await.0, 400);

@@ -68,7 +68,7 @@ async fn a_redelivery_does_nothing_twice_even_after_a_restart() {
     let (mut chat, teams) = Sandbox::with_teams().await;
     let activity = teams.user("engineer").message(ACTIVATE);
     futures::future::join_all((0..5).map(|_| teams.deliver(&activity))).await;
-    chat.finish().await.posted(GRANTED);
+    chat.settle_with_adapter().await.posted(GRANTED);
     chat.restart().await;
     chat.receives(&activity).await.nothing();
     assert_eq!(chat.actions(), ["adminAssign"]);

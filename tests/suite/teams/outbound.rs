@@ -171,7 +171,7 @@ async fn users_text_stays_text() {
     assert_eq!((&shown.text, &shown.notified), (&format!("@{name}").repeat(3), &vec![user.id, namesake.id]));
     let wire = serde_json::to_string(&teams.calls(Call::Send).into_iter().map(|call| call.body).collect::<Vec<_>>());
     assert!(!["{{DATE(2020", "{{TIME(2020", "<at>lead"].iter().any(|live| wire.as_ref().unwrap().contains(live)));
-    chat.finish().await.heard_by(&[("#ops", 1)]);
+    chat.settle_with_adapter().await.heard_by(&[("#ops", 1)]);
 }
 
 #[tokio::test]
@@ -191,5 +191,5 @@ async fn a_time_has_its_date_when_far_off_or_edited_in_and_a_long_card_is_cut() 
     let long = Message { lines: vec![Span::Plain("x".repeat(9000)).into(); 50], ..Message::default() };
     adapter.post(&ops, &long, "").await.unwrap();
     assert!(teams.shown().pop().unwrap().text.ends_with("x…\n…"));
-    chat.finish().await.heard_by(&[("#ops", 4)]);
+    chat.settle_with_adapter().await.heard_by(&[("#ops", 4)]);
 }
