@@ -13,6 +13,7 @@ use crate::{
     discord::{GRANTED, HERE, Stage, activate},
     fakes::teams::FakeTeams,
     observability::{METRICS, get, sample, scrape},
+    wait::wait_for,
 };
 
 const FILES: usize = 128;
@@ -81,7 +82,7 @@ async fn a_request_from_teams_that_is_being_read_keeps_its_place() {
     assert_eq!(get(&format!("{url}/healthz")).await.0, 200);
     slow.write_all(b"]").await.unwrap();
     let mut answer = String::new();
-    slow.read_to_string(&mut answer).await.unwrap();
+    wait_for("the slow request's answer", slow.read_to_string(&mut answer)).await.unwrap();
     assert!(answer.starts_with("HTTP/1.1 400"), "{answer}");
 }
 
@@ -105,7 +106,7 @@ async fn callers_that_never_stop_asking_take_turns() {
         std::future::pending::<()>().await;
     };
     tokio::select! {
-        answer = tokio::time::timeout(std::time::Duration::from_secs(90), check) => assert_eq!(answer.unwrap().0, 200),
+        answer = wait_for("an answer among the crowd", check) => assert_eq!(answer.0, 200),
         () = crowd => {}
     }
 }

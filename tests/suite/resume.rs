@@ -8,6 +8,7 @@ use crate::{
     discord::{GRANTED, HERE, Stage, activate},
     fakes::discord::Place,
     process::Service,
+    wait::wait_for,
 };
 
 const ADMIN: u64 = 400_000_000_000_000_009;
@@ -36,11 +37,13 @@ async fn pause(stage: &Stage) {
 }
 
 async fn resume(service: &Service, args: &[&str]) -> Ran {
-    service.command("resume").args(args).output().await.unwrap().into()
+    wait_for("`resume` to exit", service.command("resume").args(args).output()).await.unwrap().into()
 }
 
 async fn audited_resumes(service: &Service) -> Vec<Value> {
-    let audit = async |args: &[&str]| Ran::from(service.command("audit").args(args).output().await.unwrap()).says("");
+    let audit = async |args: &[&str]| {
+        Ran::from(wait_for("`audit` to exit", service.command("audit").args(args).output()).await.unwrap()).says("")
+    };
     audit(&["verify"]).await;
     let log = audit(&["export", "--format", "jsonl"]).await;
     let entries = log.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()["entry"].take());
@@ -48,7 +51,8 @@ async fn audited_resumes(service: &Service) -> Vec<Value> {
 }
 
 async fn was_resumed_once(mut stage: Stage, reason: Option<&str>) {
-    let id = Ran::from(std::process::Command::new("id").arg("-un").output().unwrap()).says("");
+    let id = Ran::from(wait_for("`id` to exit", tokio::process::Command::new("id").arg("-un").output()).await.unwrap())
+        .says("");
     let notice = stage.discord.sees(Place::Channel(SECURITY), ANNOUNCED).await;
     assert!(notice.text.contains(id.trim()) && notice.text.contains("by alex"), "{notice:?}");
     assert!(reason.is_none_or(|reason| notice.text.contains(reason)), "{notice:?}");

@@ -5,6 +5,7 @@ use crate::{
     desk::Ran,
     discord::Stage,
     resume::{paused, while_running, while_stopped},
+    wait::wait_for,
 };
 
 const ORDERS: &str = "SELECT count(*) FROM pimento WHERE kind = 'inbox'";
@@ -37,6 +38,7 @@ async fn an_order_that_nobody_takes_fails_and_is_taken_back() {
     let mut stage = paused_on(&cluster).await;
     stage.stop().await;
     let _holder = pimento::internal::store::Postgres::lead(&cluster.parsed_url()).await.unwrap();
-    Ran::from(stage.service.command("resume").output().await.unwrap()).fails("grants are still paused");
+    Ran::from(wait_for("`resume` to exit", stage.service.command("resume").output()).await.unwrap())
+        .fails("grants are still paused");
     assert_eq!(cluster.sql(ORDERS), "0");
 }
