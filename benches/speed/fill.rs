@@ -4,6 +4,7 @@ use pimento::internal::{
     access::{Grant, Person, Request, RequestId, ScheduleId, State},
     store::{AUDIT, AuditEntry, LIVE, SCHEDULES, Transaction},
 };
+use serde_json::json;
 
 use crate::{
     crowd::{Crowd, ROLE, with_store},
@@ -68,14 +69,15 @@ impl Filled {
         let mut transaction = Transaction::default();
         for (number, held) in assignments.into_iter().enumerate() {
             let schedule = ScheduleId(held.schedule_id);
-            let request = Request {
-                id: request_id(number),
-                person: Person { id: tenant.id_of(&held.account).unwrap().parse().unwrap(), name: held.account },
-                state: State::Active(Grant { schedule: schedule.clone(), ..grant.clone() }),
-                ..self.request.clone()
-            };
-            transaction.put(&LIVE, &request.id, &request);
-            transaction.put(&SCHEDULES, schedule, &request.id);
+            // A request's fields are private, so the copy is edited as it is stored.
+            let mut stored = json!(self.request);
+            stored["id"] = json!(request_id(number));
+            stored["person"] =
+                json!(Person { id: tenant.id_of(&held.account).unwrap().parse().unwrap(), name: held.account });
+            stored["state"] = json!(State::Active(Grant { schedule: schedule.clone(), ..grant.clone() }));
+            let request: Request = serde_json::from_value(stored).unwrap();
+            transaction.put(&LIVE, request.id(), &request);
+            transaction.put(&SCHEDULES, schedule, request.id());
         }
         with_store(self.crowd.store_folder(), async |store| store.commit(transaction).await.unwrap()).await;
     }

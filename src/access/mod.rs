@@ -1,57 +1,17 @@
 //! Domain types, the policy decision and a request's state machine. No I/O; time is an argument.
+//!
+//! Each folder builds on those before it: `directory`, `settings`, `request`, `policy`.
 
-mod admin;
-mod approval;
-mod basis;
-mod catalog;
 mod chat;
-mod conflict;
-mod decide;
-mod emergency;
-mod event;
-mod facts;
-mod fault;
+mod directory;
+#[cfg(test)]
+mod examples;
 mod ids;
 mod length;
-mod mismatch;
-mod needs;
-mod order;
-mod own_assignment;
-mod paperwork;
-mod proof;
-mod removal;
+mod policy;
 mod request;
-mod role;
-mod scope;
-mod sources;
-mod state;
-mod terms;
-mod unmet;
+mod settings;
 
-pub use admin::{AdminFacts, AdminSettings, Directive};
-pub use approval::*;
-pub use basis::*;
-pub use catalog::*;
-pub use chat::*;
-pub use decide::*;
-pub use emergency::{Bar, Duty, EMERGENCY_DAY, EmergencyFacts, EmergencySettings, Finding};
-pub use event::*;
-pub use facts::*;
-pub use fault::*;
-pub use ids::*;
-pub use length::*;
-pub use mismatch::*;
-pub use needs::*;
-pub use order::*;
-pub use paperwork::{CheckedTicket, TicketLookup};
-pub use proof::*;
-pub use removal::*;
-pub use request::*;
-pub use role::*;
-pub use scope::*;
-pub use sources::*;
-pub use state::*;
-pub use terms::{Expiry, Terms, is_still_eligible};
-pub use unmet::*;
+pub use self::{chat::*, directory::*, ids::*, length::*, policy::*, request::*, settings::*};
 
 pub type Time = chrono::DateTime<chrono::Utc>;

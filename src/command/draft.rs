@@ -31,7 +31,7 @@ impl Draft {
 
     /// The command that would make this request again.
     pub fn repeating(request: &Request) -> Self {
-        let name = match (&request.kind, request.action()) {
+        let name = match (request.kind(), request.action()) {
             (Kind::Admin(_), Action::AdminAssign) => "admin assign",
             (_, Action::AdminUpdate) => "admin update",
             (_, Action::AdminExtend) => "admin extend",
@@ -42,9 +42,9 @@ impl Draft {
             (Kind::SelfRenew, _) => "renew",
             _ => "activate",
         };
-        let draft = Self::of(Spec::named(name).unwrap_or(&ACTIVATE), &request.role.0, &request.ask)
+        let draft = Self::of(Spec::named(name).unwrap_or(&ACTIVATE), &request.role().0, request.ask())
             .with("user", request.principal().id);
-        match &request.kind {
+        match request.kind() {
             Kind::Activation => draft,
             Kind::Admin(directive) if directive.permanent => draft.with("permanent", true),
             // The scope that it inherited need not be typed when it is the whole tenant.

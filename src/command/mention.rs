@@ -6,5 +6,7 @@ pub fn write_mention(reference: &str) -> String {
 }
 
 pub(super) fn read_mention(typed: &str) -> Option<&str> {
-    typed.strip_prefix("<@")?.strip_suffix('>')
+    let reference = typed.strip_prefix("<@")?.strip_suffix('>')?;
+    // An older spelling, which people still paste.
+    Some(reference.trim_start_matches('!'))
 }

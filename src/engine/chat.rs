@@ -1,5 +1,7 @@
 //! The seam between the engine and a chat platform.
 
+use std::sync::Arc;
+
 use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
 
@@ -66,4 +68,24 @@ pub trait Chat: Send + Sync {
     /// Shows the message to one person, and never to anyone else. The delivery and the channel's id are
     /// empty when it answers nothing that they said.
     async fn whisper(&self, to: &Recipient, message: &Message, nonce: &str) -> Result<(), ChatError>;
+}
+
+/// The platforms that are set up.
+#[derive(Clone)]
+pub struct Chats(Arc<[Arc<dyn Chat>]>);
+
+impl Chats {
+    pub fn new(chats: Vec<Arc<dyn Chat>>) -> Self {
+        Self(chats.into())
+    }
+
+    pub fn get(&self, platform: Platform) -> Result<&dyn Chat, ChatError> {
+        self.iter()
+            .find(|chat| chat.platform() == platform)
+            .ok_or_else(|| ChatError::Permanent(format!("{platform} is not set up")))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &dyn Chat> {
+        self.0.iter().map(AsRef::as_ref)
+    }
 }

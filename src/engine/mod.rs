@@ -1,202 +1,169 @@
 //! Gathers facts, asks `access`, commits, and runs Graph's writes, the timers and the outbox.
+//!
+//! Each module here is a part that alone owns its state, and calls only the parts before it. `docs/architecture.md` lists
+//! them in that order, with the order in which their locks are taken. This file builds the parts, and is the one way in.
 
-mod activate;
-mod admin;
-mod advance;
-mod approvals;
-mod approvers;
-mod authority;
-mod bars;
-mod booking;
-mod cache;
-mod cancel;
 mod chat;
-mod chores;
-mod credential_alert;
-mod deactivate;
-mod deliver;
-mod digest;
-mod dispatch;
-mod emergency;
-mod ending;
-mod extend;
+mod commands;
+mod delivery;
+mod error;
 mod facts;
-mod follow;
-mod follow_blind;
-mod handler;
-mod host;
-mod ledger;
-mod links;
-mod listings;
-mod lookup;
-mod notices;
-mod outbox;
-mod outside;
+mod identities;
+mod jobs;
+mod journal;
+mod lifecycle;
 mod pause;
-mod record;
-mod restored;
-mod reviews;
-mod route;
+mod requests;
+mod scheduler;
+mod settings;
 mod sign_in;
-mod sources;
-mod submit;
-mod suggest;
-mod tell;
-mod timers;
-mod turns;
-mod watcher;
-mod zones;
+mod sync;
 
-use std::{
-    collections::{BTreeMap, HashMap},
-    ops::Deref,
-    sync::{Arc, atomic::AtomicU64},
+use std::sync::Arc;
+
+use tokio_util::sync::CancellationToken;
+
+use self::{
+    chat::Chats,
+    commands::{Context, Dispatcher},
+    delivery::Delivery,
+    error::Result,
+    facts::FactReader,
+    identities::Identities,
+    jobs::Jobs,
+    journal::Journal,
+    lifecycle::Lifecycle,
+    pause::PauseSwitch,
+    requests::Requests,
+    scheduler::Scheduler,
+    settings::Settings,
+    sign_in::SignIns,
+    sync::Tasks,
 };
-
-pub use approvers::approvers_of;
-pub use chat::*;
-pub use host::HostResume;
-use parking_lot::Mutex;
-use secrecy::SecretString;
-pub use sign_in::Callback;
-use tokio::sync::{Notify, Semaphore};
-use tokio_util::task::TaskTracker;
-
+pub use self::{
+    chat::{Chat, ChatError, Posted},
+    commands::HostResume,
+    facts::TenantReader,
+    sign_in::Callback,
+};
 use crate::{
-    access::{IllegalEvent, ObjectId, Platform, RequestId, Target, Time},
-    clock::Clock,
+    access::{Length, Origin, Time},
+    clock::{Clock, ManualClock},
+    command::{Input, Kind},
     config::Config,
-    entra::{Graph, GraphError, SignIn},
-    integrations::{
-        alerts::{Pager, Webhook},
-        oncall::{self, OnCall},
-        tickets::{self, TicketSystem},
-    },
-    store::{PAUSE, Pause, REVIEWS, Store, StoreError},
+    entra::Graph,
+    message::{Message, reply},
+    store::Store,
 };
 
-/// Requests that may be talking to Entra at once.
-const CONCURRENCY: usize = 32;
-
-#[derive(Debug, thiserror::Error)]
-pub enum EngineError {
-    #[error(transparent)]
-    Store(#[from] StoreError),
-    #[error(transparent)]
-    Graph(#[from] GraphError),
-    #[error(transparent)]
-    Illegal(#[from] IllegalEvent),
-    #[error("cannot set up HTTP: {0}")]
-    Http(#[from] reqwest::Error),
-}
-
-type Result<T, E = EngineError> = std::result::Result<T, E>;
-
+/// The running bot, without its chat adapters and its HTTP server. Clones share everything.
 #[derive(Clone)]
-pub struct Engine(Arc<Parts>);
-
-pub struct Parts {
-    config: Arc<Config>,
-    store: Store,
-    clock: Clock,
-    graph: Arc<Graph>,
-    sign_in: Option<SignIn>,
-    on_call: BTreeMap<String, Box<dyn OnCall>>,
-    ticket_systems: Vec<TicketSystem>,
-    pager: Option<Pager>,
-    webhook: Option<Webhook>,
-    /// The open reviews, with when each is next chased. `None` while that is under way.
-    reviews: Mutex<BTreeMap<RequestId, Option<Time>>>,
-    watcher: tokio::sync::Mutex<watcher::Watcher>,
-    /// A person's own token, from their sign-in until the one write that it is for. Never stored.
-    persons_tokens: Mutex<HashMap<RequestId, SecretString>>,
-    pause: Mutex<Option<Pause>>,
-    links: Mutex<links::Links>,
-    chats: Vec<Arc<dyn Chat>>,
-    caches: facts::Caches,
-    gate: dispatch::Gate,
-    ledger: Mutex<ledger::Ledger>,
-    outbox: Mutex<outbox::Outbox>,
-    chores: Mutex<chores::Chores>,
-    /// Work on one person and role is serial.
-    turns: turns::Turns<(ObjectId, Target)>,
-    /// Ordinary work lines up here first, so that a removal finds at most one other ahead of it in `turns`.
-    queues: turns::Turns<(ObjectId, Target)>,
-    /// So is delivery to one channel or person.
-    lanes: turns::Turns<String>,
-    /// And work on one chat account's link, or on one sign-in link.
-    account_turns: turns::Turns<String>,
-    /// And the rendering of one bundle's card.
-    card_turns: turns::Turns<RequestId>,
-    /// Orders requests made in the same second.
-    intake_count: AtomicU64,
-    slots: Semaphore,
-    tasks: TaskTracker,
-    timers_changed: Notify,
-}
-
-impl Deref for Engine {
-    type Target = Parts;
-
-    fn deref(&self) -> &Parts {
-        &self.0
-    }
+pub struct Engine {
+    tasks: Tasks,
+    pause: Arc<PauseSwitch>,
+    journal: Arc<Journal>,
+    dispatcher: Arc<Dispatcher>,
+    sign_ins: Arc<SignIns>,
+    scheduler: Arc<Scheduler>,
 }
 
 impl Engine {
     /// Loads what is live. Nothing runs until [`Engine::run`] or [`Engine::settle`].
     pub async fn start(config: Arc<Config>, store: Store, clock: Clock, chats: Vec<Arc<dyn Chat>>) -> Result<Self> {
-        let http = crate::http::client()?;
-        let fence = store.clone();
+        let (http, fence) = (crate::http::client()?, store.clone());
         let graph =
             Arc::new(Graph::new(&config.entra, http.clone(), clock.clone()).fenced(move || fence.clone().leads()));
-        let mut reviews = BTreeMap::new();
-        store
-            .each(&REVIEWS, |id, open| reviews.extend(RequestId::parse(&id).map(|id| (id, Some(open.next_chase)))))
-            .await?;
-        Ok(Self(Arc::new(Parts {
-            sign_in: config
-                .server
-                .public_url
-                .clone()
-                .map(|url| SignIn::new(&config.entra, url, http.clone(), clock.clone())),
-            persons_tokens: Mutex::default(),
-            pause: Mutex::new(store.get(&PAUSE, "").await?.flatten()),
-            links: Mutex::new(links::load(&store).await?),
-            account_turns: turns::Turns::default(),
-            on_call: oncall::sources(&config, &http, &graph),
-            ticket_systems: tickets::systems(&config, &http),
-            pager: Pager::of(&config, &http),
-            webhook: Webhook::of(&config, &http),
-            reviews: Mutex::new(reviews),
-            watcher: tokio::sync::Mutex::default(),
-            graph,
-            caches: facts::Caches::new(&clock),
-            gate: dispatch::Gate::new(&clock),
-            ledger: Mutex::new(ledger::Ledger::load(&store).await?),
-            outbox: Mutex::new(outbox::Outbox::load(&store).await?),
-            chores: Mutex::new(chores::Chores::new(&config, clock.now())),
-            turns: turns::Turns::default(),
-            queues: turns::Turns::default(),
-            lanes: turns::Turns::default(),
-            card_turns: turns::Turns::default(),
-            intake_count: AtomicU64::new(0),
-            slots: Semaphore::new(CONCURRENCY),
-            tasks: TaskTracker::new(),
-            timers_changed: Notify::new(),
-            config,
-            store,
-            clock,
+        let (settings, chats, tasks) = (Settings::new(config.clone()), Chats::new(chats), Tasks::default());
+
+        let identities = Arc::new(Identities::load(&settings, &store, &chats).await?);
+        let pause = Arc::new(PauseSwitch::load(&store).await?);
+        let requests = Arc::new(Requests::load(&store).await?);
+        let tenant = TenantReader::new(&config, &graph, &http, &clock);
+        let facts = Arc::new(FactReader::new(tenant, &settings, &store, &clock, &identities, &pause, &requests));
+        let journal = Arc::new(Journal::load(&settings, &store, &clock, &tasks, &identities, &pause, &requests).await?);
+        let delivery = Arc::new(Delivery::new(&config, &http, &store, &clock, &chats, &journal));
+        let lifecycle = Arc::new(Lifecycle::new(&settings, &graph, &clock, &identities, &requests, &facts, &journal));
+        let context = Context {
+            config: config.clone(),
+            clock: clock.clone(),
             chats,
-        })))
+            identities,
+            pause: pause.clone(),
+            requests: requests.clone(),
+            facts,
+            journal: journal.clone(),
+            lifecycle: lifecycle.clone(),
+        };
+        let dispatcher = Arc::new(Dispatcher::new(context, &settings, &store, &delivery));
+        let sign_ins = Arc::new(SignIns::new(&config, &http, &store, &clock, &dispatcher));
+        let jobs = Arc::new(Jobs::new(&store, &dispatcher));
+        let breakdown = store.breakdown.clone();
+        let scheduler = Scheduler {
+            clock,
+            breakdown,
+            tasks: tasks.clone(),
+            requests,
+            journal: journal.clone(),
+            delivery,
+            lifecycle,
+            jobs,
+        };
+        Ok(Self { tasks, pause, journal, dispatcher, sign_ins, scheduler: Arc::new(scheduler) })
     }
 
-    fn now(&self) -> Time {
-        self.clock.now()
+    /// Carries out one command or click. The work starts at once, and goes on if the future is dropped.
+    ///
+    /// When it ends, each private reply has been attempted. It yields a summary for a platform that
+    /// must close the exchange even when the outcome was public, or `None` for a redelivery.
+    pub fn handle(&self, origin: Origin, input: Input) -> impl Future<Output = Option<Message>> + use<> {
+        let dispatcher = self.dispatcher.clone();
+        let work = self.tasks.spawn(async move { dispatcher.handle(&origin, &input).await });
+        async { work.await.unwrap_or_else(|_| Some(reply::bug())) }
     }
 
-    fn chat(&self, platform: Platform) -> Result<&dyn Chat, ChatError> {
-        let chat = self.chats.iter().find(|chat| chat.platform() == platform);
-        chat.map(AsRef::as_ref).ok_or_else(|| ChatError::Permanent(format!("{platform} is not set up")))
+    /// Values to offer while an option is being typed.
+    pub async fn suggest(&self, origin: &Origin, kind: Kind, typed: &str) -> Vec<String> {
+        commands::suggest(&self.dispatcher.context(), origin, kind, typed).await
+    }
+
+    /// The page behind a sign-in link. It changes nothing, so a link preview cannot use the link up.
+    pub async fn sign_in_page(&self, state: &str) -> Message {
+        self.sign_ins.start_page(state).await
+    }
+
+    /// Finishes a sign-in, and returns its last page. The work goes on even if the browser leaves.
+    pub async fn finish_sign_in(&self, state: String, callback: Callback) -> Message {
+        let sign_ins = self.sign_ins.clone();
+        let work = self.tasks.spawn(async move { sign_ins.finish(&state, callback).await });
+        work.await.unwrap_or_else(|_| reply::bug())
+    }
+
+    pub fn paused_since(&self) -> Option<Time> {
+        self.pause.since()
+    }
+
+    /// Ends the pause. It does nothing, and returns false, unless the order is for the present pause.
+    pub async fn resume_from_host(&self, order: &HostResume) -> Result<bool> {
+        order.apply(&self.dispatcher.context()).await
+    }
+
+    /// How many messages wait, and how long the oldest has.
+    pub fn backlog(&self) -> (usize, Option<Length>) {
+        self.journal.backlog()
+    }
+
+    /// Runs whatever falls due, until `stop` or until the store breaks down.
+    pub async fn run(&self, stop: CancellationToken) -> Result<()> {
+        self.scheduler.run(stop).await
+    }
+
+    /// For a caller that moves the clock itself: returns when nothing is running and nothing is due.
+    pub async fn settle(&self) {
+        self.scheduler.settle().await;
+    }
+
+    /// Moves the engine's manual clock to `end`, stopping at every timer on the way.
+    pub async fn run_until(&self, end: Time, clock: &ManualClock) {
+        self.scheduler.run_until(end, clock).await;
     }
 }

@@ -9,7 +9,7 @@ use super::{
     pim::{Collection, of_target},
     wire::Instance,
 };
-use crate::access::{Assignment, Eligibility, Fault, ObjectId, Target, Time};
+use crate::access::{Assignment, Eligibility, Fault, ObjectId, Target, TargetKind, Time};
 
 impl Graph {
     /// Held directly or through a group. Graph is not documented to list a group's eligibility under its members, and
@@ -62,7 +62,7 @@ impl Graph {
 
     /// Each user or group that is eligible for the target.
     pub async fn eligible_for(&self, target: Target) -> Result<Vec<(ObjectId, Eligibility)>, GraphError> {
-        let url = self.filtered(Collection::Eligibilities, target.is_group(), &of_target(target));
+        let url = self.filtered(Collection::Eligibilities, target.kind(), &of_target(target));
         let rows = self.list::<Instance>(url).await?;
         let read = rows.iter().filter_map(|row| Some((row.principal_id, row.eligibility(row.principal_id)?)));
         Ok(read.filter(|(_, eligibility)| eligibility.target == target).collect())
@@ -78,9 +78,10 @@ impl Graph {
         if let Some(own) = memberships.iter().find(|membership| membership.target == Target::Member(group)) {
             return Ok(own.ends);
         }
-        // A group that can hold a directory role cannot have groups in it.
-        if !eligibility.target.is_group() {
-            return Ok(None);
+        match eligibility.target.kind() {
+            // A group that can hold a directory role cannot have groups in it.
+            TargetKind::DirectoryRole => return Ok(None),
+            TargetKind::Group => {}
         }
         let mut latest = None;
         for membership in memberships.iter().filter(|membership| membership.ends.is_some()) {

@@ -3,7 +3,7 @@
 use reqwest::StatusCode;
 use serde::Deserialize;
 
-use crate::access::{Fault, Length};
+use crate::access::{Fault, Length, PolicyRule};
 
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("Entra: {fault:?}")]
@@ -42,7 +42,7 @@ pub(super) fn classify(status: StatusCode, body: &[u8]) -> Fault {
         (_, "RoleAssignmentDoesNotExist") => Fault::NotAssigned,
         (_, "PendingRoleAssignmentRequest") => Fault::RequestPending,
         (_, "ActiveDurationTooShort") => Fault::TooShort,
-        (_, "RoleAssignmentRequestPolicyValidationFailed") => Fault::PolicyRules(rule_names(&message)),
+        (_, "RoleAssignmentRequestPolicyValidationFailed") => Fault::PolicyRules(failed_rules(&message)),
         (_, "RoleAssignmentRequestAcrsValidationFailed") => Fault::ClaimsChallenge(claims(&message)),
         (_, "AadPremiumLicenseRequired") => Fault::Licence,
         (_, "RoleNotFound") => Fault::RoleNotFound,
@@ -60,9 +60,17 @@ pub(super) fn classify(status: StatusCode, body: &[u8]) -> Fault {
 }
 
 /// The message lists them as JSON in one form and as prose in another.
-fn rule_names(message: &str) -> Vec<String> {
+fn failed_rules(message: &str) -> Vec<PolicyRule> {
+    let rule = |name: &str| match name {
+        "ExpirationRule" => PolicyRule::Expiration,
+        "MfaRule" => PolicyRule::Mfa,
+        "EligibilityRule" => PolicyRule::Eligibility,
+        "JustificationRule" => PolicyRule::Justification,
+        "TicketingRule" => PolicyRule::Ticketing,
+        other => PolicyRule::Other(other.into()),
+    };
     let words = message.split(|c: char| !c.is_ascii_alphabetic());
-    words.filter(|word| word.len() > 4 && word.ends_with("Rule")).take(8).map(Into::into).collect()
+    words.filter(|word| word.len() > 4 && word.ends_with("Rule")).take(8).map(rule).collect()
 }
 
 fn permission_names(message: &str) -> Vec<String> {

@@ -19,5 +19,5 @@ pub use credential::App;
 pub use error::GraphError;
 pub use keys::{TokenError, Verifier};
 pub use probe::{InheritedRow, Probe};
-pub use sign_in::{SignIn, SignInError, discovery_url};
+pub use sign_in::{SignIn, SignInError, discovery_url, sign_in_link};
 pub use token::{CredentialStatus, Tokens};

@@ -1,6 +1,9 @@
 //! The Graph permissions that a set of settings needs, and those that it can do without.
 
-use crate::config::Config;
+use crate::{
+    access::TargetKind::{DirectoryRole, Group},
+    config::Config,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Permission {
@@ -50,8 +53,7 @@ pub const OPTIONAL: [Optional; 2] = [
 pub fn optional(config: &Config) -> Vec<Optional> {
     let needed = needed(config);
     let is_needed = |name: &str| needed.iter().any(|it| !it.delegated && it.name == name);
-    // Only directory roles have scopes.
-    let has_scopes = config.catalog.roles.iter().any(|role| !role.target.is_group());
+    let has_scopes = config.catalog.roles.iter().any(|role| role.target.kind().has_scopes());
     OPTIONAL
         .into_iter()
         .filter(|it| !is_needed(it.permission.name) && !it.covered_by.is_some_and(is_needed))
@@ -62,28 +64,26 @@ pub fn optional(config: &Config) -> Vec<Optional> {
 /// The permissions without which something in these settings cannot work.
 pub fn needed(config: &Config) -> Vec<Permission> {
     let roles = &config.catalog.roles;
-    let has = |groups: bool| roles.iter().any(|role| role.target.is_group() == groups);
-    let writes = |groups: bool| {
-        roles.iter().any(|role| role.target.is_group() == groups && (!role.native || config.admin.enabled))
-    };
+    let has = |kind| roles.iter().any(|role| role.target.kind() == kind);
+    let writes = |kind| roles.iter().any(|role| role.target.kind() == kind && (!role.native || config.admin.enabled));
     let reads_members = config.admin.enabled
         || !config.integrations.on_call_names().is_empty()
         || roles.iter().any(|role| !role.native || role.approval.required);
     let signs_in = config.server.public_url.is_some();
-    let native_groups = roles.iter().any(|role| role.native && role.target.is_group());
+    let native_groups = roles.iter().any(|role| role.native && role.target.kind() == Group);
     let table = [
-        (writes(false), ROLE_WRITE, false, "to grant and remove directory roles"),
+        (writes(DirectoryRole), ROLE_WRITE, false, "to grant and remove directory roles"),
         (true, "RoleManagement.Read.Directory", false, "to read eligibility, assignments and policies"),
         (true, "User.Read.All", false, "to see whether an account is enabled, and its groups"),
         (reads_members, "GroupMember.Read.All", false, "to read the members of approver and on-call groups"),
-        (writes(true), GROUP_WRITE, false, "to grant and remove group memberships"),
-        (has(true) && !writes(true), GROUP_READ, false, "to read group assignments"),
-        (has(true), "PrivilegedEligibilitySchedule.Read.AzureADGroup", false, "to read eligibility for groups"),
-        (has(true), "RoleManagementPolicy.Read.AzureADGroup", false, "to read groups' policies"),
+        (writes(Group), GROUP_WRITE, false, "to grant and remove group memberships"),
+        (has(Group) && !writes(Group), GROUP_READ, false, "to read group assignments"),
+        (has(Group), "PrivilegedEligibilitySchedule.Read.AzureADGroup", false, "to read eligibility for groups"),
+        (has(Group), "RoleManagementPolicy.Read.AzureADGroup", false, "to read groups' policies"),
         (signs_in, "openid", true, "to sign people in"),
         (signs_in, "profile", true, "to learn who signed in"),
         (
-            signs_in && has(false),
+            signs_in && has(DirectoryRole),
             ROLE_WRITE,
             true,
             "for native mode, /renew, and /extend of an administrator's assignment",

@@ -1,5 +1,7 @@
 //! PIM's listings and its one write.
 
+use std::collections::BTreeSet;
+
 use futures::future::try_join_all;
 use secrecy::SecretString;
 use url::Url;
@@ -10,7 +12,8 @@ use super::{
     wire::{Instance, NewRequest, ScheduleRequest},
 };
 use crate::access::{
-    Assignment, EntraRequestId, Fault, Length, ObjectId, Order, Receipt, Request, ScheduleId, Target, Withdrawal,
+    Assignment, EntraRequestId, Fault, Length, ObjectId, Order, Receipt, Request, ScheduleId, Target, TargetKind,
+    Withdrawal,
 };
 
 /// Entra's clock may be this far behind ours.
@@ -25,16 +28,17 @@ pub(super) enum Collection {
 }
 
 impl Collection {
-    pub(super) fn path(self, of_groups: bool) -> &'static str {
-        match (self, of_groups) {
-            (Self::Requests, false) => "roleManagement/directory/roleAssignmentScheduleRequests",
-            (Self::Schedules, false) => "roleManagement/directory/roleAssignmentSchedules",
-            (Self::Schedules, true) => "identityGovernance/privilegedAccess/group/assignmentSchedules",
-            (Self::Assignments, false) => "roleManagement/directory/roleAssignmentScheduleInstances",
-            (Self::Eligibilities, false) => "roleManagement/directory/roleEligibilityScheduleInstances",
-            (Self::Requests, true) => "identityGovernance/privilegedAccess/group/assignmentScheduleRequests",
-            (Self::Assignments, true) => "identityGovernance/privilegedAccess/group/assignmentScheduleInstances",
-            (Self::Eligibilities, true) => "identityGovernance/privilegedAccess/group/eligibilityScheduleInstances",
+    pub(super) fn path(self, kind: TargetKind) -> &'static str {
+        use TargetKind::{DirectoryRole, Group};
+        match (self, kind) {
+            (Self::Requests, DirectoryRole) => "roleManagement/directory/roleAssignmentScheduleRequests",
+            (Self::Schedules, DirectoryRole) => "roleManagement/directory/roleAssignmentSchedules",
+            (Self::Schedules, Group) => "identityGovernance/privilegedAccess/group/assignmentSchedules",
+            (Self::Assignments, DirectoryRole) => "roleManagement/directory/roleAssignmentScheduleInstances",
+            (Self::Eligibilities, DirectoryRole) => "roleManagement/directory/roleEligibilityScheduleInstances",
+            (Self::Requests, Group) => "identityGovernance/privilegedAccess/group/assignmentScheduleRequests",
+            (Self::Assignments, Group) => "identityGovernance/privilegedAccess/group/assignmentScheduleInstances",
+            (Self::Eligibilities, Group) => "identityGovernance/privilegedAccess/group/eligibilityScheduleInstances",
         }
     }
 }
@@ -47,19 +51,24 @@ fn of_principal(principal: ObjectId) -> String {
 const HOLDER_AND_ROLE: &str = "principal,roleDefinition";
 
 pub(super) fn of_target(target: Target) -> String {
-    format!("{} eq '{}'", if target.is_group() { "groupId" } else { "roleDefinitionId" }, target.id())
+    match target.kind() {
+        TargetKind::DirectoryRole => format!("roleDefinitionId eq '{}'", target.id()),
+        TargetKind::Group => format!("groupId eq '{}'", target.id()),
+    }
 }
 
 impl Graph {
-    pub(super) fn filtered(&self, collection: Collection, of_groups: bool, filter: &str) -> Url {
+    pub(super) fn filtered(&self, collection: Collection, kind: TargetKind, filter: &str) -> Url {
         let mut query = vec![("$filter", filter)];
-        if !of_groups && matches!(collection, Collection::Assignments | Collection::Eligibilities) {
+        if kind == TargetKind::DirectoryRole
+            && matches!(collection, Collection::Assignments | Collection::Eligibilities)
+        {
             query.push(("$expand", "roleDefinition"));
         }
-        self.url(collection.path(of_groups), &[], &query)
+        self.url(collection.path(kind), &[], &query)
     }
 
-    /// The principal's rows for these targets, in at most two calls.
+    /// The principal's rows for these targets, in one call for each kind.
     pub(super) async fn rows_of(
         &self,
         collection: Collection,
@@ -70,12 +79,13 @@ impl Graph {
             [only] => format!("{} and {}", of_principal(principal), of_target(*only)),
             _ => of_principal(principal),
         };
-        let kinds = [false, true].into_iter().filter(|groups| targets.iter().any(|t| t.is_group() == *groups));
-        let listings = kinds.map(async |groups| match self.list(self.filtered(collection, groups, &filter)).await {
-            // Graph's answer for a principal that is new or gone.
-            Err(GraphError { fault: Fault::NotFound | Fault::SubjectNotFound, .. }) => Ok(Vec::new()),
-            rows => rows,
-        });
+        let kinds: BTreeSet<TargetKind> = targets.iter().map(|target| target.kind()).collect();
+        let listings =
+            kinds.into_iter().map(async |kind| match self.list(self.filtered(collection, kind, &filter)).await {
+                // Graph's answer for a principal that is new or gone.
+                Err(GraphError { fault: Fault::NotFound | Fault::SubjectNotFound, .. }) => Ok(Vec::new()),
+                rows => rows,
+            });
         Ok(try_join_all(listings.collect::<Vec<_>>()).await?.into_iter().flatten().collect())
     }
 
@@ -91,7 +101,8 @@ impl Graph {
 
     /// The user's own memberships that PIM knows. Empty if the app may not read them: that permission is optional.
     pub async fn memberships_of(&self, user: ObjectId) -> Result<Vec<Assignment>, GraphError> {
-        let rows = match self.list(self.filtered(Collection::Assignments, true, &of_principal(user))).await {
+        let rows = match self.list(self.filtered(Collection::Assignments, TargetKind::Group, &of_principal(user))).await
+        {
             Err(GraphError {
                 fault: Fault::Permission(_) | Fault::NotEntitled | Fault::NotFound | Fault::SubjectNotFound,
                 ..
@@ -114,7 +125,12 @@ impl Graph {
     /// Everyone's assignments of every directory role.
     pub async fn all_role_holders(&self) -> Result<Vec<Assignment>, GraphError> {
         assignments(
-            self.list(self.url(Collection::Assignments.path(false), &[], &[("$expand", HOLDER_AND_ROLE)])).await?,
+            self.list(self.url(
+                Collection::Assignments.path(TargetKind::DirectoryRole),
+                &[],
+                &[("$expand", HOLDER_AND_ROLE)],
+            ))
+            .await?,
             |_| true,
         )
     }
@@ -122,12 +138,15 @@ impl Graph {
     /// Everyone's assignments of these roles, with their names: one listing for all directory
     /// roles, and one for each group.
     pub async fn holders(&self, targets: &[Target]) -> Result<Vec<Assignment>, GraphError> {
-        let mut listings = std::collections::BTreeSet::new();
+        let mut listings = BTreeSet::new();
         for target in targets {
             let filter = of_target(*target);
-            let mut query = vec![("$expand", if target.is_group() { "principal" } else { HOLDER_AND_ROLE })];
-            query.extend((target.is_group() || targets.len() == 1).then_some(("$filter", filter.as_str())));
-            listings.insert(self.url(Collection::Assignments.path(target.is_group()), &[], &query));
+            let query: &[(&str, &str)] = match target.kind() {
+                TargetKind::DirectoryRole if targets.len() > 1 => &[("$expand", HOLDER_AND_ROLE)],
+                TargetKind::DirectoryRole => &[("$expand", HOLDER_AND_ROLE), ("$filter", &filter)],
+                TargetKind::Group => &[("$expand", "principal"), ("$filter", &filter)],
+            };
+            listings.insert(self.url(Collection::Assignments.path(target.kind()), &[], query));
         }
         let mut rows = Vec::new();
         for url in listings {
@@ -139,7 +158,7 @@ impl Graph {
     /// `persons_token` is for the `self…` actions, and is dropped after this one call.
     pub async fn submit(&self, order: Order, persons_token: Option<SecretString>) -> Result<Receipt, GraphError> {
         let order = order.into_body();
-        let url = self.url(Collection::Requests.path(order.target.is_group()), &[], &[]);
+        let url = self.url(Collection::Requests.path(order.target.kind()), &[], &[]);
         let persons_token = persons_token.filter(|_| order.action.is_self());
         let body = NewRequest::from(order);
         let post = || self.http.post(url.clone()).json(&body);
@@ -152,32 +171,32 @@ impl Graph {
 
     /// Read by its id, which does not lag as the listings do.
     pub async fn schedule_exists(&self, target: Target, id: &ScheduleId) -> Result<bool, GraphError> {
-        let url = self.url(Collection::Schedules.path(target.is_group()), &[&id.0], &[]);
+        let url = self.url(Collection::Schedules.path(target.kind()), &[&id.0], &[]);
         Ok(self.get_if_exists::<serde::de::IgnoredAny>(url).await?.is_some())
     }
 
     pub async fn cancel(&self, withdrawal: Withdrawal) -> Result<(), GraphError> {
         let (target, id) = withdrawal.into_parts();
-        let url = self.url(Collection::Requests.path(target.is_group()), &[&id.0, "cancel"], &[]);
+        let url = self.url(Collection::Requests.path(target.kind()), &[&id.0, "cancel"], &[]);
         self.send(|| self.http.post(url.clone()).header(reqwest::header::CONTENT_LENGTH, 0)).await.map(drop)
     }
 
     pub async fn receipt(&self, target: Target, id: &EntraRequestId) -> Result<Option<Receipt>, GraphError> {
-        let url = self.url(Collection::Requests.path(target.is_group()), &[&id.0], &[]);
+        let url = self.url(Collection::Requests.path(target.kind()), &[&id.0], &[]);
         Ok(self.get_if_exists::<ScheduleRequest>(url).await?.map(Receipt::from))
     }
 
     /// Graph has no idempotency key, so a write whose answer was lost is found by the marker at the
     /// start of its justification.
     pub async fn find_receipt(&self, request: &Request) -> Result<Option<Receipt>, GraphError> {
-        let filter = format!("{} and {}", of_principal(request.principal().id), of_target(request.target));
-        let url = self.filtered(Collection::Requests, request.target.is_group(), &filter);
-        let marker = request.id.marker();
+        let filter = format!("{} and {}", of_principal(request.principal().id), of_target(request.target()));
+        let url = self.filtered(Collection::Requests, request.target().kind(), &filter);
+        let marker = request.id().marker();
         let ours = |sent: &ScheduleRequest| {
             sent.is(request.action())
-                && !request.set_aside.contains(&sent.id)
+                && !request.set_aside().contains(&sent.id)
                 && sent.justification.as_ref().is_some_and(|text| text.starts_with(&marker))
-                && sent.created_date_time.is_none_or(|created| request.created <= created + CLOCK_SKEW)
+                && sent.created_date_time.is_none_or(|created| request.created() <= created + CLOCK_SKEW)
         };
         let rows = match self.list(url).await {
             Err(GraphError { fault: Fault::NotFound | Fault::SubjectNotFound, .. }) => Vec::new(),

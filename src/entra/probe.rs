@@ -8,7 +8,7 @@ use super::{
     Graph, GraphError,
     pim::{Collection, of_target},
 };
-use crate::access::{EntraRequestId, Fault, ObjectId, Target};
+use crate::access::{EntraRequestId, Fault, ObjectId, Target, TargetKind};
 
 /// A read that is made only to see whether it is allowed.
 #[derive(Clone, Copy)]
@@ -71,7 +71,7 @@ impl Graph {
     /// It reads one page. An object that is missing shows that looking was allowed.
     pub async fn probe(&self, probe: Probe) -> Result<(), GraphError> {
         let page = |url| async { self.get::<IgnoredAny>(url).await.map(drop) };
-        let of = |collection, target: Target| self.filtered(collection, target.is_group(), &of_target(target));
+        let of = |collection, target: Target| self.filtered(collection, target.kind(), &of_target(target));
         let read = match probe {
             Probe::Requests(target) => page(of(Collection::Requests, target)).await,
             Probe::Assignments(target) => page(of(Collection::Assignments, target)).await,
@@ -80,7 +80,7 @@ impl Graph {
             Probe::Members(id) => page(self.url("groups", &[&id.to_string(), "transitiveMembers"], &[])).await,
             Probe::Units => page(self.url("directory/administrativeUnits", &[], &[("$select", "id")])).await,
             Probe::Memberships(id) => {
-                page(self.filtered(Collection::Assignments, true, &format!("principalId eq '{id}'"))).await
+                page(self.filtered(Collection::Assignments, TargetKind::Group, &format!("principalId eq '{id}'"))).await
             }
         };
         match read {
@@ -96,7 +96,7 @@ impl Graph {
     }
 
     pub async fn record_of(&self, target: Target, id: &EntraRequestId) -> Result<Option<Record>, GraphError> {
-        self.get_if_exists(self.url(Collection::Requests.path(target.is_group()), &[&id.0], &[])).await
+        self.get_if_exists(self.url(Collection::Requests.path(target.kind()), &[&id.0], &[])).await
     }
 
     /// `None` if the user is not found to be eligible through a group.

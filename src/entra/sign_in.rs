@@ -62,6 +62,11 @@ pub fn discovery_url(settings: &config::Entra) -> Url {
     http::join(&settings.login_url, [&settings.tenant_id.to_string(), "v2.0", ".well-known", "openid-configuration"])
 }
 
+/// The private link that starts a sign-in.
+pub fn sign_in_link(public_url: &Url, state: &str) -> Url {
+    http::join(public_url, ["signin", state])
+}
+
 impl SignIn {
     pub fn new(settings: &config::Entra, public_url: Url, http: Client, clock: Clock) -> Self {
         Self {
@@ -72,11 +77,6 @@ impl SignIn {
             public_url,
             graph_origin: settings.graph_url.origin().ascii_serialization(),
         }
-    }
-
-    /// The private link that starts a sign-in.
-    pub fn link(&self, state: &str) -> Url {
-        http::join(&self.public_url, ["signin", state])
     }
 
     /// Presents the credential as the exchange of a code would.

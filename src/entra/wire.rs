@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::access::{
-    Action, Assignment, Eligibility, EntraRequestId, Expiry, Length, ObjectId, OrderBody, Receipt, ScheduleId, Scope,
-    Target, Time,
+    Action, Assignment, Eligibility, EntraRequestId, Expiry, Length, ObjectId, OrderBody, Progress, Receipt,
+    ScheduleId, Scope, Target, Time,
 };
 
 #[derive(Default, Serialize, Deserialize)]
@@ -168,11 +168,23 @@ impl ScheduleRequest {
     }
 }
 
+/// The field is a plain string, so a word that is not known here means only that the request is not finished.
+fn progress(status: &str) -> Progress {
+    match status.to_ascii_lowercase().as_str() {
+        "provisioned" => Progress::Provisioned,
+        "granted" | "schedulecreated" => Progress::Scheduled,
+        "pendingapproval" | "pendingadmindecision" => Progress::AwaitsDecision,
+        "canceled" | "denied" | "admindenied" | "failed" | "revoked" | "timedout" => Progress::Stopped,
+        _ => Progress::Working,
+    }
+}
+
 impl From<ScheduleRequest> for Receipt {
     fn from(request: ScheduleRequest) -> Self {
         let schedule = request.schedule_info.unwrap_or_default();
         Self {
             id: request.id,
+            progress: progress(request.status.as_deref().unwrap_or_default()),
             status: request.status.unwrap_or_else(|| "no status".into()),
             schedule: request.target_schedule_id,
             principal: request.principal_id,

@@ -7,14 +7,13 @@ use crate::{
 };
 
 pub fn preview(request: &Request) -> Message {
-    let is_group = matches!(&request.kind, Kind::Admin(directive) if directive.is_group);
-    let removed =
-        request.terms.as_ref().filter(|_| request.action() == Action::AdminRemove).map(|terms| match terms.expiry {
-            _ if terms.replaces.is_none() => text!["It has not started, so its request is withdrawn."],
-            Expiry::At(end) => text!["That assignment runs until ", end, "."],
-            _ => text!["That assignment is permanent."],
-        });
-    let everywhere = request.scope().is_tenant() && !request.target.is_group();
+    let is_group = matches!(request.kind(), Kind::Admin(directive) if directive.is_group);
+    let removed = request.terms().filter(|_| request.action() == Action::AdminRemove).map(|terms| match terms.expiry {
+        _ if terms.replaces.is_none() => text!["It has not started, so its request is withdrawn."],
+        Expiry::At(end) => text!["That assignment runs until ", end, "."],
+        _ => text!["That assignment is permanent."],
+    });
+    let everywhere = request.scope().is_tenant() && request.target().kind().has_scopes();
     Message::new(
         Tone::Waiting,
         text!["This will ", status_line::change_asked(request), everywhere.then_some(", tenant-wide"), "."],
@@ -23,11 +22,11 @@ pub fn preview(request: &Request) -> Message {
     .line(is_group.then_some("It applies to every member of that group."))
     .line(text!["Confirm within ", SIGN_IN_WITHIN, "."])
     .field("Entra id", request.principal().id.to_string())
-    .field("Ticket", request.ask.ticket.as_ref())
-    .field("Reason", request.ask.reason.as_ref())
-    .field("Request", &request.id)
-    .button("Confirm", Verb::Confirm, &request.id)
-    .button("Cancel", Verb::Cancel, &request.id)
+    .field("Ticket", request.ask().ticket.as_ref())
+    .field("Reason", request.ask().reason.as_ref())
+    .field("Request", request.id())
+    .button("Confirm", Verb::Confirm, request.id())
+    .button("Cancel", Verb::Cancel, request.id())
 }
 
 pub fn switched_off() -> Message {

@@ -6,7 +6,7 @@ use super::{
     text,
 };
 use crate::{
-    access::{CheckedTicket, Duty, Kind, Outcome, Request, State, Time, Vote},
+    access::{CheckedTicket, Duty, Outcome, Request, State, Time, Vote},
     command::Verb,
 };
 
@@ -14,10 +14,10 @@ use crate::{
 pub fn card(members: &[Request], mentions: Mentions) -> Message {
     let Some(first) = members.first() else { return Message::default() };
     let mut card = Message { tone: tone(first), ..Message::default() };
-    if let Some(bundle) = &first.bundle {
-        let active = members.iter().filter(|member| matches!(member.state, State::Active(_))).count();
+    if let Some(bundle) = first.bundle() {
+        let active = members.iter().filter(|member| matches!(member.state(), State::Active(_))).count();
         card = card.line(text![
-            &first.person,
+            first.person(),
             "'s bundle ",
             &bundle.name,
             ": ",
@@ -31,59 +31,51 @@ pub fn card(members: &[Request], mentions: Mentions) -> Message {
         }
     }
     for member in members {
-        let waiting = (member.state == State::AwaitingApproval).then(|| approval::waiting_for(member, mentions));
+        let waiting = (*member.state() == State::AwaitingApproval).then(|| approval::waiting_for(member, mentions));
         card = card.line(headline(member)).line(advice(member)).line(duty(member)).line(waiting);
     }
-    let any_active = members.iter().any(|member| matches!(member.state, State::Active(_)));
-    let mut votes: Vec<&Vote> = members.iter().flat_map(|member| &member.approvals).collect();
+    let any_active = members.iter().any(|member| matches!(member.state(), State::Active(_)));
+    let mut votes: Vec<&Vote> = members.iter().flat_map(|member| member.approvals()).collect();
     votes.dedup_by_key(|vote| vote.person.id);
-    let ask = &first.ask;
+    let ask = first.ask();
     let card = card
         .line(any_active.then_some("Some apps need a new sign-in before they see it."))
         .field("Times as understood", as_understood(first))
         .field("Ticket", ticket(members))
         .field("Reason", ask.reason.as_ref())
         .field("Approved by", list(votes.into_iter().map(voter), "and"))
-        .field("Review", first.finding.as_ref().map(emergency::finding))
-        .field("Request", list(members.iter().map(|member| &member.id), "and"));
+        .field("Review", first.finding().map(emergency::finding))
+        .field("Request", list(members.iter().map(|member| member.id()), "and"));
     with_buttons(card, first, members)
 }
 
 fn with_buttons(mut card: Message, first: &Request, members: &[Request]) -> Message {
-    let awaiting: Vec<&Request> = members.iter().filter(|member| member.state == State::AwaitingApproval).collect();
+    let awaiting: Vec<&Request> = members.iter().filter(|member| *member.state() == State::AwaitingApproval).collect();
     for member in &awaiting {
         card = approval::with_votes(
             card,
             member,
-            &if awaiting.len() > 1 { format!(" {}", member.role) } else { String::new() },
+            &if awaiting.len() > 1 { format!(" {}", member.role()) } else { String::new() },
         );
     }
     let any = |test: fn(&Request) -> bool| members.iter().any(test);
-    let has_ended = |member: &Request| matches!(member.state, State::Closed(Outcome::Ended { .. }));
+    let has_ended = |member: &Request| matches!(member.state(), State::Closed(Outcome::Ended { .. }));
     let buttons = [
-        ("Deactivate", Verb::DeactivateCard, any(|member| matches!(member.state, State::Active(_)))),
-        (
-            "Revoke",
-            Verb::Revoke,
-            any(|member| member.kind == Kind::Emergency && matches!(member.state, State::Active(_))),
-        ),
+        ("Deactivate", Verb::DeactivateCard, any(|member| matches!(member.state(), State::Active(_)))),
+        ("Revoke", Verb::Revoke, any(|member| member.is_emergency() && matches!(member.state(), State::Active(_)))),
         ("Cancel", Verb::Cancel, any(|member| member.is_waiting() || member.can_withdraw())),
-        (
-            "Again",
-            Verb::Again,
-            any(has_ended) && first.kind != Kind::Emergency && members.iter().all(Request::is_closed),
-        ),
+        ("Again", Verb::Again, any(has_ended) && !first.is_emergency() && members.iter().all(Request::is_closed)),
     ];
     buttons
         .into_iter()
         .filter(|(.., shown)| *shown)
-        .fold(card, |card, (label, verb, _)| card.button(label, verb, &first.id))
+        .fold(card, |card, (label, verb, _)| card.button(label, verb, first.id()))
 }
 
 fn ticket(members: &[Request]) -> Option<Text> {
-    let ask = &members.first()?.ask;
+    let ask = &members.first()?.ask();
     let number = ask.ticket.clone()?;
-    Some(match members.iter().find_map(|member| member.terms.as_ref()?.ticket.as_ref()) {
+    Some(match members.iter().find_map(|member| member.terms()?.ticket.as_ref()) {
         Some(CheckedTicket { system, url: Some(url) }) => {
             text![Span::Link { label: number, url: url.clone() }, " in ", system]
         }
@@ -93,7 +85,7 @@ fn ticket(members: &[Request]) -> Option<Text> {
 }
 
 fn duty(request: &Request) -> Option<Text> {
-    match &request.terms.as_ref()?.duty {
+    match &request.terms()?.duty {
         Duty::OnCall => Some(text!["Approval was skipped because they are on call."]),
         Duty::Unknown(cause) => {
             Some(text!["I couldn't tell whether they are on call (", cause, "), so it needs approval."])
@@ -110,19 +102,19 @@ pub fn notice(request: &Request) -> Message {
 pub fn asked(request: &Request) -> Message {
     let wish =
         if request.follows_its_grant() { text!["for ", what(request)] } else { text!["to ", change_asked(request)] };
-    with_details(Message::new(Tone::Waiting, text![&request.person, " asks ", wish, "."]), request)
+    with_details(Message::new(Tone::Waiting, text![request.person(), " asks ", wish, "."]), request)
 }
 
 fn with_details(message: Message, request: &Request) -> Message {
     message
         .field("Ticket", ticket(std::slice::from_ref(request)))
-        .field("Reason", request.ask.reason.as_ref())
-        .field("Request", &request.id)
+        .field("Reason", request.ask().reason.as_ref())
+        .field("Request", request.id())
 }
 
 /// The typed times, in the zone that they were read in. Each reader sees all other times in their own zone.
 fn as_understood(request: &Request) -> Option<Text> {
-    let ask = &request.ask;
+    let ask = request.ask();
     let zone = ask.zone.filter(|_| ask.start.or(ask.until).is_some())?;
     let write = |word: &str, time: Option<Time>| {
         time.map(|time| format!("{word} {} ", time.with_timezone(&zone).format("%a %-d %b %H:%M")))
@@ -132,5 +124,5 @@ fn as_understood(request: &Request) -> Option<Text> {
 
 /// Mentions the requester with the outcome, because editing the card notifies nobody.
 pub fn mention(request: &Request) -> Message {
-    Message::new(tone(request), text![&request.from.user, ": ", headline(request)])
+    Message::new(tone(request), text![&request.asked_by().user, ": ", headline(request)])
 }

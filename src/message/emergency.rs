@@ -20,11 +20,18 @@ pub fn on_call(rota: &[(String, Result<Vec<Shift>, SourceError>)]) -> Message {
 }
 
 fn summary(request: &Request) -> Text {
-    text![&request.person, " took ", status_line::role_in_scope(request), " in an emergency at ", request.created, "."]
+    text![
+        request.person(),
+        " took ",
+        status_line::role_in_scope(request),
+        " in an emergency at ",
+        request.created(),
+        "."
+    ]
 }
 
 fn review_command(request: &Request, verdict: &str) -> Text {
-    code(format!("/review {} verdict:{verdict} note:…", request.id)).into()
+    code(format!("/review {} verdict:{verdict} note:…", request.id())).into()
 }
 
 pub fn review_needed(request: &Request, reviewers: &[Person], again: bool, mentions: Mentions) -> Message {
@@ -35,10 +42,10 @@ pub fn review_needed(request: &Request, reviewers: &[Person], again: bool, menti
     )
     .line(summary(request))
     .line(text!["Use a button, or ", review_command(request, "justified"), "."])
-    .field("Reason", request.ask.reason.as_ref());
+    .field("Reason", request.ask().reason.as_ref());
     for (label, verb) in [("Justified", Verb::Justified), ("Not justified", Verb::Unjustified)] {
         let action =
-            ButtonAction::Prompt { click: Click { verb, request: request.id.clone() }, label: "Your note".into() };
+            ButtonAction::Prompt { click: Click { verb, request: request.id().clone() }, label: "Your note".into() };
         message.buttons.push(Button { label: label.into(), action });
     }
     message
@@ -46,7 +53,7 @@ pub fn review_needed(request: &Request, reviewers: &[Person], again: bool, menti
 
 /// For `/pending`.
 pub(super) fn open_review(request: &Request) -> Text {
-    text![&request.id, ": ", summary(request), " Review it with ", review_command(request, "justified"), "."]
+    text![request.id(), ": ", summary(request), " Review it with ", review_command(request, "justified"), "."]
 }
 
 pub(super) fn finding(finding: &Finding) -> Text {
@@ -60,13 +67,13 @@ pub(super) fn finding(finding: &Finding) -> Text {
 pub fn reviewed(request: &Request, found: &Finding) -> Message {
     Message::new(
         if found.justified { Tone::Good } else { Tone::Bad },
-        text!["The review of ", &request.id, " is closed. ", finding(found)],
+        text!["The review of ", request.id(), " is closed. ", finding(found)],
     )
     .line(summary(request))
 }
 
 pub fn no_open_review(request: &Request) -> Message {
-    Message::new(Tone::Neutral, text!["That request has no open review. ", request.finding.as_ref().map(finding)])
+    Message::new(Tone::Neutral, text!["That request has no open review. ", request.finding().map(finding)])
 }
 
 pub fn note_needed(request: &Request, justified: bool) -> Message {
@@ -85,14 +92,14 @@ pub fn own_emergency() -> Message {
 }
 
 pub fn not_a_reviewer(request: &Request) -> Message {
-    Message::new(Tone::Bad, text!["You aren't a reviewer for ", &request.role, "."])
+    Message::new(Tone::Bad, text!["You aren't a reviewer for ", request.role(), "."])
 }
 
 pub fn barred(request: &Request, bar: &Bar) -> Message {
     let lead = text![
-        &request.person,
+        request.person(),
         " can't take ",
-        &request.role,
+        request.role(),
         " in an emergency until ",
         bar.until,
         ", as ",
@@ -100,14 +107,14 @@ pub fn barred(request: &Request, bar: &Bar) -> Message {
         " stopped the last one."
     ];
     Message::new(Tone::Neutral, lead)
-        .line(text!["A reviewer can end that with the button, or ", code(format!("/lift {}", request.id)), "."])
-        .button("Lift the bar", Verb::Lift, &request.id)
+        .line(text!["A reviewer can end that with the button, or ", code(format!("/lift {}", request.id())), "."])
+        .button("Lift the bar", Verb::Lift, request.id())
 }
 
 pub fn lifted(request: &Request, by: &Person, reason: Option<&str>) -> Message {
     Message::new(
         Tone::Neutral,
-        text![by, " lifted the bar: ", &request.person, " can take ", &request.role, " in an emergency again."],
+        text![by, " lifted the bar: ", request.person(), " can take ", request.role(), " in an emergency again."],
     )
     .field("Reason", reason)
 }

@@ -1,7 +1,7 @@
 //! Each of Entra's errors, as a sentence with a next step.
 
 use super::{Text, code, list, text};
-use crate::access::Fault;
+use crate::access::{Fault, PolicyRule};
 
 pub fn explain(fault: &Fault) -> Text {
     match fault {
@@ -101,15 +101,15 @@ fn credential_fix(number: Option<u32>) -> &'static str {
     }
 }
 
-fn rule_fix(rule: &str) -> Text {
+fn rule_fix(rule: &PolicyRule) -> Text {
     match rule {
-        "ExpirationRule" => text!["It allows less time: ask for less."],
-        "MfaRule" => text![
+        PolicyRule::Expiration => text!["It allows less time: ask for less."],
+        PolicyRule::Mfa => text![
             "It wants MFA. If you did sign in, an admin should check \"Require MFA on active assignment\", which an app can't meet."
         ],
-        "EligibilityRule" => text!["It found no eligibility: ask an identity admin for one."],
-        "JustificationRule" => text!["It wants a reason: add ", code("reason:…"), "."],
-        "TicketingRule" => text!["It wants a ticket: add ", code("ticket:…"), "."],
-        other => text!["Its ", other, " failed: an admin should look at the role's settings."],
+        PolicyRule::Eligibility => text!["It found no eligibility: ask an identity admin for one."],
+        PolicyRule::Justification => text!["It wants a reason: add ", code("reason:…"), "."],
+        PolicyRule::Ticketing => text!["It wants a ticket: add ", code("ticket:…"), "."],
+        PolicyRule::Other(other) => text!["Its ", other, " failed: an admin should look at the role's settings."],
     }
 }

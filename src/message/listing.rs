@@ -37,7 +37,7 @@ impl Holding {
 
 /// `elsewhere` is what Entra lists for the person beyond the bot's own grants.
 pub fn status(requests: &[Request], elsewhere: &Result<Vec<Holding>, Fault>) -> Message {
-    let ours = requests.iter().map(|request| text![status_line::headline(request), " Request ", &request.id, "."]);
+    let ours = requests.iter().map(|request| text![status_line::headline(request), " Request ", request.id(), "."]);
     let others = elsewhere
         .iter()
         .flatten()
@@ -54,9 +54,9 @@ pub fn status(requests: &[Request], elsewhere: &Result<Vec<Holding>, Fault>) -> 
         }
         Ok(_) => {}
     }
-    let active = requests.iter().filter(|request| matches!(request.state, State::Active(_)));
+    let active = requests.iter().filter(|request| matches!(request.state(), State::Active(_)));
     active.take(BUTTONS).fold(rows(Message::default(), lines, Text::default()), |message, request| {
-        message.button(format!("Deactivate {}", request.role), Verb::Deactivate, &request.id)
+        message.button(format!("Deactivate {}", request.role()), Verb::Deactivate, request.id())
     })
 }
 
@@ -132,12 +132,12 @@ pub fn history(requests: &[Request], page: usize, more: bool) -> Message {
     }
     let line = |request: &Request| {
         text![
-            request.created,
+            request.created(),
             ", ",
-            &request.id,
+            request.id(),
             ": ",
             status_line::headline(request),
-            request.ask.ticket.as_ref().map(|t| format!(" Ticket {t}."))
+            request.ask().ticket.as_ref().map(|t| format!(" Ticket {t}."))
         ]
     };
     Message::new(Tone::Neutral, "Your requests, newest first:")

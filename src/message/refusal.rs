@@ -75,8 +75,8 @@ fn correct(draft: Draft, rule: &Unmet) -> Draft {
 }
 
 pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
-    let role = &request.role;
-    let ticket = || text!["The ticket ", request.ask.ticket.as_deref().map(quoted)];
+    let role = request.role();
+    let ticket = || text!["The ticket ", request.ask().ticket.as_deref().map(quoted)];
     let ordinary_way = || text![" Use ", code(format!("/activate role:{role}")), "."];
     match rule {
         Unmet::NoEmergency => text![role, " has no emergency path.", ordinary_way()],
@@ -177,10 +177,10 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
             role,
             " ends at ",
             *ends,
-            if request.ask.start.is_some() { ", too soon for that start" } else { ", which leaves under 5 minutes" },
+            if request.ask().start.is_some() { ", too soon for that start" } else { ", which leaves under 5 minutes" },
             ". Ask an identity admin to renew it."
         ],
-        Unmet::AlreadyHeld { ends: Some(ends) } if request.ask.start.is_some() => text![
+        Unmet::AlreadyHeld { ends: Some(ends) } if request.ask().start.is_some() => text![
             "You have ",
             role,
             " until ",

@@ -2,7 +2,7 @@
 
 use super::{Message, Tone, code, fault, list, status_line, text};
 use crate::{
-    access::{Channel, Fault, Grant, Kind, MOST_WAITING, Obstacle, Place, Request, RoleName, State},
+    access::{Channel, Fault, Grant, MOST_WAITING, Obstacle, Place, Request, RoleName, State},
     command::{Locale, Verb},
 };
 
@@ -58,13 +58,13 @@ pub fn entra_failed(problem: &Fault) -> Message {
 pub fn delayed(request: &Request, problem: Option<&Fault>) -> Message {
     let cause = match problem {
         Some(Fault::Throttled) => "Entra is limiting my calls.",
-        None if request.kind == Kind::Emergency => "Entra hasn't yet cancelled the booking that is in the way.",
+        None if request.is_emergency() => "Entra hasn't yet cancelled the booking that is in the way.",
         _ => "Entra isn't answering.",
     };
     let until = request.deadline();
     Message::new(
         Tone::Waiting,
-        text![cause, " Request ", &request.id, " is saved, and I'll keep trying until ", until, "."],
+        text![cause, " Request ", request.id(), " is saved, and I'll keep trying until ", until, "."],
     )
 }
 
@@ -73,7 +73,7 @@ pub fn no_such_request() -> Message {
 }
 
 pub fn not_yours(request: &Request) -> Message {
-    Message::new(Tone::Bad, text!["Only ", &request.person, " can do that with this request."])
+    Message::new(Tone::Bad, text!["Only ", request.person(), " can do that with this request."])
 }
 
 pub fn nothing_to_deactivate(role: Option<RoleName>) -> Message {
@@ -101,12 +101,12 @@ pub fn which_grant(command: &str, options: &[(&RoleName, Place)]) -> Message {
 }
 
 pub fn removal_queued(request: &Request) -> Message {
-    let State::Ending { grant, .. } = &request.state else { return where_it_stands(request) };
+    let State::Ending { grant, .. } = request.state() else { return where_it_stands(request) };
     Message::new(
         Tone::Waiting,
         text![
             "I'll deactivate ",
-            &request.role,
+            request.role(),
             " at ",
             grant.removable_from(),
             ". Entra allows no removal in the first 5 minutes."
@@ -125,7 +125,7 @@ pub fn not_removed(request: &Request, obstacle: &Obstacle) -> Message {
         Tone::Bad,
         text![
             if request.grant().is_some() { "I couldn't deactivate " } else { "I couldn't cancel " },
-            &request.role,
+            request.role(),
             ". ",
             why
         ],
@@ -142,7 +142,7 @@ pub fn account_unusable() -> Message {
 }
 
 pub fn which_to_cancel(requests: &[Request]) -> Message {
-    let choice = |request: &Request| text![code(format!("/cancel {}", request.id)), " for ", &request.role];
+    let choice = |request: &Request| text![code(format!("/cancel {}", request.id())), " for ", request.role()];
     let answer = match requests {
         [] => text!["You have no such request to cancel. ", code("/deactivate"), " ends an active role."],
         _ => text!["Which one? Try ", list(requests.iter().map(choice), "or"), "."],
@@ -151,8 +151,8 @@ pub fn which_to_cancel(requests: &[Request]) -> Message {
 }
 
 pub fn cannot_cancel(request: &Request) -> Message {
-    let next = matches!(request.state, State::Active(_))
-        .then(|| text![" ", code(format!("/deactivate role:{}", request.role)), " ends it."]);
+    let next = matches!(request.state(), State::Active(_))
+        .then(|| text![" ", code(format!("/deactivate role:{}", request.role())), " ends it."]);
     Message::new(Tone::Neutral, text!["That can't be cancelled now. ", status_line::headline(request), next])
 }
 
@@ -173,7 +173,7 @@ pub fn nothing_to_extend() -> Message {
 }
 
 pub fn cannot_extend(request: &Request) -> Message {
-    if request.kind == Kind::Emergency {
+    if request.is_emergency() {
         return Message::new(
             Tone::Bad,
             text!["An emergency grant can't be extended. Ask with ", code("/activate"), " once it has ended."],
@@ -186,8 +186,8 @@ pub fn ending_soon(request: &Request, grant: &Grant) -> Message {
     let reminder =
         Message::new(Tone::Waiting, text!["Your ", status_line::role_in_scope(request), " ends at ", grant.ends, "."]);
     let reminder =
-        if request.kind == Kind::Emergency { reminder } else { reminder.button("Extend", Verb::Extend, &request.id) };
-    reminder.button("Deactivate", Verb::Deactivate, &request.id)
+        if request.is_emergency() { reminder } else { reminder.button("Extend", Verb::Extend, request.id()) };
+    reminder.button("Deactivate", Verb::Deactivate, request.id())
 }
 
 pub fn time_zone(Locale { now, zone }: Locale) -> Message {

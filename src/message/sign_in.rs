@@ -38,19 +38,19 @@ pub fn signed_in_again() -> Message {
 
 pub fn for_request(request: &Request, link: Url) -> Message {
     let why = match request.action() {
-        _ if request.challenge.is_some() => text!["Entra wants a stronger sign-in for ", &request.role, "."],
+        _ if request.challenge().is_some() => text!["Entra wants a stronger sign-in for ", request.role(), "."],
         action if action.is_self() => text!["This goes to Entra in your own name."],
-        _ if request.follows_its_grant() => text![&request.role, " needs MFA."],
+        _ if request.follows_its_grant() => text![request.role(), " needs MFA."],
         _ => text!["/admin needs MFA."],
     };
-    Message::new(Tone::Waiting, text![why, " Sign in, and request ", &request.id, " goes on by itself."])
+    Message::new(Tone::Waiting, text![why, " Sign in, and request ", request.id(), " goes on by itself."])
         .sign_in_button(link)
 }
 
 pub fn for_approval(request: &Request, link: Url) -> Message {
     Message::new(
         Tone::Waiting,
-        text!["Approving needs your MFA. Sign in, and I'll approve request ", &request.id, " for you."],
+        text!["Approving needs your MFA. Sign in, and I'll approve request ", request.id(), " for you."],
     )
     .sign_in_button(link)
 }
@@ -59,14 +59,14 @@ pub fn lapsed(request: &Request) -> Message {
     if request.action().removes() {
         return Message::new(
             Tone::Bad,
-            text![&request.role, " has not been removed: the request lapsed, as you didn't sign in or confirm."],
+            text![request.role(), " has not been removed: the request lapsed, as you didn't sign in or confirm."],
         );
     }
     Message::new(
         Tone::Neutral,
         text![
             "Your request for ",
-            &request.role,
+            request.role(),
             " lapsed, as you didn't sign in or confirm. Ask again if you still need it."
         ],
     )
@@ -95,7 +95,7 @@ pub fn start_page(user: &ChatUser, requests: &[Request], errand: Errand, authori
         [] => text!["link your Entra account"],
         [request] if !request.follows_its_grant() => status_line::change_asked(request),
         [request] if errand == Errand::Approve => {
-            text!["approve ", &request.person, "'s request for ", status_line::what(request)]
+            text!["approve ", request.person(), "'s request for ", status_line::what(request)]
         }
         _ => text!["take ", list(requests.iter().map(status_line::what), "and")],
     };
@@ -106,7 +106,7 @@ pub fn start_page(user: &ChatUser, requests: &[Request], errand: Errand, authori
 }
 
 pub fn done_page(requests: &[Request]) -> Message {
-    let stands = |request: &Request| match &request.state {
+    let stands = |request: &Request| match request.state() {
         State::Closed(Outcome::Refused(unmet)) => refusal::explain(request, unmet).lines,
         _ => vec![status_line::headline(request)],
     };

@@ -8,25 +8,25 @@ use crate::access::{
 
 /// Where the request stands, in one sentence.
 pub(super) fn headline(request: &Request) -> Text {
-    let (person, holder, role) = (&request.person, request.principal(), role_in_scope(request));
-    let is_extension = matches!(request.kind, Kind::Extension { .. });
+    let (person, holder, role) = (request.person(), request.principal(), role_in_scope(request));
+    let is_extension = matches!(request.kind(), Kind::Extension { .. });
     let theirs = match is_extension {
         _ if !request.follows_its_grant() => text![person, "'s request to ", change_asked(request)],
-        _ if request.kind == Kind::Emergency => text![person, "'s emergency request for ", role.clone()],
+        _ if request.is_emergency() => text![person, "'s emergency request for ", role.clone()],
         true => text![person, "'s extension of ", role.clone()],
         false => text![person, "'s request for ", role.clone()],
     };
-    match &request.state {
+    match request.state() {
         State::SetAside => {
             text![theirs, " is set aside for an emergency. I'll book it again afterwards, with its approvals."]
         }
-        _ if request.withdrawing.is_some() => {
+        _ if request.withdrawing().is_some() => {
             text![theirs, " is being cancelled, and Entra hasn't confirmed that yet."]
         }
         State::Checking => text![theirs, " is being checked with Entra."],
         State::AwaitingSignIn { .. } => text![theirs, " is waiting for their sign-in."],
         State::AwaitingApproval => {
-            let everywhere = request.scope().is_tenant() && !request.target.is_group();
+            let everywhere = request.scope().is_tenant() && request.target().kind().has_scopes();
             text![
                 person,
                 if is_extension { " asks to extend " } else { " asks for " },
@@ -40,7 +40,7 @@ pub(super) fn headline(request: &Request) -> Text {
         State::Closed(Outcome::Done { ends }) => change_made(request, *ends),
         State::Scheduled { .. } if !request.follows_its_grant() => text![theirs, " is scheduled."],
         State::Closed(Outcome::Refused(unmet))
-            if request.bundle.is_some() && matches!(unmet.as_slice(), [Unmet::AlreadyHeld { .. }]) =>
+            if request.bundle().is_some() && matches!(unmet.as_slice(), [Unmet::AlreadyHeld { .. }]) =>
         {
             text![person, " already has ", role, "."]
         }
@@ -48,7 +48,7 @@ pub(super) fn headline(request: &Request) -> Text {
             text![
                 theirs,
                 " goes on at ",
-                request.terms.as_ref().and_then(|terms| terms.start),
+                request.terms().and_then(|terms| terms.start),
                 ": Entra allows no removal in the first 5 minutes."
             ]
         }
@@ -70,7 +70,7 @@ pub(super) fn headline(request: &Request) -> Text {
             ]
         }
         State::Active(grant) => text![
-            (request.kind == Kind::Emergency).then(|| strong("Emergency: ")),
+            (request.is_emergency()).then(|| strong("Emergency: ")),
             holder,
             " has ",
             role,
@@ -96,7 +96,7 @@ pub(super) fn headline(request: &Request) -> Text {
             text![theirs, " was cancelled before its start: ", why_ended(cause), "."]
         }
         State::Closed(Outcome::Denied(vote)) => text![theirs, " was denied by ", voter(vote), "."],
-        State::Closed(Outcome::Lapsed) if request.panel.is_some() => text![theirs, " lapsed without approval."],
+        State::Closed(Outcome::Lapsed) if request.panel().is_some() => text![theirs, " lapsed without approval."],
         State::Closed(Outcome::Lapsed) => text![theirs, " lapsed."],
         State::Closed(Outcome::Ended { cause, at, .. }) => {
             text![holder, "'s ", role, " ended at ", *at, ": ", why_ended(cause), "."]
@@ -150,13 +150,13 @@ fn why_disqualified(rule: &Unmet) -> &'static str {
 
 /// What to expect or do next, for the line under the headline. It may be empty.
 pub(super) fn advice(request: &Request) -> Text {
-    match &request.state {
-        State::Pending { status, .. } if ["PendingApproval", "PendingAdminDecision"].contains(&status.as_str()) => {
+    match request.state() {
+        State::Pending { awaits_decision: true, .. } => {
             text!["This approval happens in the Entra portal, not here. I'll post the outcome."]
         }
         State::Submitting { .. } | State::Pending { .. } => text!["I'll post the outcome here."],
         State::Active(_) | State::Scheduled { .. } | State::Queued
-            if request.terms.as_ref().is_some_and(|terms| terms.shortened) =>
+            if request.terms().is_some_and(|terms| terms.shortened) =>
         {
             text!["It ends early, when the eligibility does."]
         }
@@ -191,8 +191,8 @@ pub(super) fn advice(request: &Request) -> Text {
 }
 
 pub(super) fn tone(request: &Request) -> Tone {
-    match &request.state {
-        State::Active(_) if request.kind == Kind::Emergency => Tone::Bad,
+    match request.state() {
+        State::Active(_) if request.is_emergency() => Tone::Bad,
         State::Active(_) | State::Closed(Outcome::Done { .. }) => Tone::Good,
         State::Closed(Outcome::Refused(_) | Outcome::Failed(_) | Outcome::Denied(_)) => Tone::Bad,
         State::Closed(_) => Tone::Neutral,
@@ -202,8 +202,8 @@ pub(super) fn tone(request: &Request) -> Tone {
 
 /// The role, where it applies, and when.
 pub(super) fn what(request: &Request) -> Text {
-    let ask = &request.ask;
-    let (start, expiry) = match &request.terms {
+    let ask = request.ask();
+    let (start, expiry) = match request.terms() {
         Some(terms) => (terms.start, Some(terms.expiry)),
         None => (ask.start, ask.until.map(Expiry::At).or(ask.length.map(Expiry::After))),
     };
@@ -221,7 +221,7 @@ pub(super) fn until(ends: Option<Time>) -> Text {
 
 /// The role, with its scope unless that is the whole tenant.
 pub(super) fn role_in_scope(request: &Request) -> Text {
-    text![strong(&request.role), request.place().and_then(within)]
+    text![strong(request.role()), request.place().and_then(within)]
 }
 
 pub(super) fn within(place: &Place) -> Option<String> {
@@ -243,10 +243,10 @@ pub(super) fn voter(vote: &Vote) -> Text {
 /// What the request does, as a command would put it: "assign X to Y for 2h".
 pub(super) fn change_asked(request: &Request) -> Text {
     let role = role_in_scope(request);
-    let start = request.terms.as_ref().and_then(|terms| terms.start);
+    let start = request.terms().and_then(|terms| terms.start);
     let span = text![
         start.map(|start| text![" from ", start]),
-        request.terms.as_ref().map(|terms| match terms.expiry {
+        request.terms().map(|terms| match terms.expiry {
             Expiry::After(length) if start.is_some() => text![" for ", length],
             Expiry::After(length) => text![" for ", length, " from now"],
             Expiry::At(end) => text![" until ", end],
@@ -268,7 +268,7 @@ pub(super) fn change_asked(request: &Request) -> Text {
 
 /// What a finished one-off change did, such as an `/admin` assignment.
 fn change_made(request: &Request, ends: Option<Time>) -> Text {
-    let (by, subject, role) = (&request.person, request.principal(), role_in_scope(request));
+    let (by, subject, role) = (request.person(), request.principal(), role_in_scope(request));
     let span = until(ends);
     let how = match request.action() {
         Action::AdminRemove => return text![by, " removed ", role, " from ", subject, "."],

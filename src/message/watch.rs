@@ -45,7 +45,7 @@ pub fn overstayed(request: &Request, problem: Option<&Fault>) -> Message {
         .line((*problem == Fault::Licence).then_some("Without the licence, Entra makes active grants permanent."))
         .line("Check in the Entra portal, and remove it there."),
     };
-    message.field("Request", &request.id)
+    message.field("Request", request.id())
 }
 
 pub fn mismatch(request: &Request, found: &Mismatch) -> Message {
@@ -67,7 +67,7 @@ pub fn mismatch(request: &Request, found: &Mismatch) -> Message {
     ];
     Message::new(Tone::Bad, lead)
         .line("I'm removing it, which Entra allows once it is 5 minutes old. Check the result in the Entra portal.")
-        .field("Request", &request.id)
+        .field("Request", request.id())
 }
 
 pub fn not_removed(request: &Request, why: Message) -> Message {

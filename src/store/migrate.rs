@@ -2,13 +2,18 @@
 
 use std::collections::HashMap;
 
-use super::{AUDIT, AuditEntry, AuditEvent, FORMAT, LINKS, META, Row, Sealed, Store, StoreError, Transaction};
-use crate::access::ChatUser;
+use super::{AUDIT, AuditEntry, AuditEvent, FORMAT, LINKS, LIVE, META, Row, Sealed, Store, StoreError, Transaction};
+use crate::access::{ChatUser, Request};
 
 pub(super) async fn migrate(store: &Store, from: u32) -> Result<(), StoreError> {
     let mut transaction = Transaction::default();
     if from < 2 {
         date_the_links(store, &mut transaction).await?;
+        let upgrade = |id, mut request: Request| {
+            request.upgrade_from_format_1();
+            transaction.put(&LIVE, id, &request);
+        };
+        store.each(&LIVE, upgrade).await?;
     }
     transaction.put(&META, "format", &FORMAT);
     store.commit(transaction).await

@@ -89,6 +89,11 @@ pub fn position(number: u64) -> String {
     format!("{number:016}")
 }
 
+/// The key of a request's person and role in [`BARS`], and the start of their keys in [`EMERGENCIES`].
+pub fn person_and_role(request: &Request) -> String {
+    format!("{}/{}/", request.person().id, request.target().id())
+}
+
 /// A message that is still to be delivered.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Letter {

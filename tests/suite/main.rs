@@ -16,6 +16,7 @@ mod demo;
 mod desk;
 mod discord;
 mod doctor;
+mod engine_parts;
 mod fakes;
 mod graph_conformance;
 mod http;

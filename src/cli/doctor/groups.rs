@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Doctor, Report};
 use crate::{
-    access::{Group, ObjectId, Policy, Role},
+    access::{Group, ObjectId, Policy, Role, TargetKind},
     config::OnCallSource,
     entra::GraphError,
 };
@@ -84,7 +84,13 @@ impl Doctor {
                 ),
             );
         }
-        for role in self.config.catalog.roles.iter().filter(|role| role.target.is_group() && role.target.id() == id) {
+        for role in self
+            .config
+            .catalog
+            .roles
+            .iter()
+            .filter(|role| role.target.kind() == TargetKind::Group && role.target.id() == id)
+        {
             report.warn(
                 &check,
                 format!("whoever takes the role {} can get into it and {powers}", role.name),

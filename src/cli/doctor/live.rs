@@ -1,7 +1,5 @@
 //! `--live`: one short grant. The report names no account, so that it can be shared.
 
-use std::sync::Arc;
-
 use anyhow::Context;
 use serde_json::{Value, json};
 use tokio::time::Instant;
@@ -9,12 +7,12 @@ use tokio::time::Instant;
 use super::{Doctor, Report, logbook::Logbook, observe::appears};
 use crate::{
     access::{
-        Account, Ask, Channel, ChatUser, DeliveryId, Failure, Fault, Length, Order, Platform, Policy, Progress,
-        Receipt, Recipient, Request, RequestId, Role, Rule, Terms, Unmet, Verdict,
+        Account, Ask, Channel, ChatUser, DeliveryId, Event, Facts, Failure, Fault, Kind, Length, Order, OwnRecords,
+        Platform, Policy, PolicyRule, Progress, Receipt, Recipient, Request, RequestId, Role, Rule, Terms, Unmet,
+        Verdict, decide,
     },
-    engine::Engine,
     entra::GraphError,
-    store::{AuditEvent, LINKS, Link, PAUSE, Pause, Sled, Store},
+    store::{AuditEvent, Pause},
 };
 
 const GRANT: &str = "live grant";
@@ -50,7 +48,7 @@ impl Doctor {
             }
         };
         let mut request = self.request(role, &account, ticket);
-        if self.allowed(report, &request, role, None).await?.is_none() {
+        if self.allowed(report, &request, role, None).await.is_none() {
             return Ok(());
         }
         if !is_confirmed && !confirm(role, user).await? {
@@ -59,10 +57,10 @@ impl Doctor {
         }
         // The store is taken only now, since the bot cannot start meanwhile. Anything may have changed in the wait.
         let (logbook, pause) = Logbook::open(&self.config.store).await?;
-        let Some((terms, order)) = self.allowed(report, &request, role, pause).await? else { return Ok(()) };
-        request.terms = Some(terms);
+        let Some((terms, order)) = self.allowed(report, &request, role, pause).await else { return Ok(()) };
+        request.apply(&Event::Submitting(terms), self.clock.now())?;
         logbook
-            .write(self.clock.now(), &request, AuditEvent::Submitting, json!({ "chat_user": request.from.user }))
+            .write(self.clock.now(), &request, AuditEvent::Submitting, json!({ "chat_user": request.asked_by().user }))
             .await?;
         let (answer, sent) = self.send(order, &request).await;
         report_answer(report, &request, &policy, &answer);
@@ -83,28 +81,25 @@ impl Doctor {
         request: &Request,
         role: &Role,
         pause: Option<Pause>,
-    ) -> anyhow::Result<Option<(Terms, Order)>> {
-        // The engine gathers the facts as for any request, over a store of its own.
-        let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
-        let store = Store::open(Arc::new(Sled::open(folder.path())?)).await?;
-        let link = Link { user: request.from.user.clone(), person: Some(request.person.id), signed_in: None };
-        store.put(&LINKS, &link.user.key(), &link).await?;
-        store.put(&PAUSE, "", &pause).await?;
-        let engine = Engine::start(self.config.clone(), store, self.clock.clone(), Vec::new()).await?;
-        let (found, fix) = match engine.judge(request, role).await.map(|decision| decision.verdict) {
-            Ok(Verdict::Grant(terms, order)) => return Ok(Some((terms, order))),
+    ) -> Option<(Terms, Order)> {
+        // The account stands for itself, and has no other request and no sign-in.
+        let can_sign_in = self.config.server.public_url.is_some();
+        let own = OwnRecords { linked: true, can_sign_in, paused: pause.is_some(), ..OwnRecords::default() };
+        let facts = self.tenant_reader().read(request, role).await.map(|facts| Facts { own, ..facts });
+        let (found, fix) = match facts.map(|facts| decide(request, role, &facts, self.clock.now()).verdict) {
+            Ok(Verdict::Send(terms, order)) => return Some((terms, order)),
             Ok(Verdict::Refuse(unmet)) => {
                 for (found, fix) in unmet.iter().map(obstacle) {
                     report.fail(GRANT, format!("refused, since {found}"), fix);
                 }
-                return Ok(None);
+                return None;
             }
             Ok(Verdict::Approval(..)) => ("refused, since the role needs approval".into(), TEST_ROLE),
             Ok(_) => ("refused, since the role needs MFA or a sign-in".into(), TEST_ROLE),
             Err(error) => (format!("the facts could not be read ({error})"), "Mend the failures above, and try again."),
         };
         report.fail(GRANT, found, fix);
-        Ok(None)
+        None
     }
 
     fn request(&self, role: &Role, account: &Account, ticket: Option<String>) -> Request {
@@ -115,7 +110,15 @@ impl Doctor {
         };
         let reason = Some("test by pimento doctor --live".into());
         let ask = Ask { length: Some(Length::ENTRA_MINIMUM), ticket, reason, ..Ask::default() };
-        Request::new(RequestId::from_random(rand::random()), account.person(), from, role, ask, self.clock.now())
+        Request::new(
+            RequestId::from_random(rand::random()),
+            account.person(),
+            from,
+            role,
+            Kind::Activation,
+            ask,
+            self.clock.now(),
+        )
     }
 
     /// The write is never repeated. If its answer is lost, it is looked for.
@@ -135,7 +138,7 @@ fn report_answer(report: &mut Report, request: &Request, policy: &Policy, answer
     match answer {
         Ok(receipt) if is_granted(receipt) => {
             let until = receipt.ends().map(|ends| format!(" at {}", ends.format("%H:%M:%S UTC"))).unwrap_or_default();
-            report.ok(GRANT, format!("{} was granted, and Entra ends it{until}", request.role));
+            report.ok(GRANT, format!("{} was granted, and Entra ends it{until}", request.role()));
             if policy.admin_mfa {
                 report.saw(ADMIN_MFA, "it does not block an app's grant");
             } else {
@@ -152,7 +155,7 @@ fn report_answer(report: &mut Report, request: &Request, policy: &Policy, answer
         }
         Err(GraphError { fault, .. }) => {
             report.fault(GRANT, "Entra refused it", fault);
-            if matches!(fault, Fault::PolicyRules(rules) if rules.iter().any(|rule| rule == "MfaRule")) {
+            if matches!(fault, Fault::PolicyRules(rules) if rules.contains(&PolicyRule::Mfa)) {
                 report.saw(ADMIN_MFA, "it blocks an app's grant");
             }
         }
@@ -172,7 +175,7 @@ fn outcome(answer: &Answer) -> (AuditEvent, Value) {
 }
 
 fn is_granted(receipt: &Receipt) -> bool {
-    receipt.progress() == Progress::Provisioned
+    receipt.progress == Progress::Provisioned
 }
 
 fn obstacle(unmet: &Unmet) -> (&'static str, &'static str) {

@@ -38,8 +38,8 @@ impl Logbook {
 
     pub fn close(self, report: &Report, request: &Request) {
         match self.0 {
-            Some(_) => report.ok("audit log", format!("it has the request, as {}", request.id)),
-            None => report.skip("audit log", format!("serve is running, so it does not have request {}", request.id)),
+            Some(_) => report.ok("audit log", format!("it has the request, as {}", request.id())),
+            None => report.skip("audit log", format!("serve is running, so it does not have request {}", request.id())),
         }
     }
 }

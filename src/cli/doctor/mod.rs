@@ -19,7 +19,7 @@ use reqwest::Client;
 use url::Url;
 
 use self::report::Report;
-use crate::{clock::Clock, config::Config, entra::Graph};
+use crate::{clock::Clock, config::Config, engine::TenantReader, entra::Graph};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -45,6 +45,13 @@ struct Doctor {
     http: Client,
     graph: Arc<Graph>,
     clock: Clock,
+}
+
+impl Doctor {
+    /// Reads facts as the bot does. Each is new, so that nothing comes from a cache.
+    fn tenant_reader(&self) -> TenantReader {
+        TenantReader::new(&self.config, &self.graph, &self.http, &self.clock)
+    }
 }
 
 pub async fn run(args: Args, config: Config) -> anyhow::Result<()> {

@@ -6,7 +6,7 @@ use tokio::time::Instant;
 
 use super::{Doctor, Report};
 use crate::{
-    access::{Receipt, Request},
+    access::{Receipt, Request, TargetKind},
     entra::{GraphError, InheritedRow},
 };
 
@@ -15,15 +15,15 @@ const LOOK_EVERY: Duration = Duration::from_secs(1);
 
 impl Doctor {
     pub(super) async fn observe_grant(&self, report: &mut Report, request: &Request, receipt: &Receipt, sent: Instant) {
-        let targets = [request.target];
+        let targets = [request.target()];
         let assignment = || async {
-            let held = self.graph.assignments_of(request.person.id, &targets).await?;
+            let held = self.graph.assignments_of(request.person().id, &targets).await?;
             Ok(held.into_iter().find(|held| receipt.made(held)))
         };
         let (assignment, listed, record) = tokio::join!(
             appears(sent, assignment),
             appears(sent, || self.graph.find_receipt(request)),
-            appears(sent, || self.graph.record_of(request.target, &receipt.id)),
+            appears(sent, || self.graph.record_of(request.target(), &receipt.id)),
         );
         for (what, lag) in [("assignment", assignment.map(|(_, lag)| lag)), ("request", listed.map(|(_, lag)| lag))] {
             match lag {
@@ -38,7 +38,7 @@ impl Doctor {
         let Some((record, _)) = record else {
             return report.skip("customData and createdBy", "the request could not be read back");
         };
-        let is_kept = record.custom_data == Some(request.id.to_string());
+        let is_kept = record.custom_data == Some(request.id().to_string());
         report.saw("customData", if is_kept { "it comes back as it was sent" } else { "it does not come back" });
         let actors = record.actors();
         report.saw(
@@ -49,7 +49,7 @@ impl Doctor {
 
     pub(super) async fn observe_reads(&self, report: &Report, request: &Request) {
         let check = "inherited eligibility";
-        match self.graph.inherited_row(request.person.id, request.target).await {
+        match self.graph.inherited_row(request.person().id, request.target()).await {
             Ok(Some(InheritedRow::WithUserId)) => report.saw(check, "its principalId is the user's"),
             Ok(Some(InheritedRow::WithGroupId)) => report.saw(check, "its principalId is the group's"),
             Ok(Some(InheritedRow::Absent)) => report.saw(check, "it is not listed under the user"),
@@ -60,7 +60,7 @@ impl Doctor {
         let listed = self.graph.listed_permissions().await.unwrap_or_default();
         let reads_policies = |name: &&String| name.starts_with("RoleManagement") && !name.ends_with("AzureADGroup");
         let readers: Vec<&String> = listed.iter().filter(reads_policies).collect();
-        if readers == ["RoleManagementPolicy.Read.Directory"] && !request.target.is_group() {
+        if readers == ["RoleManagementPolicy.Read.Directory"] && request.target().kind() == TargetKind::DirectoryRole {
             report.saw(check, "it is enough to read a role's policy");
         } else {
             report.skip(check, "that takes a directory role, and a token that lists no wider permission");

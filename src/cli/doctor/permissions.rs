@@ -3,7 +3,7 @@
 
 use super::{Doctor, Report};
 use crate::{
-    access::{ADMINISTRATORS, Fault},
+    access::{ADMINISTRATORS, Fault, TargetKind},
     entra::{
         GraphError, Probe,
         permissions::{
@@ -77,7 +77,8 @@ impl Doctor {
 
     async fn try_permission(&self, name: &str) -> Option<Result<(), GraphError>> {
         let [role, _] = ADMINISTRATORS;
-        let group = self.config.catalog.roles.iter().map(|role| role.target).find(|target| target.is_group());
+        let group =
+            self.config.catalog.roles.iter().map(|role| role.target).find(|target| target.kind() == TargetKind::Group);
         // Graph checks the permission before it looks for the object, so any id will do.
         let any_id = self.config.entra.tenant_id;
         let probe = match name {

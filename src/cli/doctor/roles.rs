@@ -1,10 +1,7 @@
 //! Each role: its policy, whether an app can grant it, and the people whom its settings name.
 
 use super::{Doctor, Report, groups::Powers};
-use crate::{
-    access::{Fault, Needs, ObjectId, Policy, Role, Target},
-    engine::approvers_of,
-};
+use crate::access::{Fault, Needs, ObjectId, Policy, Role, Target};
 
 impl Doctor {
     pub(super) async fn check_roles(&self, report: &mut Report) {
@@ -82,7 +79,7 @@ impl Doctor {
 
     async fn check_quorum(&self, report: &mut Report, role: &Role, policy: &Policy) {
         let (check, quorum) = (format!("approvers of {}", role.name), role.approval.quorum);
-        let count = match approvers_of(&self.graph, role, policy).await {
+        let count = match self.tenant_reader().approvers(role, policy).await {
             Ok(approvers) => approvers.len(),
             Err(error) => return report.fault(&check, "they could not be read", &error.fault),
         };

@@ -3,7 +3,7 @@
 use super::{Doctor, Report};
 use crate::{
     config::Credential,
-    entra::{SignIn, Verifier, discovery_url, permissions::needed},
+    entra::{SignIn, Verifier, discovery_url, permissions::needed, sign_in_link},
     integrations::remote,
 };
 
@@ -26,7 +26,7 @@ impl Doctor {
             }
         }
         // No link has this state, so the page only says that it has lapsed.
-        let page = async { self.http.get(sign_in.link("doctor")).send().await.ok()?.text().await.ok() };
+        let page = async { self.http.get(sign_in_link(public_url, "doctor")).send().await.ok()?.text().await.ok() };
         let fix = "Start pimento serve, and forward /signin/ at that address to server.listen.";
         match remote::promptly(async { Ok(page.await) }).await.ok().flatten() {
             Some(page) if page.contains("<title>pimento</title>") => {

@@ -2,7 +2,7 @@
 
 pub mod inbox;
 
-use std::{io::Write, time::Duration};
+use std::{io::Write, sync::Arc, time::Duration};
 
 use anyhow::{Context, bail};
 use tokio::time::Instant;
@@ -13,7 +13,7 @@ use crate::{
     clock::Clock,
     command::tidy,
     config::Config,
-    engine::HostResume,
+    engine::{Engine, HostResume},
     store::{PAUSE, Pause, Store, StoreError},
 };
 
@@ -34,6 +34,7 @@ enum Outcome {
 }
 
 pub async fn run(args: Args, config: Config) -> anyhow::Result<()> {
+    let config = Arc::new(config);
     snapshot::require_store(&config.store).await?;
     let outcome = match open::for_writing(&config.store).await {
         Err(StoreError::InUse) => ask_running_bot(&args, &config).await?,
@@ -56,9 +57,11 @@ pub async fn run(args: Args, config: Config) -> anyhow::Result<()> {
     Ok(writeln!(out, "It is in the audit log. {announcement}.")?)
 }
 
-async fn resume_stopped(args: &Args, config: &Config, store: &Store) -> anyhow::Result<Outcome> {
+async fn resume_stopped(args: &Args, config: &Arc<Config>, store: &Store) -> anyhow::Result<Outcome> {
     let Some(pause) = store.get(&PAUSE, "").await?.flatten() else { return Ok(Outcome::NotPaused) };
-    order(args, &pause).apply_to_stopped(store, config, Clock::system().now()).await?;
+    // This engine is never run, so the notices wait in the outbox for the bot's next start.
+    let engine = Engine::start(config.clone(), store.clone(), Clock::system(), Vec::new()).await?;
+    engine.resume_from_host(&order(args, &pause)).await?;
     Ok(Outcome::Resumed { ended: pause, is_running: false })
 }
 

@@ -57,7 +57,7 @@ pub struct Asked {
 
 impl Asked {
     fn of(request: &Request) -> Self {
-        let kind = match request.kind {
+        let kind = match request.kind() {
             Kind::Activation => "activation",
             Kind::Emergency => "emergency",
             Kind::Extension { .. } | Kind::SelfExtend => "extension",
@@ -68,10 +68,10 @@ impl Asked {
         Self {
             kind: kind.into(),
             action: request.action(),
-            principal: Some(request.principal().clone()).filter(|principal| principal.id != request.person.id),
+            principal: Some(request.principal().clone()).filter(|principal| principal.id != request.person().id),
             scope: request.scope().to_string(),
-            ticket: request.ask.ticket.clone(),
-            reason: request.ask.reason.clone(),
+            ticket: request.ask().ticket.clone(),
+            reason: request.ask().reason.clone(),
         }
     }
 }
@@ -93,9 +93,9 @@ impl AuditEntry {
 
     pub fn about(self, request: &Request) -> Self {
         Self {
-            request: Some(request.id.clone()),
-            person: Some(request.person.clone()),
-            role: Some(request.role.clone()),
+            request: Some(request.id().clone()),
+            person: Some(request.person().clone()),
+            role: Some(request.role().clone()),
             asked: Some(Asked::of(request)),
             ..self
         }
@@ -107,11 +107,11 @@ fn name_and_detail(request: &Request, event: &Event) -> (AuditEvent, Value) {
     match event {
         Event::Received => {
             let detail = json!({
-                "chat_user": request.from.user,
-                "channel": request.from.channel,
-                "target": request.target,
-                "kind": request.kind,
-                "ask": request.ask,
+                "chat_user": request.asked_by().user,
+                "channel": request.asked_by().channel,
+                "target": request.target(),
+                "kind": request.kind(),
+                "ask": request.ask(),
             });
             (AuditEvent::Received, detail)
         }
@@ -134,7 +134,7 @@ fn name_and_detail(request: &Request, event: &Event) -> (AuditEvent, Value) {
         Event::Submitting(terms) => (AuditEvent::Submitting, json!(terms)),
         Event::NotSent(fault) => (AuditEvent::NotSent, json!(fault)),
         Event::Unanswered => (AuditEvent::Unanswered, Value::Null),
-        Event::Pending { id, status } => (AuditEvent::Pending, json!({ "id": id, "status": status })),
+        Event::Pending { id, status, .. } => (AuditEvent::Pending, json!({ "id": id, "status": status })),
         Event::Mismatched { id, status, mismatch } => {
             (AuditEvent::Mismatched, json!({ "id": id, "status": status, "mismatch": mismatch }))
         }
@@ -153,7 +153,7 @@ fn name_and_detail(request: &Request, event: &Event) -> (AuditEvent, Value) {
         Event::Overstayed(fault) => (AuditEvent::Overstayed, json!(fault)),
         Event::NotRemoved(obstacle) => (AuditEvent::NotRemoved, json!(obstacle)),
         Event::Ended { cause, still_held } => {
-            let detail = match &request.state {
+            let detail = match request.state() {
                 // A grant that was already ending keeps its first cause, so the outcome counts and not the event.
                 State::Closed(Outcome::Ended { cause, at, still_held, .. }) => {
                     json!({ "cause": cause, "ends": at, "still_held": still_held })

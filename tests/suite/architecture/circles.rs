@@ -9,9 +9,6 @@ use std::{
 
 use regex::Regex;
 
-/// The folders whose own files are not checked against each other.
-const UNCHECKED: [&str; 2] = ["access", "engine"];
-
 /// A module or an item, as its segments below `crate`.
 type ItemPath = Vec<String>;
 /// Each module's source, without comments.
@@ -131,8 +128,7 @@ fn no_siblings_import_each_other_in_a_circle() {
     let mut modules = Modules::new();
     read_modules(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), &[], &mut modules);
     assert!(sibling_imports(&modules).values().flatten().count() > 100);
-    let mut found = circles(&modules);
-    found.retain(|import| !UNCHECKED.iter().any(|folder| import.starts_with(&format!("{folder}/"))));
+    let found = circles(&modules);
     assert!(found.is_empty(), "{found:#?}");
 }
 

@@ -1,0 +1,66 @@
+//! The ways in which a call to Entra goes wrong.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Fault {
+    /// No connection, no answer in time, or a server error.
+    Unreachable,
+    Throttled,
+    /// An answer that is not what Graph documents.
+    Unreadable,
+    /// The token endpoint refused the app, with this AADSTS number.
+    Credential(Option<u32>),
+    /// The workload identity's token file is missing, unreadable or empty.
+    NoTokenFile,
+    /// The host refused a token for the managed identity.
+    NoManagedIdentity,
+    TokenRejected,
+    /// The permissions that Graph named, if it named any.
+    Permission(Vec<String>),
+    NotEntitled,
+    Licence,
+    AlreadyAssigned,
+    NotAssigned,
+    RequestPending,
+    TooShort,
+    /// The rules of the role's policy that failed.
+    PolicyRules(Vec<PolicyRule>),
+    /// Entra wants a sign-in that carries these claims.
+    ClaimsChallenge(String),
+    RoleNotFound,
+    SubjectNotFound,
+    NotFound,
+    LastAdministrator,
+    InvalidQuery,
+    InvalidRequest,
+    Other {
+        status: u16,
+        code: String,
+    },
+}
+
+/// A rule of a role's policy, as Entra names it in a refusal.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum PolicyRule {
+    #[serde(rename = "ExpirationRule")]
+    Expiration,
+    #[serde(rename = "MfaRule")]
+    Mfa,
+    #[serde(rename = "EligibilityRule")]
+    Eligibility,
+    #[serde(rename = "JustificationRule")]
+    Justification,
+    #[serde(rename = "TicketingRule")]
+    Ticketing,
+    #[serde(untagged)]
+    Other(String),
+}
+
+impl Fault {
+    /// Whether the same call may well succeed a little later.
+    pub fn is_transient(&self) -> bool {
+        matches!(self, Self::Unreachable | Self::Throttled | Self::Unreadable)
+    }
+}

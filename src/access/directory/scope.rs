@@ -1,0 +1,159 @@
+//! What is granted, and where it applies.
+
+use serde::{Deserialize, Serialize};
+use std::{collections::HashMap, fmt};
+
+use crate::access::ObjectId;
+
+/// What is granted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Target {
+    Role(ObjectId),
+    Member(ObjectId),
+    Owner(ObjectId),
+}
+
+impl Target {
+    /// The id of the directory role or of the group.
+    pub fn id(self) -> ObjectId {
+        let (Self::Role(id) | Self::Member(id) | Self::Owner(id)) = self;
+        id
+    }
+
+    pub fn kind(self) -> TargetKind {
+        match self {
+            Self::Role(_) => TargetKind::DirectoryRole,
+            Self::Member(_) | Self::Owner(_) => TargetKind::Group,
+        }
+    }
+}
+
+/// Which of PIM's interfaces a target goes through. Match on it in full, so that a new kind must be decided everywhere.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum TargetKind {
+    DirectoryRole,
+    Group,
+}
+
+impl TargetKind {
+    /// Whether it can be granted at less than the whole tenant.
+    pub fn has_scopes(self) -> bool {
+        match self {
+            Self::DirectoryRole => true,
+            Self::Group => false,
+        }
+    }
+
+    /// Whether a person can ask Entra's administrators to extend or renew it.
+    pub fn can_be_prolonged_on_request(self) -> bool {
+        match self {
+            Self::DirectoryRole => true,
+            Self::Group => false,
+        }
+    }
+}
+
+/// Where a role applies.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Scope {
+    Directory(String),
+    App(String),
+}
+
+/// The forms of a directory scope's path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PathForm {
+    Tenant,
+    Unit(ObjectId),
+    /// One object, such as an app registration. A unit's id can be written this way too.
+    Object(ObjectId),
+    AttributeSet,
+}
+
+/// An administrative unit.
+#[derive(Clone, Debug)]
+pub struct Unit {
+    pub name: String,
+    /// Tenant-wide roles, Global Administrator included, have no power in it.
+    pub restricted: bool,
+}
+
+pub type Units = HashMap<ObjectId, Unit>;
+
+impl Scope {
+    pub fn tenant() -> Self {
+        Self::Directory("/".into())
+    }
+
+    pub fn unit(id: ObjectId) -> Self {
+        Self::Directory(format!("/administrativeUnits/{id}"))
+    }
+
+    /// `None` for an app's scope, and for a path of no form that Entra documents.
+    pub fn form(&self) -> Option<PathForm> {
+        let Self::Directory(path) = self else { return None };
+        let path = path.to_ascii_lowercase();
+        match path.strip_prefix('/')?.split('/').collect::<Vec<_>>()[..] {
+            [""] => Some(PathForm::Tenant),
+            [id] => id.parse().ok().map(PathForm::Object),
+            ["administrativeunits", id] => id.parse().ok().map(PathForm::Unit),
+            ["attributesets", name] if !name.is_empty() => Some(PathForm::AttributeSet),
+            _ => None,
+        }
+    }
+
+    /// The id of the administrative unit that this path names, or may name.
+    pub fn possible_unit(&self) -> Option<ObjectId> {
+        match self.form()? {
+            PathForm::Unit(id) | PathForm::Object(id) => Some(id),
+            PathForm::Tenant | PathForm::AttributeSet => None,
+        }
+    }
+
+    pub fn is_tenant(&self) -> bool {
+        matches!(self, Self::Directory(path) if path == "/")
+    }
+
+    /// Entra does not keep the case of the ids in a path.
+    pub fn is(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Directory(a), Self::Directory(b)) => a.eq_ignore_ascii_case(b),
+            _ => self == other,
+        }
+    }
+
+    /// Whether a role at this scope has power at `other`. `other_is_isolated` says that tenant-wide roles do not
+    /// reach `other`, as in a restricted unit.
+    pub fn covers(&self, other: &Self, other_is_isolated: bool) -> bool {
+        self.is(other) || (self.is_tenant() && other.form().is_some() && !other_is_isolated)
+    }
+}
+
+impl fmt::Display for Scope {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Directory(path) => f.write_str(path),
+            Self::App(id) => write!(f, "app:{id}"),
+        }
+    }
+}
+
+/// A scope, with its name where one is known.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Place {
+    pub scope: Scope,
+    pub name: Option<String>,
+}
+
+impl Place {
+    pub fn named(scope: &Scope, units: &Units) -> Self {
+        let unit = scope.possible_unit().and_then(|id| units.get(&id));
+        Self { scope: scope.clone(), name: unit.map(|unit| unit.name.clone()) }
+    }
+
+    pub fn as_typed(&self) -> String {
+        self.name.clone().unwrap_or_else(|| self.scope.to_string())
+    }
+}

@@ -1,0 +1,82 @@
+//! One live grant for a person, role and scope, and a limit on the requests that wait.
+
+use crate::access::{EndCause, Facts, Kind, Outcome, Request, RequestId, Scope, State, Time, Unmet};
+
+/// The most requests that one person may have waiting. Emergencies have a count of their own, and removals none.
+pub const MOST_WAITING: usize = 20;
+
+/// What is in the way of the request, if anything is. The grant that an extension follows is not.
+pub(super) fn conflict(request: &Request, facts: &Facts, scope: &Scope, now: Time) -> Option<Unmet> {
+    let followed = match (request.kind(), request.state()) {
+        (_, State::Scheduled { .. }) => return None,
+        (Kind::Extension { after, .. }, _) if facts.own.extended.as_ref().is_some_and(runs_to_its_end) => {
+            Some(&after.schedule)
+        }
+        (Kind::Extension { of: None, after, .. }, _)
+            if after.ends <= now || facts.assignments.iter().any(|held| held.is_of(&after.schedule)) =>
+        {
+            Some(&after.schedule)
+        }
+        (Kind::Extension { .. }, _) => return Some(Unmet::NothingToExtend),
+        _ => None,
+    };
+    let is_rival = |other: &&Request| {
+        // Ignore requests that are still being checked. Checks for one person and role run one at a time, so theirs will
+        // see this one.
+        (other.grant().is_some() || (other.will_grant() && (other.follows_its_grant() || !other.is_waiting())))
+            && *other.state() != State::Checking
+            && !request.extends(other.id())
+            && !(request.is_emergency() && (other.is_waiting() || can_set_aside(other)))
+    };
+    let is_isolated = facts.isolation(scope).is_some();
+    let overlaps = |other: &&Request| {
+        other.scope().is(scope) || (other.grant().is_some() && other.scope().covers(scope, is_isolated))
+    };
+    let ours = facts.own.others.iter().filter(is_rival).filter(overlaps).map(in_the_way);
+    let listed = facts.assignments.iter().filter(|held| followed.is_none() || held.schedule.as_ref() != followed);
+    ours.chain(
+        listed.filter(|held| held.scope.covers(scope, is_isolated)).map(|held| Unmet::AlreadyHeld { ends: held.ends }),
+    )
+    .next()
+}
+
+/// The bookings that an emergency must take out of Entra, which accepts no other request at their scope.
+pub(super) fn bookings_in_the_way(request: &Request, facts: &Facts, scope: &Scope) -> Vec<RequestId> {
+    let in_the_way = |other: &&Request| request.is_emergency() && can_set_aside(other) && other.scope().is(scope);
+    facts.own.others.iter().filter(in_the_way).map(|booking| booking.id().clone()).collect()
+}
+
+fn can_set_aside(other: &Request) -> bool {
+    other.is_scheduled() && !other.removal_refused()
+}
+
+/// The bot's own grant or request at this scope. What Entra lists as an administrator's assignment may be
+/// that very write, whose answer was lost.
+pub(super) fn own_at(facts: &Facts, scope: &Scope) -> Option<Unmet> {
+    let is_own = |other: &&Request| other.grant().is_some() || (other.follows_its_grant() && other.will_grant());
+    facts.own.others.iter().filter(|other| other.scope().is(scope)).find(is_own).map(in_the_way)
+}
+
+fn in_the_way(other: &Request) -> Unmet {
+    match other.grant() {
+        Some(grant) => Unmet::AlreadyHeld { ends: Some(grant.ends) },
+        None => Unmet::AlreadyRequested(other.id().clone()),
+    }
+}
+
+fn runs_to_its_end(request: &Request) -> bool {
+    match request.state() {
+        State::Active(_) => true,
+        State::Ending { cause, .. } | State::Closed(Outcome::Ended { cause, .. }) => *cause == EndCause::Expired,
+        _ => false,
+    }
+}
+
+/// Whether one command's `new` requests would take the person past [`MOST_WAITING`]. `live` are those that they have.
+pub fn exceeds_waiting_limit(new: &[Request], live: &[Request]) -> bool {
+    let counts = |request: &&Request| request.is_waiting() && !request.action().removes();
+    new.iter().find(counts).is_some_and(|first| {
+        let alike = live.iter().filter(counts).filter(|other| other.is_emergency() == first.is_emergency());
+        alike.count() + new.len() > MOST_WAITING
+    })
+}

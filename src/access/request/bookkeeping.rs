@@ -1,0 +1,88 @@
+//! The changes to a request that are no step of the state machine. None of them can move it toward a grant.
+
+use crate::access::{Account, Finding, Place, Proof, Recipient, Request, Scope, State, Terms, Time, Vote};
+
+impl Request {
+    pub fn set_due(&mut self, due: Time) {
+        self.due = Some(due);
+    }
+
+    /// When to remind its holder that the grant is about to end.
+    pub fn set_reminder(&mut self, at: Option<Time>) {
+        self.remind_at = at;
+    }
+
+    /// Counts a look that got no further, and returns how many came before it.
+    pub fn count_retry(&mut self) -> u32 {
+        count(&mut self.retries)
+    }
+
+    /// Counts a call to the approvers, and returns how many came before it.
+    pub fn count_call_to_approvers(&mut self) -> u32 {
+        count(&mut self.calls_to_approvers)
+    }
+
+    /// Counts a write that met the grant before it, and returns how many came before it.
+    pub fn count_hand_over_try(&mut self) -> u32 {
+        count(&mut self.hand_over_tries)
+    }
+
+    pub fn note_card_shown(&mut self) {
+        self.has_card = true;
+    }
+
+    /// Keeps the person's name as Entra has it, and the proof that the policy has just accepted.
+    pub fn note_check(&mut self, account: Option<&Account>, proof: Option<Proof>) {
+        if let Some(account) = account {
+            self.person.name.clone_from(&account.name);
+        }
+        self.proof = proof;
+    }
+
+    pub fn keep_approvals(&mut self, still_counts: impl Fn(&Vote) -> bool) {
+        self.approvals.retain(still_counts);
+    }
+
+    pub fn set_finding(&mut self, finding: Finding) {
+        self.finding = Some(finding);
+    }
+
+    /// Makes private replies answer this newer command, if it is from the chat account that asked.
+    pub fn answer_to(&mut self, command: &Recipient) {
+        if command.user == self.asked_by.user {
+            self.asked_by.delivery = command.delivery.clone();
+        }
+    }
+
+    /// For a request read from a backup: unless Entra was known to have it, whether it was sent is in doubt.
+    /// Returns whether it is.
+    pub fn restore(&mut self, now: Time) -> bool {
+        let in_doubt = self.is_waiting() || matches!(self.state, State::Submitting { .. });
+        if in_doubt {
+            self.state = State::Submitting { sent: now, resent: true };
+            (self.restored, self.due, self.retries) = (true, Some(now), 0);
+        }
+        in_doubt
+    }
+
+    /// For a restored request that had no scope yet: takes that of the assignment that it made.
+    pub fn adopt_scope(&mut self, scope: &Scope) {
+        if self.place().is_none() {
+            self.ask.scope = Some(Place { scope: scope.clone(), name: None });
+        }
+    }
+
+    /// Fills in what format 1 kept under other names, or not at all.
+    pub fn upgrade_from_format_1(&mut self) {
+        if self.state == State::AwaitingApproval {
+            self.calls_to_approvers = std::mem::take(&mut self.retries);
+        }
+        if self.panel.is_some() {
+            self.latest_end = self.terms.as_ref().and_then(Terms::fixed_end);
+        }
+    }
+}
+
+fn count(counter: &mut u32) -> u32 {
+    std::mem::replace(counter, counter.saturating_add(1))
+}

@@ -1,0 +1,132 @@
+//! Reads a request's fields. Their meanings are on [`Request`].
+
+use crate::access::{
+    Ask, Bundle, EndCause, EntraRequestId, Finding, Kind, Mismatch, Panel, Person, Proof, Recipient, Request,
+    RequestId, RoleName, State, Target, Terms, Time, Vote,
+};
+
+impl Request {
+    pub fn id(&self) -> &RequestId {
+        &self.id
+    }
+
+    pub fn created(&self) -> Time {
+        self.created
+    }
+
+    pub fn person(&self) -> &Person {
+        &self.person
+    }
+
+    pub fn asked_by(&self) -> &Recipient {
+        &self.asked_by
+    }
+
+    pub fn role(&self) -> &RoleName {
+        &self.role
+    }
+
+    pub fn target(&self) -> Target {
+        self.target
+    }
+
+    pub fn kind(&self) -> &Kind {
+        &self.kind
+    }
+
+    pub fn is_native(&self) -> bool {
+        self.native
+    }
+
+    pub fn bundle(&self) -> Option<&Bundle> {
+        self.bundle.as_ref()
+    }
+
+    pub fn ask(&self) -> &Ask {
+        &self.ask
+    }
+
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
+    pub fn terms(&self) -> Option<&Terms> {
+        self.terms.as_ref()
+    }
+
+    pub fn proof(&self) -> Option<&Proof> {
+        self.proof.as_ref()
+    }
+
+    pub fn panel(&self) -> Option<&Panel> {
+        self.panel.as_ref()
+    }
+
+    pub fn approvals(&self) -> &[Vote] {
+        &self.approvals
+    }
+
+    pub fn is_confirmed(&self) -> bool {
+        self.confirmed
+    }
+
+    pub fn finding(&self) -> Option<&Finding> {
+        self.finding.as_ref()
+    }
+
+    pub fn removal_refused(&self) -> bool {
+        self.removal_refused
+    }
+
+    pub fn challenge(&self) -> Option<&String> {
+        self.challenge.as_ref()
+    }
+
+    pub fn ready(&self) -> Time {
+        self.ready
+    }
+
+    pub fn due(&self) -> Option<Time> {
+        self.due
+    }
+
+    pub fn remind_at(&self) -> Option<Time> {
+        self.remind_at
+    }
+
+    pub fn withdrawing(&self) -> Option<&EndCause> {
+        self.withdrawing.as_ref()
+    }
+
+    pub fn delay_told(&self) -> bool {
+        self.delay_told
+    }
+
+    pub fn has_card(&self) -> bool {
+        self.has_card
+    }
+
+    pub fn is_restored(&self) -> bool {
+        self.restored
+    }
+
+    pub fn latest_end(&self) -> Option<Time> {
+        self.latest_end
+    }
+
+    pub fn mismatch(&self) -> Option<&Mismatch> {
+        self.mismatch.as_ref()
+    }
+
+    pub fn set_aside(&self) -> &[EntraRequestId] {
+        &self.set_aside
+    }
+
+    pub fn rechecked(&self) -> Option<Time> {
+        self.rechecked
+    }
+
+    pub fn overstay_told(&self) -> bool {
+        self.overstay_told
+    }
+}

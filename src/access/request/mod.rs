@@ -1,0 +1,146 @@
+//! A request: who asked for what, and all that has been learnt about it since.
+
+mod apply;
+mod ask;
+mod bookkeeping;
+mod event;
+mod getters;
+mod queries;
+mod state;
+mod terms;
+#[cfg(test)]
+mod tests;
+mod unmet;
+mod votes;
+
+use serde::{Deserialize, Serialize};
+
+pub use self::{apply::*, ask::*, event::*, queries::*, state::*, terms::*, unmet::*, votes::*};
+use crate::access::{EntraRequestId, Person, Proof, Recipient, RequestId, Role, RoleName, Target, Time};
+
+/// One role of one command, from its arrival to its end. Only [`Request::apply`] and the methods in `bookkeeping.rs`
+/// change it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Request {
+    id: RequestId,
+    created: Time,
+    person: Person,
+    #[serde(rename = "from")]
+    asked_by: Recipient,
+    role: RoleName,
+    target: Target,
+    kind: Kind,
+    /// The role's mode when it was asked for.
+    native: bool,
+    bundle: Option<Bundle>,
+    ask: Ask,
+    state: State,
+    /// What the policy allowed, once it has.
+    terms: Option<Terms>,
+    /// The MFA that was accepted for it. It stays good for this request, however long that waits.
+    proof: Option<Proof>,
+    panel: Option<Panel>,
+    approvals: Vec<Vote>,
+    /// An administrator has confirmed what it will do.
+    confirmed: bool,
+    /// How the review of an emergency was closed.
+    finding: Option<Finding>,
+    /// An early removal has failed, so the watcher does not try it each minute.
+    removal_refused: bool,
+    /// Set once Entra has asked for a stronger sign-in: the claims that it named, if any.
+    challenge: Option<String>,
+    /// When nothing but Entra stood in its way any more.
+    ready: Time,
+    /// When the engine next looks at it.
+    due: Option<Time>,
+    remind_at: Option<Time>,
+    /// It is to be cancelled in Entra, or removed if it starts first.
+    withdrawing: Option<EndCause>,
+    /// Looks that got no further since the state last changed. The pause before the next grows with it.
+    #[serde(rename = "tries")]
+    retries: u32,
+    /// How often the approvers have been called: by the card, and then by each reminder.
+    #[serde(default)]
+    calls_to_approvers: u32,
+    /// How often an extension was sent while Entra still held the grant before it.
+    #[serde(default)]
+    hand_over_tries: u32,
+    /// The person has been told that the present state is taking long.
+    delay_told: bool,
+    has_card: bool,
+    /// It came from a backup that did not know its result. It may have been sent since, so it is never sent.
+    #[serde(default)]
+    restored: bool,
+    /// The end that its approvers saw, or that it was scheduled with. The grant never goes past it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    latest_end: Option<Time>,
+    /// How Entra's answer went beyond the request.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    mismatch: Option<Mismatch>,
+    /// Its earlier bookings in Entra, each cancelled for an emergency.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    set_aside: Vec<EntraRequestId>,
+    /// When the booking last passed its checks.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    rechecked: Option<Time>,
+    /// When its removal was decided.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    ending_since: Option<Time>,
+    /// The alarm for an end that is not confirmed has been raised.
+    #[serde(default)]
+    overstay_told: bool,
+}
+
+impl Request {
+    pub fn new(
+        id: RequestId,
+        person: Person,
+        asked_by: Recipient,
+        role: &Role,
+        kind: Kind,
+        ask: Ask,
+        now: Time,
+    ) -> Self {
+        Self {
+            id,
+            created: now,
+            person,
+            asked_by,
+            role: role.name.clone(),
+            target: role.target,
+            ask,
+            state: State::Checking,
+            terms: None,
+            proof: None,
+            panel: None,
+            approvals: Vec::new(),
+            ready: now,
+            due: Some(now),
+            remind_at: None,
+            withdrawing: None,
+            kind,
+            native: role.native,
+            confirmed: false,
+            finding: None,
+            removal_refused: false,
+            challenge: None,
+            bundle: None,
+            retries: 0,
+            calls_to_approvers: 0,
+            hand_over_tries: 0,
+            delay_told: false,
+            has_card: false,
+            restored: false,
+            latest_end: None,
+            mismatch: None,
+            set_aside: Vec::new(),
+            rechecked: None,
+            ending_since: None,
+            overstay_told: false,
+        }
+    }
+
+    pub fn in_bundle(self, bundle: Option<Bundle>) -> Self {
+        Self { bundle, ..self }
+    }
+}

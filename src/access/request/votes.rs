@@ -1,0 +1,76 @@
+//! What other people have said of a request: approvals, denials and reviews.
+
+use serde::{Deserialize, Serialize};
+
+use crate::access::{ChatUser, ObjectId, Person, RequestId, ScheduleId, Time};
+
+/// One person's approval or denial.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Vote {
+    pub person: Person,
+    pub chat_user: ChatUser,
+    pub note: Option<String>,
+    pub at: Time,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rests_on: Option<Box<ApproverBasis>>,
+}
+
+/// The approvers of a waiting request, as last read. It is for display: a click reads them again.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Panel {
+    pub approvers: Vec<Person>,
+    pub quorum: usize,
+    pub wants_reason: bool,
+    pub lapses: Time,
+}
+
+/// An assignment that someone acts on: a role, a membership, or a role held through a membership.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Basis {
+    /// Revoking any of these voids the act.
+    pub schedules: Vec<ScheduleId>,
+    /// From this time on it may be gone without anyone having taken it away. `None` is never.
+    pub may_end: Option<Time>,
+}
+
+impl Basis {
+    /// A basis that needs both.
+    pub fn and(mut self, other: Self) -> Self {
+        self.schedules.extend(other.schedules);
+        Self { may_end: self.may_end.into_iter().chain(other.may_end).min(), ..self }
+    }
+
+    pub fn may_have_run_out(&self, now: Time) -> bool {
+        self.may_end.is_some_and(|end| end <= now)
+    }
+
+    /// The one that will last longest.
+    pub fn strongest(bases: impl IntoIterator<Item = Self>) -> Option<Self> {
+        bases.into_iter().max_by_key(|basis| basis.may_end.unwrap_or(Time::MAX_UTC))
+    }
+}
+
+/// What an approval rested on, if that could run out.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ApproverBasis {
+    pub basis: Basis,
+    /// The users and groups that Entra and the settings named as approvers then. Another list is no running out.
+    pub named: Vec<ObjectId>,
+}
+
+/// How a review was closed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Finding {
+    pub reviewer: Person,
+    pub justified: bool,
+    pub note: String,
+}
+
+/// Keeps a person from emergencies with one role, after one was revoked or found unjustified.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Bar {
+    /// The emergency that led to it.
+    pub request: RequestId,
+    pub by: Person,
+    pub until: Time,
+}

@@ -1,0 +1,78 @@
+//! `/extend` and `/renew`. Graph's own `adminExtend` can destroy the person's eligibility, so an extension is a
+//! new request that starts when the present grant ends.
+
+use super::{
+    context::Context,
+    create::{Wanted, create_requests},
+    handler::{Caller, Handled},
+    lookup::{Filter, held_elsewhere, own_requests},
+};
+use crate::{
+    access::{Ask, Assignment, Choice, Grant, Kind, Length, Place, Request, RoleName, State},
+    message::reply,
+};
+
+pub async fn extend(cx: &Context, caller: &Caller, choice: Option<Choice<'_>>, ask: Ask) -> Handled {
+    let filter = Filter { command: "extend", choice: choice.as_ref(), scope: ask.scope.as_ref() };
+    let grants = own_requests(cx, caller, filter, |request| matches!(request.state(), State::Active(_)))?;
+    if grants.is_empty() {
+        return extend_elsewhere(cx, caller, filter, &ask).await;
+    }
+    extend_grants(cx, caller, choice.and_then(|choice| choice.bundle), &grants, &ask).await
+}
+
+pub async fn extend_by_button(cx: &Context, caller: &Caller, request: &Request) -> Handled {
+    cx.require_owner(caller, request).await?;
+    extend_grants(cx, &caller.in_channel_of(request), None, std::slice::from_ref(request), &Ask::default()).await
+}
+
+pub async fn renew(cx: &Context, caller: &Caller, choice: Choice<'_>, ask: Ask) -> Handled {
+    let wanted = choice.roles.iter().map(|role| Wanted { role, kind: Kind::SelfRenew, ask: ask.clone() });
+    create_requests(cx, caller, choice.bundle, wanted.collect()).await
+}
+
+/// An activation from the portal is extended as ours are. An administrator's assignment is theirs to prolong.
+async fn extend_elsewhere(cx: &Context, caller: &Caller, filter: Filter<'_>, ask: &Ask) -> Handled {
+    let found = held_elsewhere(cx, caller, filter, |held| held.ends.is_some()).await?;
+    let (role, held) = found.ok_or_else(reply::nothing_to_extend)?;
+    let kind = match held {
+        Assignment { activated: true, schedule: Some(schedule), starts: Some(starts), ends: Some(ends), .. } => {
+            let after = Grant { schedule, starts, ends };
+            Kind::Extension { of: None, used: after.length(), after }
+        }
+        _ => Kind::SelfExtend,
+    };
+    let ask = Ask { scope: Some(Place { scope: held.scope, name: None }), ..ask.clone() };
+    create_requests(cx, caller, None, vec![Wanted { role, kind, ask }]).await
+}
+
+/// Each extension inherits the scope, and the ticket and reason unless new ones are given.
+async fn extend_grants(
+    cx: &Context,
+    caller: &Caller,
+    bundle: Option<&RoleName>,
+    grants: &[Request],
+    ask: &Ask,
+) -> Handled {
+    let mut wanted = Vec::new();
+    for present in grants {
+        let (State::Active(grant), Some(role)) = (present.state(), cx.config.catalog.role_of(present)) else {
+            return Ok(reply::cannot_extend(present).into());
+        };
+        let used_before = match present.kind() {
+            Kind::Emergency => return Ok(reply::cannot_extend(present).into()),
+            Kind::Extension { used, .. } => *used,
+            _ => Length::ZERO,
+        };
+        let used = used_before.plus(grant.length());
+        let kind = Kind::Extension { of: Some(present.id().clone()), after: grant.clone(), used };
+        let Ask { ticket, system, .. } = if ask.ticket.is_some() { ask.clone() } else { present.ask().clone() };
+        let reason = ask.reason.clone().or(present.ask().reason.clone());
+        wanted.push(Wanted {
+            role,
+            kind,
+            ask: Ask { ticket, system, reason, scope: present.place().cloned(), ..ask.clone() },
+        });
+    }
+    create_requests(cx, caller, bundle, wanted).await
+}

@@ -1,0 +1,98 @@
+//! From a command or a click to its handler.
+
+use futures::{FutureExt, future::BoxFuture};
+
+use super::{
+    activate, admin, approvals, cancel,
+    context::Context,
+    deactivate, extend,
+    handler::{Caller, Handled},
+    links, listings, lookup, pause, reviews, timezone,
+};
+use crate::{
+    access::{Ask, Origin},
+    command::{self, Click, Command, Input, Parsed, Verb},
+    message::{help, listing, mistake, reply},
+};
+
+/// Each handler is boxed, so that a command in progress takes the memory of its own and not of the largest.
+pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
+    let Parsed { command, scope, draft } =
+        command::parse(input, timezone::locale(cx, origin).await?).map_err(|wrong| mistake::explain(&wrong))?;
+    let linked = cx.caller(&origin.from);
+    // It comes first among each handler's arguments, so that nothing is looked up for a stranger.
+    let caller = || linked.as_ref().ok_or_else(reply::not_linked);
+    let find = |typed: String| Box::pin(lookup::find_roles(cx, typed, &draft));
+    let find_any = async |typed: Option<String>| match typed {
+        Some(typed) => find(typed).await.map(Some),
+        None => Ok(None),
+    };
+    let place = || Box::pin(lookup::find_place(cx, scope.clone()));
+    let scoped = async |ask: Ask| Handled::Ok(Ask { scope: place().await?, ..ask });
+    let handler: BoxFuture<Handled> = match command {
+        Command::Help { topic } => return Ok(help::help(topic).into()),
+        Command::ChannelId => return Ok(reply::channel_id(&origin.from.channel).into()),
+        Command::Activate { role, ask } => {
+            activate::activate(cx, caller()?, find(role).await?, scoped(ask).await?).boxed()
+        }
+        Command::Emergency { role, ask } => {
+            activate::emergency(cx, caller()?, find(role).await?, scoped(ask).await?).boxed()
+        }
+        Command::Explain { role, ask } => {
+            activate::explain(cx, caller()?, find(role).await?, scoped(ask).await?).boxed()
+        }
+        Command::Extend { role, ask } => {
+            extend::extend(cx, caller()?, find_any(role).await?, scoped(ask).await?).boxed()
+        }
+        Command::Renew { role, ask } => extend::renew(cx, caller()?, find(role).await?, scoped(ask).await?).boxed(),
+        Command::Deactivate { role } => {
+            deactivate::deactivate(cx, caller()?, find_any(role).await?, place().await?).boxed()
+        }
+        Command::Cancel { which } => cancel::cancel(cx, caller()?, which, &draft).boxed(),
+        Command::Vote { approve: true, request, note } => {
+            approvals::approve(cx, caller()?, request, note, None).boxed()
+        }
+        Command::Vote { approve: false, request, note } => approvals::deny(cx, caller()?, request, note).boxed(),
+        Command::Pending => approvals::pending(cx, caller()?).boxed(),
+        Command::Review { request, justified, note } => {
+            reviews::review(cx, caller()?, request, justified, note).boxed()
+        }
+        Command::Lift { request, note } => reviews::lift(cx, caller()?, request, note).boxed(),
+        Command::Admin { action, who, role, ask, permanent } => {
+            admin::require_administrator(cx, caller()?).boxed().await?;
+            admin::order(cx, caller()?, action, who, find(role).await?, scoped(ask).await?, permanent).boxed()
+        }
+        Command::AdminUnlink(who) => admin::unlink(cx, caller()?, who).boxed(),
+        Command::AdminPause { paused, reason } => pause::set_paused(cx, caller()?, paused, reason, None).boxed(),
+        Command::Status => listings::status(cx, caller()?).boxed(),
+        Command::Roles => listings::roles(cx, caller()?, listing::roles).boxed(),
+        Command::ChooseRole => listings::roles(cx, caller()?, listing::choose_role).boxed(),
+        Command::Who { role } => listings::who(cx, caller()?, find_any(role).await?).boxed(),
+        Command::History { page } => listings::history(cx, caller()?, page).boxed(),
+        Command::OnCall => listings::on_call(cx, caller()?).boxed(),
+        Command::Timezone(choice) => timezone::timezone(cx, caller()?, origin, choice).boxed(),
+        Command::Link { code } => links::link(cx, &origin.from, code).boxed(),
+        Command::Unlink => links::unlink(cx, caller()?).boxed(),
+        Command::WhoAmI => links::whoami(cx, caller()?).boxed(),
+        Command::Click { click, note } => route_click(cx, caller()?, click, note).boxed(),
+    };
+    handler.await
+}
+
+async fn route_click(cx: &Context, caller: &Caller, click: Click, note: Option<String>) -> Handled {
+    let Click { verb, request: id } = click;
+    let request = cx.find_request(&id).await?;
+    match verb {
+        Verb::Again => activate::again(cx, caller, &request).await,
+        Verb::Extend => extend::extend_by_button(cx, caller, &request).await,
+        Verb::Deactivate => deactivate::deactivate_all(cx, caller, &[request]).await,
+        Verb::DeactivateCard => deactivate::deactivate_all(cx, caller, &cx.requests.on_card_of(&request).await?).await,
+        Verb::Cancel => cancel::cancel_all(cx, caller, &cx.requests.on_card_of(&request).await?).await,
+        Verb::Approve => approvals::approve(cx, caller, id, note, None).await,
+        Verb::Deny => approvals::deny(cx, caller, id, note).await,
+        Verb::Revoke => reviews::revoke(cx, caller, &request).await,
+        Verb::Justified | Verb::Unjustified => reviews::review(cx, caller, id, verb == Verb::Justified, note).await,
+        Verb::Lift => reviews::lift(cx, caller, id, note).await,
+        Verb::Confirm => admin::confirm(cx, caller, &request).await,
+    }
+}

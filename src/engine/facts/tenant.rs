@@ -1,0 +1,142 @@
+//! Reads from Entra, and remembers for a while what changes rarely.
+
+use std::{collections::HashMap, sync::Arc};
+
+use reqwest::Client;
+
+use super::sources::Sources;
+use crate::{
+    access::{
+        Eligibility, Facts, Fault, Length, ObjectId, Policy, Request, Role, Rota, Scope, Target, Unit, Units, duty_of,
+    },
+    clock::Clock,
+    config::Config,
+    engine::sync::Cache,
+    entra::{Graph, GraphError},
+};
+
+type RoleNames = Arc<HashMap<ObjectId, String>>;
+
+/// Reads the facts that other systems hold: Entra, the on-call sources and the ticket systems.
+pub struct TenantReader {
+    graph: Arc<Graph>,
+    sources: Sources,
+    policies: Cache<Target, Policy, GraphError>,
+    role_names: Cache<(), RoleNames, GraphError>,
+    units: Cache<(), Arc<Units>, GraphError>,
+    eligibility_hints: Cache<ObjectId, Vec<Eligibility>, GraphError>,
+}
+
+impl TenantReader {
+    pub fn new(config: &Config, graph: &Arc<Graph>, http: &Client, clock: &Clock) -> Self {
+        Self {
+            graph: graph.clone(),
+            sources: Sources::new(config, graph, http, clock),
+            policies: Cache::new(clock, Length::seconds(60)),
+            role_names: Cache::new(clock, Length::hours(1)),
+            units: Cache::new(clock, Length::minutes(5)),
+            eligibility_hints: Cache::new(clock, Length::minutes(5)),
+        }
+    }
+
+    /// For a read that needs no cache.
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    /// The facts that other systems hold about this request. The rest are left at their strictest. The reads go side by
+    /// side, so they cost one round trip.
+    pub async fn read(&self, request: &Request, role: &Role) -> Result<Facts, GraphError> {
+        let (principal, target) = (request.principal().id, [request.target()]);
+        let policy_and_approvers = async {
+            let policy = self.policy(request.target()).await?;
+            let may_need_approval = request.follows_its_grant() && !request.is_emergency();
+            let approvers = if may_need_approval { self.approvers(role, &policy).await? } else { Vec::new() };
+            Ok((policy, approvers))
+        };
+        // A failure of these is a fact in itself, and matters only to some decisions.
+        let fallible = async {
+            Ok(tokio::join!(
+                self.sources.rota_for(request, role),
+                self.sources.ticket(request, role),
+                self.asked_unit(request)
+            ))
+        };
+        let (account, (policy, approvers), eligibilities, assignments, has_another_owner, (rota, ticket, asked_unit)) =
+            tokio::try_join!(
+                self.graph.account(request.person().id),
+                policy_and_approvers,
+                self.graph.eligibilities(principal, &target),
+                self.graph.assignments_of(principal, &target),
+                self.has_another_owner(request),
+                fallible,
+            )?;
+        let asked_scope = request.scope();
+        let units =
+            self.units_among(eligibilities.iter().map(|e| &e.scope).filter(|scope| !scope.is(&asked_scope))).await;
+        Ok(Facts {
+            duty: duty_of(account.as_ref(), &rota),
+            approvers,
+            has_another_owner,
+            ticket,
+            units,
+            asked_scope,
+            asked_unit,
+            ..Facts::new(account, policy, eligibilities, assignments)
+        })
+    }
+
+    /// Read afresh, since a unit that is not in the cached list may be a new, restricted one.
+    async fn asked_unit(&self, request: &Request) -> Result<Option<Unit>, Fault> {
+        let Some(id) = request.scope().possible_unit() else { return Ok(None) };
+        self.graph.unit(id).await.map_err(|error| error.fault)
+    }
+
+    async fn has_another_owner(&self, request: &Request) -> Result<bool, GraphError> {
+        match request.target() {
+            Target::Owner(group) if !request.action().removes() => {
+                Ok(self.graph.lasting_owners(group).await?.iter().any(|owner| *owner != request.principal().id))
+            }
+            Target::Owner(_) | Target::Member(_) | Target::Role(_) => Ok(true),
+        }
+    }
+
+    pub async fn policy(&self, target: Target) -> Result<Policy, GraphError> {
+        let graph = self.graph.clone();
+        self.policies.get(target, async move { graph.policy(target).await }).await
+    }
+
+    pub async fn role_names(&self) -> Result<RoleNames, GraphError> {
+        let graph = self.graph.clone();
+        self.role_names.get((), async move { graph.role_names().await.map(Arc::new) }).await
+    }
+
+    pub async fn units(&self) -> Result<Arc<Units>, GraphError> {
+        let graph = self.graph.clone();
+        self.units.get((), async move { graph.units().await.map(Arc::new) }).await
+    }
+
+    /// The tenant's units, read only if one of `scopes` may be a unit. Empty if they cannot be read.
+    pub fn units_among<'a, S: IntoIterator<Item = &'a Scope>>(
+        &self,
+        scopes: S,
+    ) -> impl Future<Output = Arc<Units>> + use<'_, S> {
+        let is_needed = scopes.into_iter().any(|scope| scope.possible_unit().is_some());
+        async move { if is_needed { self.units().await.unwrap_or_default() } else { Arc::default() } }
+    }
+
+    /// For suggestions only. A decision always reads eligibility afresh.
+    pub async fn eligibility_hints(
+        &self,
+        person: ObjectId,
+        targets: Vec<Target>,
+    ) -> Result<Vec<Eligibility>, GraphError> {
+        let graph = self.graph.clone();
+        self.eligibility_hints.get(person, async move { graph.eligibilities(person, &targets).await }).await
+    }
+
+    /// Who is on call in every source.
+    pub async fn whole_rota(&self) -> Rota {
+        self.sources.rota(|_| true).await
+    }
+}

@@ -1,0 +1,175 @@
+//! Announces grants that were made outside the bot. It never touches them.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+
+use serde_json::json;
+
+use crate::{
+    access::{ADMINISTRATORS, Assignment, Place, RoleName, State, Target},
+    config::Topic,
+    engine::{
+        commands::Context,
+        error::Result,
+        journal::{Batch, Notice},
+    },
+    message::{listing::Holding, watch},
+    store::{AuditEntry, AuditEvent, Store, WATCHED},
+};
+
+/// More grants than this in one look become one message.
+const MOST_MESSAGES: usize = 5;
+/// A row can drop out of a listing whose pages shift, so one miss does not forget it.
+const FORGET_AFTER_MISSES: u8 = 3;
+
+/// The keys of [`WATCHED`], with how often in a row each was missing.
+type Known = HashMap<String, u8>;
+
+#[derive(Default)]
+pub struct OutsideGrants {
+    /// Loaded at the first look, and again after a look that failed.
+    known: Option<Known>,
+}
+
+fn key_of(held: &Assignment) -> String {
+    let schedule = held.schedule.as_ref().map_or("", |schedule| &schedule.0);
+    let ends = held.ends.map_or(0, |ends| ends.timestamp());
+    format!("row/{}/{}/{}/{schedule}/{ends}", held.principal, held.target.id(), held.scope)
+}
+
+/// The key that marks a listing as having been read before. What its first reading shows is old, and not announced.
+fn baseline(target: Target) -> String {
+    match target {
+        Target::Role(_) => "baseline/roles".into(),
+        Target::Member(group) => format!("baseline/{group}/member"),
+        Target::Owner(group) => format!("baseline/{group}/owner"),
+    }
+}
+
+impl OutsideGrants {
+    /// `listed` has every directory role's assignments, and those of `groups`.
+    pub async fn announce_new(
+        &mut self,
+        cx: &Context,
+        store: &Store,
+        listed: &[Assignment],
+        groups: &[Target],
+    ) -> Result<()> {
+        let mut known = match self.known.take() {
+            Some(known) => known,
+            None => {
+                let mut stored = Known::new();
+                store.each(&WATCHED, |key, _| stored.extend([(key, 0)])).await?;
+                stored
+            }
+        };
+        let (mut present, new) = sort_out(cx, &known, listed).await?;
+        present.extend(groups.iter().chain(&ADMINISTRATORS).map(|target| baseline(*target)));
+        let mut batch = cx.journal.begin();
+        if update_known(&mut known, present, &mut batch) {
+            announce(cx, &mut batch, &with_names(cx, &new).await);
+            cx.journal.commit(batch).await?;
+        }
+        self.known = Some(known);
+        Ok(())
+    }
+}
+
+/// The keys of the listed assignments that are no live grant of the bot's, and those among them to announce.
+async fn sort_out<'a>(
+    cx: &Context,
+    known: &Known,
+    listed: &'a [Assignment],
+) -> Result<(BTreeSet<String>, Vec<&'a Assignment>)> {
+    // Read after the listing, so that a write of ours in between is not taken for someone else's. In this order, a request
+    // that is granted between the two reads is in both.
+    let is_unanswered = |state: &State| matches!(state, State::Submitting { .. } | State::Pending { .. });
+    let unanswered =
+        cx.requests.pick(|request| is_unanswered(request.state()).then(|| (request.principal().id, request.target())));
+    let live: HashSet<_> = cx.requests.pick(|request| Some(request.grant()?.schedule.clone())).into_iter().collect();
+
+    let (mut present, mut new) = (BTreeSet::new(), Vec::new());
+    for held in listed.iter().filter(|held| held.schedule.as_ref().is_none_or(|schedule| !live.contains(schedule))) {
+        let key = key_of(held);
+        if known.contains_key(&baseline(held.target)) && !known.contains_key(&key) && !present.contains(&key) {
+            if unanswered.contains(&(held.principal, held.target)) {
+                continue;
+            }
+            let is_ours = match &held.schedule {
+                Some(schedule) => cx.requests.that_made(schedule).await?.is_some(),
+                None => false,
+            };
+            new.extend((!is_ours).then_some(held));
+        }
+        present.insert(key);
+    }
+    Ok((present, new))
+}
+
+/// Returns whether the store must change.
+fn update_known(known: &mut Known, present: BTreeSet<String>, batch: &mut Batch) -> bool {
+    let (mut has_changed, now) = (false, batch.now);
+    known.retain(|key, misses| {
+        *misses = if present.contains(key) { 0 } else { *misses + 1 };
+        if *misses >= FORGET_AFTER_MISSES {
+            batch.delete(&WATCHED, key);
+            has_changed = true;
+        }
+        *misses < FORGET_AFTER_MISSES
+    });
+    for key in present {
+        known.entry(key).or_insert_with_key(|key| {
+            batch.put(&WATCHED, key, &now);
+            has_changed = true;
+            0
+        });
+    }
+    has_changed
+}
+
+fn announce(cx: &Context, batch: &mut Batch, grants: &[Holding]) {
+    let (topic, mut by_channel) = (Topic::OutsideChange, BTreeMap::new());
+    for holding @ Holding { role, assignment: held, .. } in grants {
+        let data = json!({
+            "principal": held.holder(),
+            "target_id": held.target.id(),
+            "scope": held.scope.to_string(),
+            "ends": held.ends,
+            "permanent": held.ends.is_none(),
+        });
+        let entry = AuditEntry::new(batch.now, AuditEvent::OutsideGrant, data.clone()).about_person(&held.holder());
+        batch.audit(AuditEntry { role: Some(role.clone()), ..entry });
+        cx.journal
+            .notify_webhook(batch, Notice { topic, role: Some(role), message: watch::outside_grant(holding), data });
+        let announce = cx.config.catalog.get(role).into_iter().flat_map(|role| role.announce.clone());
+        let channels = cx.journal.channels_for(topic, Some(role)).into_iter().chain(announce);
+        for (key, channel) in channels.map(|channel| (channel.key(), channel)).collect::<BTreeMap<_, _>>() {
+            by_channel.entry(key).or_insert((channel, Vec::new())).1.push(holding);
+        }
+    }
+    for (channel, grants) in by_channel.into_values() {
+        if grants.len() > MOST_MESSAGES {
+            batch.post([&channel], &watch::summary(&grants));
+        } else {
+            grants.into_iter().for_each(|held| batch.post([&channel], &watch::outside_grant(held)));
+        }
+    }
+}
+
+/// A role that the settings do not list goes by Entra's name for it.
+async fn with_names(cx: &Context, assignments: &[&Assignment]) -> Vec<Holding> {
+    let listed_name = |held: &Assignment| cx.config.catalog.by_target(held.target).map(|role| role.name.clone());
+    let all_listed = assignments.iter().all(|held| listed_name(held).is_some());
+    let entra_names =
+        if all_listed { Default::default() } else { cx.facts.tenant().role_names().await.unwrap_or_default() };
+    let units = cx.facts.tenant().units_among(assignments.iter().map(|held| &held.scope)).await;
+    let named = |held: &&Assignment| {
+        let id = held.target.id();
+        let in_entra = || RoleName(entra_names.get(&id).cloned().unwrap_or_else(|| id.to_string()));
+        Holding {
+            role: listed_name(held).unwrap_or_else(in_entra),
+            place: Place::named(&held.scope, &units),
+            assignment: (*held).clone(),
+        }
+    };
+    assignments.iter().map(named).collect()
+}

@@ -1,0 +1,125 @@
+//! A transaction that is being put together, and what memory must learn once it is on disk.
+
+use serde::Serialize;
+
+use crate::{
+    access::{Channel, Request, RequestId, ScheduleId, Time, readable_code},
+    message::Message,
+    store::{
+        Address, AuditEntry, AuditEvent, CLOSED, LINKS, LIVE, Letter, Link, OpenReview, PAUSE, Pause, REVIEWS, REVOKED,
+        Table, Transaction,
+    },
+};
+
+/// Lets a platform drop a message that is sent twice.
+pub fn nonce() -> String {
+    readable_code(&rand::random::<[u8; 20]>())
+}
+
+#[must_use = "nothing happens until it is committed"]
+pub struct Batch {
+    /// The time of everything in it.
+    pub now: Time,
+    transaction: Transaction,
+    letters: Vec<Letter>,
+    to_remember: Vec<Remember>,
+    is_urgent: bool,
+}
+
+/// A change to state that some part keeps in memory.
+pub(super) enum Remember {
+    Request(Box<Request>),
+    Event(AuditEvent),
+    Review(RequestId, Option<OpenReview>),
+    Revoked(ScheduleId),
+    Link(Link),
+    Pause(Option<Pause>),
+}
+
+impl Batch {
+    pub(super) fn new(now: Time) -> Self {
+        Self {
+            now,
+            transaction: Transaction::default(),
+            letters: Vec::new(),
+            to_remember: Vec::new(),
+            is_urgent: false,
+        }
+    }
+
+    pub(super) fn into_parts(self) -> (Transaction, Vec<Letter>, Vec<Remember>) {
+        (self.transaction, self.letters, self.to_remember)
+    }
+
+    /// For a table that no part keeps in memory.
+    pub fn put<T: Serialize>(&mut self, table: &Table<T>, key: impl ToString, row: &T) {
+        self.transaction.put(table, key, row);
+    }
+
+    pub fn delete<T>(&mut self, table: &Table<T>, key: impl ToString) {
+        self.transaction.delete(table, key);
+    }
+
+    pub fn audit(&mut self, entry: AuditEntry) {
+        self.transaction.audit(entry);
+    }
+
+    /// Whether the messages added from now on go ahead of others. All edits of one card must agree, or they would change
+    /// places.
+    pub fn set_urgent(&mut self, is_urgent: bool) {
+        self.is_urgent = is_urgent;
+    }
+
+    pub fn send(&mut self, to: Address, message: Message) {
+        self.letters.push(Letter { nonce: nonce(), written: self.now, urgent: self.is_urgent, to, message });
+    }
+
+    pub fn post<'a>(&mut self, channels: impl IntoIterator<Item = &'a Channel>, message: &Message) {
+        for channel in channels {
+            self.send(Address::Channel(channel.clone()), message.clone());
+        }
+    }
+
+    pub(super) fn save(&mut self, request: &Request) {
+        if request.is_closed() {
+            self.delete(&LIVE, request.id());
+            self.put(&CLOSED, request.id(), request);
+        } else {
+            self.put(&LIVE, request.id(), request);
+        }
+        self.to_remember.push(Remember::Request(Box::new(request.clone())));
+    }
+
+    /// Adds the audit entry of a request's event, which the metrics count too.
+    pub(super) fn audit_event(&mut self, entry: AuditEntry) {
+        self.to_remember.push(Remember::Event(entry.event.clone()));
+        self.audit(entry);
+    }
+
+    /// Opens the review, or sets when it is next chased.
+    pub fn keep_review_open(&mut self, id: &RequestId, review: OpenReview) {
+        self.put(&REVIEWS, id, &review);
+        self.to_remember.push(Remember::Review(id.clone(), Some(review)));
+    }
+
+    pub fn close_review(&mut self, id: &RequestId) {
+        self.delete(&REVIEWS, id);
+        self.to_remember.push(Remember::Review(id.clone(), None));
+    }
+
+    /// Whatever was ordered or approved on the strength of this assignment no longer stands.
+    pub(super) fn mark_revoked(&mut self, schedule: &ScheduleId) {
+        self.transaction.put(&REVOKED, schedule, &self.now);
+        self.to_remember.push(Remember::Revoked(schedule.clone()));
+    }
+
+    pub fn set_link(&mut self, link: Link) {
+        self.put(&LINKS, link.user.key(), &link);
+        self.to_remember.push(Remember::Link(link));
+    }
+
+    pub fn set_pause(&mut self, pause: Option<Pause>) {
+        self.put(&PAUSE, "", &pause);
+        self.to_remember.push(Remember::Pause(pause));
+    }
+}

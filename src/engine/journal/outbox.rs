@@ -1,0 +1,137 @@
+//! The messages that wait. Each channel and each person has a lane of its own, kept in order, so a
+//! broken one holds up no other.
+
+use std::{
+    collections::BTreeMap,
+    fmt,
+    sync::atomic::{AtomicU64, Ordering},
+};
+
+use parking_lot::Mutex;
+
+use crate::{
+    access::{Length, Recipient, Time},
+    engine::{error::Result, sync::back_off},
+    store::{Address, Letter, OUTBOX, Store},
+};
+
+/// The name of a lane, as the log and the audit log show it.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Lane(String);
+
+impl Lane {
+    fn of(address: &Address) -> Self {
+        match address {
+            Address::Card { channel, .. } | Address::Channel(channel) => Self(format!("channel {}", channel.key())),
+            Address::Webhook(_) => Self("webhook".into()),
+            Address::Pager { .. } => Self("pager".into()),
+            Address::Person(recipient) => Self::of_person(recipient),
+        }
+    }
+
+    pub fn of_person(recipient: &Recipient) -> Self {
+        Self(format!("person {}", recipient.user.key()))
+    }
+}
+
+impl fmt::Display for Lane {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+#[derive(Default)]
+pub struct Outbox {
+    last_number: AtomicU64,
+    lanes: Mutex<BTreeMap<Lane, Queue>>,
+}
+
+struct Queue {
+    /// By whether a letter can wait, and then by its number. So urgent ones come first.
+    letters: BTreeMap<(bool, u64), Letter>,
+    /// When to try next. `None` while a task is at work on it.
+    due: Option<Time>,
+    /// No attempt is made before this.
+    paused_until: Option<Time>,
+    failures: u32,
+}
+
+impl Outbox {
+    pub(super) async fn load(store: &Store) -> Result<Self> {
+        let (outbox, mut last) = (Self::default(), 0);
+        let add = |key: String, letter| {
+            last = key.parse().unwrap_or(last + 1);
+            outbox.add(vec![(last, letter)]);
+        };
+        store.each(&OUTBOX, add).await?;
+        Ok(Self { last_number: last.into(), ..outbox })
+    }
+
+    /// Gives each letter its place in the store.
+    pub(super) fn number(&self, letters: Vec<Letter>) -> Vec<(u64, Letter)> {
+        let first = self.last_number.fetch_add(letters.len() as u64, Ordering::Relaxed) + 1;
+        (first..).zip(letters).collect()
+    }
+
+    /// Takes letters that are on disk. Returns whether any needs a lane that no task is at work on.
+    pub(super) fn add(&self, letters: Vec<(u64, Letter)>) -> bool {
+        let (mut lanes, mut has_new_lane) = (self.lanes.lock(), false);
+        for (number, letter) in letters {
+            let queue = lanes.entry(Lane::of(&letter.to)).or_insert_with(|| {
+                has_new_lane = true;
+                Queue { letters: BTreeMap::new(), due: Some(Time::MIN_UTC), paused_until: None, failures: 0 }
+            });
+            queue.letters.insert((!letter.urgent, number), letter);
+        }
+        has_new_lane
+    }
+
+    /// How many letters wait, and when the oldest was written.
+    pub(super) fn backlog(&self) -> (usize, Option<Time>) {
+        let lanes = self.lanes.lock();
+        let written = || lanes.values().flat_map(|queue| queue.letters.values()).map(|letter| letter.written);
+        (written().count(), written().min())
+    }
+
+    pub fn next_timer(&self) -> Option<Time> {
+        self.lanes.lock().values().filter_map(|queue| queue.due).min()
+    }
+
+    /// The lanes that need a task now.
+    pub fn take_due(&self, now: Time) -> Vec<Lane> {
+        let take = |(lane, queue): (&Lane, &mut Queue)| queue.due.take_if(|due| *due <= now).map(|_| lane.clone());
+        self.lanes.lock().iter_mut().filter_map(take).collect()
+    }
+
+    /// `None` ends the lane's task: the lane is then gone, or has a timer.
+    pub fn next_letter(&self, lane: &Lane, now: Time) -> Option<(u64, Letter)> {
+        let mut lanes = self.lanes.lock();
+        let queue = lanes.get_mut(lane)?;
+        if queue.paused_until.is_some_and(|until| now < until) {
+            queue.due = queue.paused_until;
+            return None;
+        }
+        let next = queue.letters.first_key_value().map(|((_, number), letter)| (*number, letter.clone()));
+        if next.is_none() {
+            lanes.remove(lane);
+        }
+        next
+    }
+
+    /// Pauses the lane after a failure, for longer each time, and for at least `retry_after`.
+    pub fn pause(&self, lane: &Lane, now: Time, retry_after: Option<Length>) {
+        if let Some(queue) = self.lanes.lock().get_mut(lane) {
+            let pause = back_off(queue.failures, Length::minutes(1)).max(retry_after.unwrap_or(Length::ZERO));
+            (queue.failures, queue.paused_until) = (queue.failures + 1, Some(now + pause));
+        }
+    }
+
+    /// Forgets a letter that has been deleted from the store.
+    pub fn finish(&self, lane: &Lane, number: u64) {
+        if let Some(queue) = self.lanes.lock().get_mut(lane) {
+            queue.letters.remove(&(false, number));
+            queue.letters.remove(&(true, number));
+            queue.failures = 0;
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! A write whose answer was lost. Graph has no idempotency key, so the request is looked for by the marker in its
+//! justification. Nothing is sent again, and nothing is called failed, until Entra has been seen not to have it.
+
+use super::{LIST_LAG, Lifecycle};
+use crate::{
+    access::{Event, Failure, Receipt, State, Time},
+    engine::{error::Result, requests::LockedRequest},
+};
+
+impl Lifecycle {
+    pub(super) async fn resolve_doubt(&self, request: &mut LockedRequest, sent: Time) -> Result<()> {
+        if request.is_restored() {
+            return self.resolve_restored(request).await;
+        }
+        if request.action().removes() {
+            return self.record(request, Event::RemovalSent).await;
+        }
+        let asked = self.now();
+        let found = match self.graph.find_receipt(request).await {
+            Err(error) if error.fault.hides_requests_of(request) => self.receipt_from_assignments(request).await,
+            found => found,
+        };
+        match found {
+            Ok(Some(receipt)) => self.accept(request, receipt).await,
+            Ok(None) if asked >= sent + LIST_LAG => self.check(request).await,
+            other => self.retry_with_notice(request, other.err().as_ref()).await,
+        }
+    }
+
+    /// For a request that a backup caught before its result. It is adopted if Entra has it, and is never sent.
+    pub(super) async fn resolve_restored(&self, request: &mut LockedRequest) -> Result<()> {
+        let may_lag = matches!(*request.state(), State::Submitting { sent, .. } if self.now() < sent + LIST_LAG);
+        match self.graph.find_receipt(request).await {
+            Ok(Some(_)) if request.action().removes() => self.record(request, Event::RemovalSent).await,
+            Ok(Some(receipt)) => self.adopt(request, receipt).await,
+            Ok(None) if may_lag => self.retry_later(request, None).await,
+            Ok(None) => self.record(request, Event::Failed(Failure::Restored)).await,
+            Err(error) if error.fault.hides_requests_of(request) => {
+                self.record(request, Event::Failed(Failure::Unconfirmed)).await
+            }
+            Err(error) => self.retry_with_notice(request, Some(&error)).await,
+        }
+    }
+
+    async fn adopt(&self, request: &mut LockedRequest, receipt: Receipt) -> Result<()> {
+        let listed = match self.assignments(request).await {
+            Ok(listed) => listed,
+            Err(error) => return self.retry_later(request, Some(&error)).await,
+        };
+        // The policy may have chosen the scope after the backup.
+        if let Some(held) = listed.iter().find(|held| receipt.made(held)) {
+            request.adopt_scope(&held.scope);
+        }
+        self.accept(request, receipt).await?;
+        // A receipt still says Provisioned when its grant has been removed.
+        self.close_if_vanished(request, &listed).await
+    }
+}

@@ -1,0 +1,73 @@
+//! Takes Entra's word for where a request stands.
+
+use super::{LIST_LAG, Lifecycle};
+use crate::{
+    access::{Action, EndCause, Event, Failure, Grant, Length, Progress, Receipt, Request, State, find_mismatch},
+    engine::{error::Result, requests::LockedRequest},
+    entra::GraphError,
+};
+
+impl Lifecycle {
+    pub(super) async fn accept(&self, request: &mut LockedRequest, receipt: Receipt) -> Result<()> {
+        if request.mismatch().is_none()
+            && receipt.progress != Progress::Stopped
+            && let Some(mismatch) = find_mismatch(request, &receipt, self.now())
+        {
+            let (id, status) = (receipt.id.clone(), receipt.status.clone());
+            self.record(request, Event::Mismatched { id, status, mismatch }).await?;
+        }
+        let grant = receipt.grant(request.terms(), self.now());
+        match (receipt.progress, request.withdrawing()) {
+            (Progress::Provisioned, _) => self.accept_grant(request, grant).await,
+            (Progress::Stopped, Some(EndCause::SetAside)) => self.record(request, Event::SetAside).await,
+            (Progress::Stopped, Some(_)) => self.record(request, Event::Withdrawn).await,
+            (Progress::Stopped, None) => self.record(request, Event::Failed(Failure::Stopped(receipt.status))).await,
+            (Progress::Scheduled | Progress::AwaitsDecision | Progress::Working, _) => {
+                self.accept_open(request, receipt, grant).await
+            }
+        }
+    }
+
+    async fn accept_grant(&self, request: &mut LockedRequest, grant: Grant) -> Result<()> {
+        if matches!(request.action(), Action::AdminUpdate | Action::AdminExtend) {
+            self.close_superseded(request, EndCause::ReplacedBy(request.person().clone()), true).await?;
+        }
+        if !request.follows_its_grant() && request.withdrawing().is_none() {
+            return self.record(request, Event::Done { ends: grant.end(), schedule: Some(grant.schedule) }).await;
+        }
+        let reminder = self.settings.role_of(request).and_then(|role| role.reminder_for(&grant));
+        request.set_reminder(reminder);
+        self.record(request, Event::Granted(grant)).await
+    }
+
+    /// Entra has the request, and has neither made it active nor stopped it.
+    async fn accept_open(&self, request: &mut LockedRequest, receipt: Receipt, grant: Grant) -> Result<()> {
+        match request.state() {
+            State::Scheduled { .. } if self.now() >= grant.ends + LIST_LAG => {
+                self.record(request, Event::Failed(Failure::Unconfirmed)).await
+            }
+            State::Scheduled { .. } => self.retry_later(request, None).await,
+            _ if receipt.progress == Progress::Scheduled && grant.starts > self.now() => {
+                self.record(request, Event::Scheduled { id: receipt.id, grant }).await
+            }
+            State::Pending { status, .. } if *status == receipt.status => self.retry_later(request, None).await,
+            _ => {
+                let awaits_decision = receipt.progress == Progress::AwaitsDecision;
+                self.record(request, Event::Pending { id: receipt.id, status: receipt.status, awaits_decision })
+                    .await?;
+                self.retry_later(request, None).await
+            }
+        }
+    }
+
+    /// Stands in for a receipt when the app may not read Entra's requests: the person's own assignment at the request's
+    /// scope, if it began after the request did.
+    pub(super) async fn receipt_from_assignments(&self, request: &Request) -> Result<Option<Receipt>, GraphError> {
+        let earliest = request.terms().and_then(|terms| terms.start).unwrap_or(request.created()) - Length::minutes(1);
+        let found = self.assignments(request).await?.into_iter().find(|held| {
+            let is_new = held.starts.is_some_and(|starts| starts >= earliest);
+            held.is_directly_at(&request.scope()) && is_new && held.activated == request.follows_its_grant()
+        });
+        Ok(found.and_then(Receipt::of_assignment))
+    }
+}
