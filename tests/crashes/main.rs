@@ -110,8 +110,8 @@ async fn catch_up(crowd: &mut Crowd) {
 async fn unfinished(store: &Store) -> Vec<String> {
     let mut left = Vec::new();
     let requests = store.each(&LIVE, |id, request| {
-        if !matches!(request.state, State::Active(_)) {
-            left.push(format!("request {id}: {:?}", request.state));
+        if !matches!(request.state(), State::Active(_)) {
+            left.push(format!("request {id}: {:?}", request.state()));
         }
     });
     requests.await.unwrap();

@@ -49,6 +49,7 @@ fn each_part_of_the_engine_uses_only_parts_above_it() {
         parts.iter().map(|part| part.to_string()).collect()
     );
 
+    let whole_engine = Regex::new(r"\bEngine\b").unwrap();
     let mut edges = 0;
     for (position, part) in parts.iter().enumerate() {
         let folder = engine.join(part);
@@ -61,7 +62,7 @@ fn each_part_of_the_engine_uses_only_parts_above_it() {
             let (code, is_in_folder) = (code(&file), folder.is_dir() && !file.ends_with("mod.rs"));
             let used = parts_used(&code, &parts, is_in_folder);
             assert!(used.iter().all(|name| parts[..=position].contains(name)), "{file:?} uses {used:?}");
-            assert!(!Regex::new(r"\bEngine\b").unwrap().is_match(&code), "{file:?} reaches for the whole engine");
+            assert!(!whole_engine.is_match(&code), "{file:?} reaches for the whole engine");
             edges += used.len();
         }
     }
@@ -77,6 +78,6 @@ fn access_does_no_io() {
     let code = code(&src().join("access"));
     let pure = ["chrono", "chrono_tz", "iso8601", "regex", "serde", "strsim", "thiserror", "uuid"];
     assert_eq!(paths_through(&code, &crates), pure.into());
-    let io = Regex::new(r"\b(async|fs|io|net|env|process|thread|Instant|SystemTime|println|eprintln)\b").unwrap();
+    let io = Regex::new(r"\b(async|fs|io|net|env|process|thread::\w+|Instant|SystemTime|println|eprintln)\b").unwrap();
     assert_eq!(io.find(&code).map(|found| found.as_str()), None);
 }

@@ -100,7 +100,7 @@ async fn every_example_response_is_read() {
     }
     let listed: Value = serde_json::from_str(&example("requests-pending-approval.response")).unwrap();
     *ANSWER.lock() = listed["value"][0].to_string();
-    assert_eq!(graph.receipt(global, &any).await.unwrap().unwrap().progress(), Progress::Pending);
+    assert_eq!(graph.receipt(global, &any).await.unwrap().unwrap().progress, Progress::AwaitsDecision);
 }
 
 /// The keys of a body, nested, with the values that must be the same.
