@@ -38,71 +38,71 @@ class Bug(NamedTuple):
 
 BUGS: list[Bug] = [
     Bug(1, "the role's cap is ignored", [
-        Edit("src/access/terms.rs", "(length > needs.max)", "(length > Length::days(9))"),
+        Edit("src/access/policy/extent.rs", "(length > needs.max)", "(length > Length::days(9))"),
     ], "over the cap"),
     Bug(1, "eligibility at one scope counts at any", [
-        Edit("src/access/terms.rs", ".filter(|e| e.scope.covers(&scope, isolation.is_some()))", ""),
+        Edit("src/access/policy/extent.rs", ".filter(|e| e.scope.covers(&scope, isolation.is_some()))", ""),
     ], "not eligible at that scope"),
     Bug(1, "an approver who asks needs one approval fewer", [
-        Edit("src/access/decide.rs", "request.approved_by(person.id)).count()", "request.approved_by(person.id)).count() + usize::from(approvers.len() < facts.approvers.len())"),
+        Edit("src/access/policy/activation.rs", "request.approved_by(person.id)).count()", "request.approved_by(person.id)).count() + usize::from(approvers.len() < facts.approvers.len())"),
     ], "too few approvals"),
     Bug(1, "a tenant-wide eligibility reaches a restricted unit", [
-        Edit("src/access/terms.rs", "covers(&scope, isolation.is_some())", "covers(&scope, false)"),
+        Edit("src/access/policy/extent.rs", "covers(&scope, isolation.is_some())", "covers(&scope, false)"),
     ], "not eligible at that scope"),
     Bug(1, "a renewed eligibility carries a grant past the approved end", [
-        Edit("src/access/terms.rs", "!is_booked && latest + HAND_OVER_DELAY < wanted_end", "false"),
+        Edit("src/access/policy/extent.rs", "!request.is_scheduled() && latest + HAND_OVER_DELAY < wanted_end", "false"),
     ], "later than the approvers saw"),
     Bug(1, "any proof serves /admin", [
-        Edit("src/access/proof.rs", "Reuse::Roles => !need.for_admin", "Reuse::Roles => true"),
+        Edit("src/access/policy/proofs.rs", "Reuse::Roles => !need.for_admin", "Reuse::Roles => true"),
     ], "no MFA that was made for /admin"),
     Bug(1, "a single-use proof is used again", [
-        Edit("src/access/proof.rs", "Reuse::Never => false", "Reuse::Never => true"),
+        Edit("src/access/policy/proofs.rs", "Reuse::Never => false", "Reuse::Never => true"),
     ], "no MFA from that chat account"),
     Bug(1, "revoked sessions call for no sign-in", [
-        Edit("src/access/decide.rs", "account.has_voided(last)", "account.has_voided(last) && false"),
+        Edit("src/access/policy/proofs.rs", "account.has_voided(last)", "account.has_voided(last) && false"),
     ], "since sessions were revoked"),
     Bug(1, "a stopped emergency bars nothing", [
-        Edit("src/access/emergency.rs", "|bar| now < bar.until", "|bar| now < bar.until && false"),
+        Edit("src/access/policy/emergency.rs", "|bar| now < bar.until", "|bar| now < bar.until && false"),
     ], "after one that was stopped"),
     Bug(1, "an emergency grant makes an administrator", [
-        Edit("src/engine/authority.rs", "&& request.kind == Kind::Emergency", "&& false"),
-        Edit("src/engine/authority.rs", "is_emergency && emergencies", "false && is_emergency && emergencies"),
+        Edit("src/access/policy/authority.rs", "&& *made_by == Some(Kind::Emergency)", "&& false"),
+        Edit("src/access/policy/authority.rs", "targets.contains(&target)", "targets.contains(&target) && false"),
     ], "without an administrator's role"),
     Bug(1, "an administrator's booking survives their revocation", [
-        Edit("src/access/admin.rs", "(admin.basis_revoked || is_gone)", "(is_gone && false)"),
+        Edit("src/access/policy/admin.rs", "(admin.basis_revoked || is_gone)", "(is_gone && false)"),
     ], "the grant behind it was revoked"),
     Bug(2, "a grant has no end", [
-        Edit("src/access/order.rs", "Some(terms.expiry))", "Some(Expiry::Never))"),
+        Edit("src/access/policy/order.rs", "Some(terms.expiry))", "Some(Expiry::Never))"),
     ], "no end"),
     Bug(2, "the watcher ignores a lost eligibility", [
-        Edit("src/engine/watcher.rs", "None if self.has_lost_eligibility(", "None if false && self.has_lost_eligibility("),
+        Edit("src/engine/jobs/watcher/holders.rs", "None if has_lost_eligibility(", "None if false && has_lost_eligibility("),
     ], "still held"),
     Bug(2, "a grant outlasts the membership behind it", [
-        Edit("src/access/facts.rs", "self.ends.into_iter().chain(end).min()", "self.ends.or(end.filter(|_| false))"),
+        Edit("src/access/directory/assignment.rs", "self.ends.into_iter().chain(end).min()", "self.ends.or(end.filter(|_| false))"),
     ], "outlasts the eligibility"),
     Bug(3, "a redelivery is run again", [
-        Edit("src/engine/dispatch.rs", "key).await?.is_some() {", "key).await?.is_some() && false {"),
+        Edit("src/engine/commands/dispatch.rs", "key).await?.is_some() {", "key).await?.is_some() && false {"),
     ]),
     Bug(4, "any assignment counts as ours", [
-        Edit("src/engine/ending.rs", "Ok(true) => self.remove(", "Ok(_) => self.remove("),
-        Edit("src/access/removal.rs", "row.is_of(&grant.schedule)", "row.direct"),
+        Edit("src/engine/lifecycle/ending.rs", "Ok(true) => self.remove(", "Ok(_) => self.remove("),
+        Edit("src/access/policy/removal.rs", "row.is_of(&grant.schedule)", "row.direct"),
     ]),
     Bug(5, "a lost answer counts as a failure", [
-        Edit("src/engine/submit.rs", "Event::Unanswered)", "Event::Failed(Failure::TooLate))"),
+        Edit("src/engine/lifecycle/submit.rs", "Event::Unanswered)", "Event::Failed(crate::access::Failure::TooLate))"),
     ]),
     Bug(6, "a restart forgets live requests", [
-        Edit("src/engine/ledger.rs", "ledger.update(request))", "ledger.update(Request { due: None, ..request }))"),
+        Edit("src/engine/requests/mod.rs", "live.update(request)).await?;", "live.update(request)).await?; live.take_due(Time::MAX_UTC);"),
     ]),
     Bug(7, "their own approval counts from a second linked account", [
-        Edit("src/access/approval.rs", "if self.is_own(voter, from) {", "if false {"),
-        Edit("src/access/decide.rs", "request.approved_by(person.id)).count()", "request.approved_by(person.id)).count() + request.approvals.iter().filter(|vote| vote.person.id == request.person.id && vote.chat_user != request.from.user).count()"),
+        Edit("src/access/policy/approvers.rs", "if self.is_own(voter, from) {", "if false {"),
+        Edit("src/access/policy/activation.rs", "request.approved_by(person.id)).count()", "request.approved_by(person.id)).count() + request.approvals().iter().filter(|vote| vote.person.id == request.person().id && vote.chat_user != request.asked_by().user).count()"),
     ], "approved by themselves"),
     Bug(7, "a request outlives the link of its chat account", [
-        Edit("src/access/decide.rs", "(facts.linked, ", "(true, "),
-        Edit("src/engine/links.rs", "request.from.user == *user)", "request.from.user == *user && false)"),
+        Edit("src/access/policy/decide.rs", "(facts.own.linked, ", "(true, "),
+        Edit("src/engine/commands/links.rs", "request.asked_by().user == *user)", "request.asked_by().user == *user && false)"),
     ], "not asked for by a chat account"),
     Bug(7, "a relinked chat account reviews its own emergency", [
-        Edit("src/access/approval.rs", " || *chat_user == self.from.user", ""),
+        Edit("src/access/policy/approvers.rs", " || *chat_user == self.asked_by().user", ""),
     ], "from the chat account that asked"),
     Bug(8, "a reason becomes markup", [
         Edit("src/message/card.rs", '.field("Reason", ask.reason.as_ref())', '.field("Reason", ask.reason.as_ref().map(super::strong))'),
