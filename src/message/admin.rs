@@ -1,6 +1,6 @@
 //! `/admin`, and the other requests that change an assignment once and are then over.
 
-use super::{Message, Tone, code, quoted, status_line, text};
+use super::{Message, Text, Tone, code, quoted, status_line, text};
 use crate::{
     access::{Action, Expiry, Kind, Person, Request, SIGN_IN_WITHIN},
     command::{Verb, Who},
@@ -55,7 +55,21 @@ pub fn unknown_subject(who: &Who) -> Message {
     Message::new(Tone::Bad, problem)
 }
 
-pub fn unlinked(subject: &Person, accounts: usize) -> Message {
+/// Assignments that administrators have ordered for later, each with the command that withdraws it.
+pub(super) fn bookings(bookings: &[Request]) -> Vec<Text> {
+    const SHOWN: usize = 8;
+    let line = |booking: &Request| {
+        let scope = if booking.scope().is_tenant() { String::new() } else { format!(" scope:{}", booking.scope()) };
+        let removal = format!("/admin remove user:{} role:{}{scope} reason:…", booking.principal().id, booking.role());
+        text![booking.id(), ": ", status_line::headline(booking), " To withdraw it: ", code(removal)]
+    };
+    let hidden = bookings.len().saturating_sub(SHOWN);
+    let more = (hidden > 0).then(|| text!["…and ", hidden, " more bookings, shown once these are gone."]);
+    bookings.iter().take(SHOWN).map(line).chain(more).collect()
+}
+
+/// `booked` is what administrators have booked for the subject, which an unlink leaves alone.
+pub fn unlinked(subject: &Person, accounts: usize, booked: &[Request]) -> Message {
     let result = match accounts {
         0 => text![subject, " has no linked chat account."],
         _ => text![
@@ -66,7 +80,7 @@ pub fn unlinked(subject: &Person, accounts: usize) -> Message {
             " ends them."
         ],
     };
-    Message::new(Tone::Neutral, result)
+    Message::new(Tone::Neutral, result).lines(bookings(booked))
 }
 
 pub fn already(paused: bool) -> Message {

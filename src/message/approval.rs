@@ -84,10 +84,10 @@ pub fn reason_needed(request: &Request, approving: bool) -> Message {
     Message::new(Tone::Bad, text![request.role(), " needs the approver's reason. Try ", code(command), "."])
 }
 
-pub fn pending(requests: &[Request], reviews: &[Request]) -> Message {
+pub fn pending(requests: &[Request], reviews: &[Request], bookings: &[Request]) -> Message {
     const SHOWN: usize = 8;
     if requests.is_empty() && reviews.is_empty() {
-        return Message::new(Tone::Neutral, "Nothing is waiting for you.");
+        return Message::new(Tone::Neutral, "Nothing is waiting for you.").lines(super::admin::bookings(bookings));
     }
     let list = requests.iter().take(SHOWN).fold(Message::new(Tone::Waiting, "Waiting for you:"), |list, request| {
         let ask = request.ask();
@@ -104,4 +104,5 @@ pub fn pending(requests: &[Request], reviews: &[Request]) -> Message {
     let hidden = requests.len().saturating_sub(SHOWN) + reviews.len().saturating_sub(SHOWN);
     list.lines(reviews.iter().take(SHOWN).map(super::emergency::open_review))
         .line((hidden > 0).then(|| text!["…and ", hidden, " more, shown once these are decided."]))
+        .lines(super::admin::bookings(bookings))
 }

@@ -16,9 +16,12 @@ fn lines(request: &Request, decision: &Decision) -> Vec<Text> {
         Verdict::Refuse(unmet) => (" would be refused.", unmet),
         Verdict::SignIn(_) => (" would ask you to sign in first.", &[]),
         Verdict::Approval(..) => (" would wait for approval.", &[]),
-        Verdict::SetAside(_) | Verdict::Withdraw | Verdict::Confirm(_) | Verdict::Queue(_) | Verdict::Send(..) => {
-            (" would be granted.", &[])
-        }
+        Verdict::SetAside(_)
+        | Verdict::AfterEmergency
+        | Verdict::Withdraw
+        | Verdict::Confirm(_)
+        | Verdict::Queue(_)
+        | Verdict::Send(..) => (" would be granted.", &[]),
     };
     let needs = &decision.needs;
     let met = |words: Text| Some(text!["Met: ", words]);

@@ -192,6 +192,9 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
         Unmet::ChangedSincePreview => {
             text!["The assignment has changed since I showed it to you. Send the command again."]
         }
+        Unmet::AlreadyHeld { ends: Some(ends) } if request.is_emergency() => {
+            text!["You already have ", role_in_scope(request), " until ", *ends, ". ", code("/status"), " shows it."]
+        }
         Unmet::AlreadyHeld { ends: Some(ends) } => {
             text!["You already have ", role_in_scope(request), " until ", *ends, ". ", code("/extend"), " adds time."]
         }
@@ -254,7 +257,9 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
             role_in_scope(request),
             " in their own name. ",
             code("/who"),
-            " lists them."
+            " lists them, and ",
+            code("/pending"),
+            " lists what administrators have booked."
         ],
         Unmet::NotForGroups => text!["Entra takes no such request for a group. Ask the owner of ", role, "."],
         Unmet::NotAdministrator => text![super::admin::NOT_ADMINISTRATOR],

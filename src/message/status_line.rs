@@ -18,7 +18,7 @@ pub(super) fn headline(request: &Request) -> Text {
     };
     match request.state() {
         State::SetAside => {
-            text![theirs, " is set aside for an emergency. I'll book it again afterwards, with its approvals."]
+            text![theirs, " is set aside for an emergency. I'll book it afterwards, with its approvals."]
         }
         _ if request.withdrawing().is_some() => {
             text![theirs, " is being cancelled, and Entra hasn't confirmed that yet."]

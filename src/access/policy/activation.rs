@@ -1,7 +1,7 @@
 //! The rules for taking a role: by `/activate`, in an emergency, or as an extension.
 
 use super::{
-    conflict::{bookings_in_the_way, conflict},
+    conflict::{bookings_in_the_way, conflict, waits_for_emergency},
     extent::terms,
     proofs::{accepted_proof, sign_in_for_token},
     ticket_and_reason::ticket_and_reason,
@@ -49,6 +49,7 @@ pub(super) fn decide(
 
     let waits_for_its_grant = !role.native && matches!(request.kind(), Kind::Extension { .. });
     let verdict = match (terms.filter(|_| unmet.is_empty()), step_up, panel) {
+        (None, ..) if waits_for_emergency(request, facts, &unmet) => Verdict::AfterEmergency,
         (None, ..) => Verdict::Refuse(unmet),
         (Some(_), step_up, None) if needs_token => {
             Verdict::SignIn(sign_in_for_token(request, step_up, needs.entra_step_up.clone()))

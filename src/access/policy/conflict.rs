@@ -46,6 +46,16 @@ pub(super) fn bookings_in_the_way(request: &Request, facts: &Facts, scope: &Scop
     facts.own.others.iter().filter(in_the_way).map(|booking| booking.id().clone()).collect()
 }
 
+/// Whether all that keeps a request for later out of Entra is its maker's own emergency.
+pub(super) fn waits_for_emergency(request: &Request, facts: &Facts, unmet: &[Unmet]) -> bool {
+    let is_in_the_way =
+        |other: &Request| other.is_emergency() && !other.is_waiting() && other.scope().is(&request.scope());
+    *request.state() == State::Checking
+        && request.outlasts_an_emergency()
+        && matches!(unmet, [Unmet::AlreadyHeld { .. } | Unmet::AlreadyRequested(_)])
+        && facts.own.others.iter().any(is_in_the_way)
+}
+
 fn can_set_aside(other: &Request) -> bool {
     other.is_scheduled() && !other.removal_refused()
 }

@@ -28,6 +28,8 @@ pub enum Verdict {
     Send(Terms, Order),
     /// An emergency is allowed, once these bookings are out of Entra.
     SetAside(Vec<RequestId>),
+    /// It is for later, and only its maker's emergency is in the way. It is checked again when that is over.
+    AfterEmergency,
     /// An administrator's removal of what has not started.
     Withdraw,
 }

@@ -138,6 +138,7 @@ impl Request {
             (Scheduled { .. }, Event::Rechecked | Event::Mismatched { .. })
             | (Scheduled { .. } | Ending { .. }, Event::Overstayed(_)) => self.state.clone(),
             (Scheduled { .. }, Event::SetAside) if self.withdrawing == Some(EndCause::SetAside) => SetAside,
+            (Checking, Event::SetAside) if self.outlasts_an_emergency() => SetAside,
             (Checking | Submitting { .. }, Event::ApprovalNeeded(..))
             | (AwaitingApproval, Event::ApproversReminded) => AwaitingApproval,
             (AwaitingApproval, Event::Approved(_)) if self.approvals.len() + 1 < self.panel.as_ref()?.quorum => {

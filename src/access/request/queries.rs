@@ -66,6 +66,11 @@ impl Request {
         self.is_scheduled() || !self.set_aside.is_empty()
     }
 
+    /// It is for later, and is booked or before the approvers. An emergency neither replaces nor ends it.
+    pub fn outlasts_an_emergency(&self) -> bool {
+        self.is_booking() || (self.is_waiting() && self.ask.start.is_some() && self.panel.is_some())
+    }
+
     /// Whether its next step takes access away, and so goes ahead of other work.
     pub fn is_removing(&self) -> bool {
         matches!(self.state, State::Ending { .. }) || self.withdrawing.is_some() || self.action() == Action::AdminRemove

@@ -15,13 +15,16 @@ pub async fn activate(cx: &Context, caller: &Caller, choice: Choice<'_>, ask: As
     create_requests(cx, caller, choice.bundle, wanted.collect()).await
 }
 
-/// It takes over the ticket and the scope of a request for the same role that awaits approval.
+/// It takes over the ticket and the scope of a request for the same role that awaits approval, unless that is for later.
 pub async fn emergency(cx: &Context, caller: &Caller, choice: Choice<'_>, ask: Ask) -> Handled {
     let theirs = cx.requests.made_by(caller.person.id);
     let wanted = choice.roles.iter().map(|role| {
         let mut ask = ask.clone();
-        let is_waiting =
-            |request: &&Request| request.target() == role.target && *request.state() == State::AwaitingApproval;
+        let is_waiting = |request: &&Request| {
+            request.target() == role.target
+                && *request.state() == State::AwaitingApproval
+                && !request.outlasts_an_emergency()
+        };
         if let Some(waiting) = theirs.iter().find(is_waiting) {
             ask.ticket = ask.ticket.or(waiting.ask().ticket.clone());
             ask.scope = ask.scope.or(waiting.ask().scope.clone());

@@ -65,7 +65,23 @@ pub async fn unlink(cx: &Context, caller: &Caller, who: Who) -> Handled {
     for user in &accounts {
         cut_off(cx, user, &subject, &administrator).await?;
     }
-    Ok(admin::unlinked(&subject, accounts.len()).into())
+    let booked = cx.requests.matching(|request| is_admin_booking(request) && request.principal().id == subject.id);
+    Ok(admin::unlinked(&subject, accounts.len(), &booked).into())
+}
+
+/// Every assignment that an administrator has booked, if the caller is an administrator now. Such a booking outlives the
+/// role that its maker gave back, so the others must be able to find it.
+pub async fn bookings_shown_to(cx: &Context, caller: &Caller) -> Handled<Vec<Request>> {
+    let bookings = cx.requests.matching(is_admin_booking);
+    if bookings.is_empty() || cx.facts.basis_for_admin(caller.person.id).await?.is_none() {
+        return Ok(Vec::new());
+    }
+    cx.enabled_account(caller).await?;
+    Ok(bookings)
+}
+
+fn is_admin_booking(request: &Request) -> bool {
+    matches!(request.kind(), Kind::Admin(_)) && request.is_scheduled()
 }
 
 /// The user or group that `user:` names, and whether it is a group.

@@ -5,6 +5,7 @@ use std::collections::{HashMap, hash_map::Entry};
 use serde_json::json;
 
 use super::{
+    admin::bookings_shown_to,
     context::Context,
     handler::{Answer, Caller, Handled},
     reviews::open_reviews_for,
@@ -113,5 +114,6 @@ pub async fn pending(cx: &Context, caller: &Caller) -> Handled {
             theirs.push(request);
         }
     }
-    Ok(approval::pending(&theirs, &open_reviews_for(cx, caller).await?).into())
+    let (reviews, bookings) = (open_reviews_for(cx, caller).await?, bookings_shown_to(cx, caller).await?);
+    Ok(approval::pending(&theirs, &reviews, &bookings).into())
 }

@@ -14,9 +14,8 @@ use crate::{
 pub async fn deactivate(cx: &Context, caller: &Caller, choice: Option<Choice<'_>>, scope: Option<Place>) -> Handled {
     let filter = Filter { command: "deactivate", choice: choice.as_ref(), scope: scope.as_ref() };
     let mut theirs = own_requests(cx, caller, filter, |_| true)?;
-    // A booking that made way for an emergency outlasts it.
     if theirs.iter().any(Request::is_emergency) {
-        theirs.retain(|request| !request.is_booking());
+        theirs.retain(|request| !request.outlasts_an_emergency());
     }
     if !theirs.is_empty() {
         return deactivate_all(cx, caller, &theirs).await;

@@ -70,6 +70,7 @@ impl Lifecycle {
             Verdict::Confirm(terms) => Event::ConfirmationNeeded(terms),
             Verdict::Queue(terms) => Event::Queued(terms),
             Verdict::SetAside(bookings) => return self.set_aside(request, &bookings).await,
+            Verdict::AfterEmergency => Event::SetAside,
             Verdict::Withdraw => {
                 let all_withdrawn = self.withdraw_unstarted_siblings(request).await?;
                 if !all_withdrawn {

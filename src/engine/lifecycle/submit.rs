@@ -45,7 +45,7 @@ impl Lifecycle {
     async fn replace_waiting_siblings(&self, emergency: &LockedRequest) -> Result<()> {
         for mut other in self.requests.siblings(emergency) {
             if other.is_waiting()
-                && !other.is_booking()
+                && !other.outlasts_an_emergency()
                 && other.follows_its_grant()
                 && other.scope().is(&emergency.scope())
             {

@@ -270,3 +270,25 @@ async fn what_is_booked_can_be_removed_and_is_stopped_by_a_late_pause(mut chat: 
     chat.wait("5m").await.nothing();
     assert!(chat.tenant.assignments().iter().all(|held| held.account == "admin"));
 }
+
+#[tokio::test]
+async fn administrators_can_find_and_withdraw_what_another_has_booked() {
+    let mut chat = Sandbox::start().await;
+    chat.tenant.assign("lead", "GlobalAdmin", "/", None).unwrap();
+    admin_command(&mut chat, "assign user:engineer@contoso.example role:GroupsAdmin reason:x start:2d")
+        .await
+        .heard_by(&[("#ops", 1), ("#security", 1)]);
+    let removal = format!("remove user:{} role:GroupsAdmin", chat.tenant.id_of("engineer").unwrap());
+    chat.says("lead", "/pending").await.only_told("lead", &removal);
+    assert!(!chat.says("oncall", "/pending").await.transcript().contains("GroupsAdmin"));
+    chat.says("lead", "/admin unlink user:engineer@contoso.example")
+        .await
+        .told("#security", "lead unlinked")
+        .told("lead", &removal);
+    admin_command(&mut chat, &format!("{removal} reason:x"))
+        .await
+        .heard_by(&[("#ops", 2), ("#security", 2)])
+        .posted("cancelled before its start");
+    assert_eq!(chat.actions(), ["adminAssign", "cancel"]);
+    assert!(!chat.says("lead", "/pending").await.transcript().contains("GroupsAdmin"));
+}

@@ -128,3 +128,28 @@ async fn a_passing_fault_is_tried_again_until_the_start() {
         }
     }
 }
+
+#[tokio::test]
+async fn a_request_for_later_goes_on_collecting_approvals_through_an_emergency() {
+    for approved_meanwhile in [true, false] {
+        let mut chat = Sandbox::start().await;
+        chat.says("oncall", "/activate role:GlobalAdmin start:5d for:2h reason:change")
+            .await
+            .heard_by(&[("oncall", 1)]);
+        chat.signs_in("oncall").await.heard_by(&[("#ops", 1)]);
+        chat.approves("lead").await.heard_by(&[("#ops", 1), ("lead", 1)]);
+        chat.says("oncall", EMERGENCY).await.heard_by(&[("#ops", 1), ("#security", 2)]).posted("Emergency: oncall has");
+        if approved_meanwhile {
+            chat.approves("security").await.posted("is set aside for an emergency").told("security", "You approved");
+        }
+        // The approvers may be reminded meanwhile.
+        assert!(!chat.wait("6m").await.transcript().contains("replaced"));
+        let mut story = chat.says("oncall", "/deactivate").await.transcript();
+        if !approved_meanwhile {
+            story += &chat.approves("security").await.transcript();
+        }
+        assert!(story.contains("it was deactivated") && story.contains("Approved by: lead and security"), "{story}");
+        chat.says("oncall", "/status").await.only_told("oncall", "scheduled from 12:00 UTC on Sat 7 Mar until 14:00");
+        assert_eq!(chat.actions(), ["adminAssign", "adminRemove", "adminAssign"]);
+    }
+}
