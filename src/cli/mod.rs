@@ -94,9 +94,12 @@ fn dispatch(cli: Cli) -> anyhow::Result<()> {
                 Ok(std::io::stdout().write_all(&script)?)
             }
             Command::Health(args) => health::run(args).await,
-            Command::Serve => serve::run(load(&cli.config)?).await,
+            Command::Serve => serve::run(&cli.config, environment()).await,
             Command::Doctor(args) => doctor::run(args, load(&cli.config)?).await,
-            Command::Audit(command) => audit::run(command, &load_store(&cli.config)?).await,
+            Command::Audit(command) => {
+                let tenant = config::Entra::load_tenant_id(&cli.config, &environment())?;
+                audit::run(command, &load_store(&cli.config)?, tenant).await
+            }
             Command::Backup(args) => backup::run(&args, &load_store(&cli.config)?).await,
             Command::Restore(args) => backup::restore::run(&args, || load_store(&cli.config)).await,
             Command::Resume(args) => resume::run(args, load(&cli.config)?).await,

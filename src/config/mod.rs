@@ -10,9 +10,11 @@ mod integrations;
 mod log;
 mod notices;
 mod oncall;
+mod outline;
 mod pagerduty;
 mod people;
 mod provider;
+mod reload;
 mod resolve;
 mod roles;
 mod source;
@@ -23,7 +25,11 @@ mod tickets;
 mod values;
 mod webhook;
 
-use std::{collections::HashMap, net::SocketAddr, path::Path};
+use std::{
+    collections::{BTreeMap, HashMap},
+    net::SocketAddr,
+    path::Path,
+};
 
 pub use certificate::Certificate;
 pub use cloud::Cloud;
@@ -32,6 +38,7 @@ pub use integrations::Integrations;
 pub use log::LogFormat;
 pub use notices::{Notices, Topic};
 pub use oncall::{OnCallSource, Rota};
+pub use outline::{SettingChange, changes};
 pub use pagerduty::{PagerDutyApi, PagerDutyEvents};
 use secrecy::SecretString;
 pub use source::Environment;
@@ -64,8 +71,13 @@ pub struct Config {
     pub warnings: Vec<String>,
     /// The settings as TOML, with defaults filled in and without secrets.
     pub effective: String,
+    /// The same, in the form in which changes are found and audited.
+    pub outline: serde_json::Value,
+    /// A hash of each secret, by its key, to tell at a reload which have changed. It is never stored or shown.
+    secret_hashes: BTreeMap<String, Vec<u8>>,
 }
 
+#[derive(Clone)]
 pub struct Entra {
     pub tenant_id: ObjectId,
     pub client_id: ObjectId,
@@ -74,12 +86,14 @@ pub struct Entra {
     pub graph_url: Url,
 }
 
+#[derive(Clone)]
 pub struct Discord {
     pub guild_id: u64,
     pub token: SecretString,
     pub proxy_url: Option<Url>,
 }
 
+#[derive(Clone)]
 pub struct Server {
     pub listen: Option<SocketAddr>,
     pub metrics_listen: Option<SocketAddr>,
@@ -94,6 +108,13 @@ pub struct ConfigError {
     problem: String,
 }
 
+impl ConfigError {
+    /// The file and line, or the variable.
+    pub fn place(&self) -> &str {
+        &self.place
+    }
+}
+
 impl Config {
     pub fn load(path: &Path, environment: &Environment) -> Result<Self, ConfigError> {
         Self::parse(&source::read_settings(path)?, path, environment)
@@ -103,6 +124,14 @@ impl Config {
     pub fn parse(text: &str, path: &Path, environment: &Environment) -> Result<Self, ConfigError> {
         let source = source::Source::new(text, path, environment)?;
         resolve::resolve(source.deserialize()?, &source)
+    }
+}
+
+impl Entra {
+    /// Reads only the tenant's id, so that no secret is needed.
+    pub fn load_tenant_id(path: &Path, environment: &Environment) -> Result<ObjectId, ConfigError> {
+        let text = source::read_settings(path)?;
+        Ok(source::Source::new(&text, path, environment)?.deserialize::<file::File>()?.entra.tenant_id.0)
     }
 }
 

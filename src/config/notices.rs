@@ -19,9 +19,18 @@ pub enum Topic {
     Emergency,
     Link,
     OutsideChange,
+    Settings,
+    Digest,
 }
 
-one_of!(Topic: Requested = "requested", Granted = "granted", Ended = "ended", Denied = "denied", Emergency = "emergency", Link = "link", OutsideChange = "outside_change");
+impl Topic {
+    /// Whether its notices are about a role.
+    pub fn has_role(self) -> bool {
+        !matches!(self, Self::Link | Self::Settings | Self::Digest)
+    }
+}
+
+one_of!(Topic: Requested = "requested", Granted = "granted", Ended = "ended", Denied = "denied", Emergency = "emergency", Link = "link", OutsideChange = "outside_change", Settings = "settings", Digest = "digest");
 
 pub struct Notices {
     pub security_channels: Vec<Channel>,
@@ -41,7 +50,7 @@ pub struct Route {
 impl Route {
     pub fn carries(&self, topic: Topic, role: Option<&RoleName>) -> bool {
         (self.topics.is_empty() || self.topics.contains(&topic))
-            && (self.roles.is_empty() || topic == Topic::Link || role.is_some_and(|role| self.roles.contains(role)))
+            && (self.roles.is_empty() || !topic.has_role() || role.is_some_and(|role| self.roles.contains(role)))
     }
 }
 

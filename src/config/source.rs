@@ -1,6 +1,7 @@
 //! Where settings come from, the file and the environment, and where in them a mistake is.
 
 use std::{
+    cell::RefCell,
     collections::BTreeMap,
     path::{Path, PathBuf},
 };
@@ -10,6 +11,7 @@ use serde::de::DeserializeOwned;
 use toml::de::{DeTable, DeValue};
 
 use super::{ConfigError, read_text};
+use crate::crypto::sha256;
 
 const PREFIX: &str = "PIMENTO_";
 
@@ -35,6 +37,7 @@ pub struct Source<'a> {
     document: DeValue<'a>,
     /// By key: the variable's name and its value.
     overrides: BTreeMap<String, (&'a str, &'a str)>,
+    secret_hashes: RefCell<BTreeMap<String, Vec<u8>>>,
 }
 
 impl<'a> Source<'a> {
@@ -51,6 +54,7 @@ impl<'a> Source<'a> {
             environment,
             document: DeValue::Table(document.into_inner()),
             overrides: BTreeMap::new(),
+            secret_hashes: RefCell::default(),
         };
         for (name, value) in environment {
             // A file of variables that was saved on Windows leaves a carriage return on each.
@@ -161,7 +165,13 @@ impl<'a> Source<'a> {
                 .map_err(|problem| self.error(&format!("{key}_file"), format!("{}: {problem}", file.display())))?,
             (None, None) => return Ok(None),
         };
+        self.secret_hashes.borrow_mut().insert(key.into(), sha256(text.trim().as_bytes()).to_vec());
         Ok(Some(text.trim()).filter(|text| !text.is_empty()).map(Into::into))
+    }
+
+    /// A hash of each secret that has been read, by its key.
+    pub fn secret_hashes(&self) -> BTreeMap<String, Vec<u8>> {
+        self.secret_hashes.borrow().clone()
     }
 }
 

@@ -26,6 +26,7 @@ pub struct StoreTable {
 }
 
 /// Where the data is kept. It displays as that place, without any password.
+#[derive(Clone)]
 pub struct Store {
     /// sled's folder. It is not used with PostgreSQL.
     pub path: PathBuf,

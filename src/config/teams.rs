@@ -14,6 +14,7 @@ use super::{
 };
 use crate::{access::ObjectId, http};
 
+#[derive(Clone)]
 pub struct Teams {
     pub app_id: ObjectId,
     pub credential: Credential,

@@ -9,12 +9,12 @@ use super::{
     chat::{ChatError, Chats, Posted},
     error::Result,
     journal::{Batch, Journal, Lane, nonce},
+    settings::Settings,
     sync::KeyedLock,
 };
 use crate::{
     access::{Channel, Length, Recipient, SourceError},
     clock::Clock,
-    config::Config,
     integrations::alerts::{Pager, Webhook},
     message::{Message, reply},
     store::{Address, AuditEntry, AuditEvent, CARDS, Letter, OUTBOX, Store, position},
@@ -36,15 +36,15 @@ pub struct Delivery {
     clock: Clock,
     chats: Chats,
     journal: Arc<Journal>,
-    pager: Option<Pager>,
-    webhook: Option<Webhook>,
+    settings: Settings,
+    http: Client,
     /// One task at a time works on a lane, so its letters keep their order.
     lane_locks: KeyedLock<Lane>,
 }
 
 impl Delivery {
     pub fn new(
-        config: &Config,
+        settings: &Settings,
         http: &Client,
         store: &Store,
         clock: &Clock,
@@ -56,8 +56,8 @@ impl Delivery {
             clock: clock.clone(),
             chats: chats.clone(),
             journal: journal.clone(),
-            pager: Pager::of(config, http),
-            webhook: Webhook::of(config, http),
+            settings: settings.clone(),
+            http: http.clone(),
             lane_locks: KeyedLock::default(),
         }
     }
@@ -111,11 +111,11 @@ impl Delivery {
                 let shown = self.edit_or_post(channel, posted, message, nonce).await;
                 shown.map(|new| new.iter().for_each(|Posted(address)| batch.put(&CARDS, &key, address)))
             }
-            Address::Webhook(body) => match &self.webhook {
+            Address::Webhook(body) => match Webhook::of(&self.settings.current(), &self.http) {
                 Some(webhook) => webhook.send(nonce, body, self.clock.now()).await.map_err(Into::into),
                 None => not_set_up("webhook"),
             },
-            Address::Pager { key, details } => match &self.pager {
+            Address::Pager { key, details } => match Pager::of(&self.settings.current(), &self.http) {
                 Some(pager) => pager.trigger(key, &first_line(message), details).await.map_err(Into::into),
                 None => not_set_up("pager"),
             },

@@ -13,6 +13,7 @@ mod jobs;
 mod journal;
 mod lifecycle;
 mod pause;
+mod reload;
 mod requests;
 mod scheduler;
 mod settings;
@@ -34,6 +35,7 @@ use self::{
     journal::Journal,
     lifecycle::Lifecycle,
     pause::PauseSwitch,
+    reload::Reloader,
     requests::Requests,
     scheduler::Scheduler,
     settings::Settings,
@@ -50,7 +52,7 @@ use crate::{
     access::{Length, Origin, Time},
     clock::{Clock, ManualClock},
     command::{Input, Kind},
-    config::Config,
+    config::{Config, ConfigError},
     entra::Graph,
     message::{Message, reply},
     store::Store,
@@ -64,6 +66,7 @@ pub struct Engine {
     journal: Arc<Journal>,
     dispatcher: Arc<Dispatcher>,
     sign_ins: Arc<SignIns>,
+    reloader: Arc<Reloader>,
     scheduler: Arc<Scheduler>,
 }
 
@@ -81,8 +84,16 @@ impl Engine {
         let tenant = TenantReader::new(&config, &graph, &http, &clock);
         let facts = Arc::new(FactReader::new(tenant, &settings, &store, &clock, &identities, &pause, &requests));
         let journal = Arc::new(Journal::load(&settings, &store, &clock, &tasks, &identities, &pause, &requests).await?);
-        let delivery = Arc::new(Delivery::new(&config, &http, &store, &clock, &chats, &journal));
+        let delivery = Arc::new(Delivery::new(&settings, &http, &store, &clock, &chats, &journal));
         let lifecycle = Arc::new(Lifecycle::new(&settings, &graph, &clock, &identities, &requests, &facts, &journal));
+        let reloader = Arc::new(Reloader {
+            settings: settings.clone(),
+            store: store.clone(),
+            http: http.clone(),
+            facts: facts.clone(),
+            journal: journal.clone(),
+            lock: Default::default(),
+        });
         let context = Context {
             config: config.clone(),
             clock: clock.clone(),
@@ -96,7 +107,7 @@ impl Engine {
         };
         let dispatcher = Arc::new(Dispatcher::new(context, &settings, &store, &delivery));
         let sign_ins = Arc::new(SignIns::new(&config, &http, &store, &clock, &dispatcher));
-        let jobs = Arc::new(Jobs::new(&store, &dispatcher));
+        let jobs = Arc::new(Jobs::new(&settings, &store, &dispatcher));
         let breakdown = store.breakdown.clone();
         let scheduler = Scheduler {
             clock,
@@ -108,7 +119,7 @@ impl Engine {
             lifecycle,
             jobs,
         };
-        Ok(Self { tasks, pause, journal, dispatcher, sign_ins, scheduler: Arc::new(scheduler) })
+        Ok(Self { tasks, pause, journal, dispatcher, sign_ins, reloader, scheduler: Arc::new(scheduler) })
     }
 
     /// Carries out one command or click. The work starts at once, and goes on if the future is dropped.
@@ -136,6 +147,24 @@ impl Engine {
         let sign_ins = self.sign_ins.clone();
         let work = self.tasks.spawn(async move { sign_ins.finish(&state, callback).await });
         work.await.unwrap_or_else(|_| reply::bug())
+    }
+
+    /// Audits and announces how the settings differ from those of the last run. Call it before taking any command.
+    pub async fn record_settings(&self) -> Result<()> {
+        self.reloader.record_start().await
+    }
+
+    /// Puts new settings in force, audited and announced. Returns the changed keys that wait for a restart.
+    pub async fn reload(&self, config: Config) -> Result<Vec<String>> {
+        let waiting = self.reloader.reload(config).await?;
+        // The watcher may have been switched on.
+        self.tasks.report_timers_changed();
+        Ok(waiting)
+    }
+
+    /// Audits and announces that a reload found a mistake, and changed nothing.
+    pub async fn reject_settings(&self, error: &ConfigError) -> Result<()> {
+        self.reloader.reject(error).await
     }
 
     pub fn paused_since(&self) -> Option<Time> {

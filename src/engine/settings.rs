@@ -2,21 +2,28 @@
 
 use std::sync::Arc;
 
+use parking_lot::RwLock;
+
 use crate::{
     access::{Request, Role},
     config::Config,
 };
 
 #[derive(Clone)]
-pub struct Settings(Arc<Config>);
+pub struct Settings(Arc<RwLock<Arc<Config>>>);
 
 impl Settings {
     pub fn new(config: Arc<Config>) -> Self {
-        Self(config)
+        Self(Arc::new(RwLock::new(config)))
     }
 
+    /// Keep the result for one piece of work at most, since a reload replaces it.
     pub fn current(&self) -> Arc<Config> {
-        self.0.clone()
+        self.0.read().clone()
+    }
+
+    pub fn replace(&self, config: Arc<Config>) {
+        *self.0.write() = config;
     }
 
     /// The request's role, unless the settings no longer list it.

@@ -16,6 +16,7 @@ pub mod mistake;
 mod people;
 pub mod refusal;
 pub mod reply;
+pub mod settings;
 pub mod sign_in;
 mod status_line;
 mod text;

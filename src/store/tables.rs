@@ -46,6 +46,8 @@ tables! {
     AUDIT: Sealed = "audit";
     /// One row, under the empty key.
     DIGEST: LastDigest = "digest";
+    /// One row, under the empty key.
+    SETTINGS: LastSettings = "settings";
     /// By position. Start-up reads all of it.
     OUTBOX: Letter = "outbox";
     /// The platform's address for a posted card, by card and channel.
@@ -188,4 +190,13 @@ pub struct LastDigest {
     pub at: Time,
     pub head: Head,
     pub next: Time,
+}
+
+/// The settings that were last in force, with which the next ones are compared.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct LastSettings {
+    /// It holds no secret.
+    pub outline: serde_json::Value,
+    /// They hear of the next change, even if that removes them.
+    pub security_channels: Vec<Channel>,
 }

@@ -42,7 +42,12 @@ fn run(seed: u64) -> Run {
         });
         let mut world = world::World::new(seed).await;
         let statuses = script::play(&mut world).await;
-        Run { broken: promises::check(&world, &statuses), story: story::story(&world), tally: story::tally(&world) }
+        let records = world.records().await;
+        Run {
+            broken: promises::check(&world, &statuses, &records),
+            story: story::story(&world),
+            tally: story::tally(&world),
+        }
     })
 }
 

@@ -9,7 +9,7 @@ use pimento::internal::{
     demo_settings,
     message::{ButtonAction, Message},
     sim::Tenant,
-    store::{Sled, Store},
+    store::{Head, Sled, Store},
 };
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 
@@ -17,6 +17,7 @@ use crate::{
     chat::{OnPlatform, Recorder, plain, words},
     deeds::{Deed, Moment},
     disk::Disk,
+    promises::Records,
 };
 
 pub const ROLES: [&str; 6] = ["AttrAdmin", "UserAdmin", "GlobalAdmin", "HelpdeskAdmin", "ExchangeAdmin", "ProdDb"];
@@ -60,6 +61,8 @@ pub struct World {
     /// Sent, and still on their way.
     pub delayed: Vec<Delivery>,
     deliveries_made: usize,
+    /// The audit log's head, each time that the bot came to rest.
+    audit_heads: Vec<Head>,
     engine: Engine,
     store: Store,
     config: Arc<Config>,
@@ -118,6 +121,7 @@ impl World {
             delivered: Vec::new(),
             delayed: Vec::new(),
             deliveries_made: 0,
+            audit_heads: Vec::new(),
             engine,
             store,
             config,
@@ -198,6 +202,11 @@ impl World {
         if self.store.breakdown.cause().is_some() {
             self.crash().await;
         }
+        self.audit_heads.push(self.store.audit_head().await.unwrap());
+    }
+
+    pub async fn records(&self) -> Records {
+        Records::read(&self.store, &self.audit_heads).await
     }
 
     pub async fn crash(&mut self) {

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use pimento::internal::{
     access::{Action, ObjectId, Person},
+    sim::TENANT_ID,
     store::{Asked, AuditEntry, AuditEvent, Backend, Change, Head, position},
 };
 use serde_json::{Value, json};
@@ -11,7 +12,7 @@ use serde_json::{Value, json};
 use crate::{
     backup::back_up,
     backup_sample::sample,
-    conversations::{ACTIVATE, admin::admin_command, emergency::break_glass},
+    conversations::{ACTIVATE, admin::admin_command, approvals::ask_for_global_admin, emergency::break_glass},
     desk::Desk,
     sandbox::{Plain, Sandbox, Surface, noon, on_every_platform},
 };
@@ -105,7 +106,8 @@ async fn a_spreadsheet_runs_and_rounds_nothing() {
     };
     let (rows, _) = seal(cases.iter().map(entry));
     let desk = desk_with(&rows).await;
-    let csv = desk.run(&["audit", "export", "--format", "csv"]).says("hash\r\n1,2026-03-02 12:00:00,received,");
+    let csv =
+        desk.run(&["audit", "export", "--format", "csv"]).says("hash,sign_in_name\r\n1,2026-03-02 12:00:00,received,");
     assert!(csv.starts_with("\u{feff}seq,"));
     assert_eq!(records(&csv).len(), cases.len());
     for (record, (_, shown)) in records(&csv).iter().zip(&cases) {
@@ -168,12 +170,15 @@ async fn the_report_tells_who_held_what_and_keeps_text_as_text() {
     let desk = Desk::holding(back_up(&chat).await);
     let page = desk.run(&["audit", "report"]).says("&lt;script&gt;alert(1)");
     assert!(!page.contains("<script") && !page.contains("<img") && !page.contains("http:") && !page.contains("https:"));
+    let id_of = |name| chat.tenant.id_of(name).unwrap();
     for words in [
+        &format!("Tenant {TENANT_ID}"),
+        "engineer engineer@contoso.example",
         "The audit log verifies",
         "3 Grants",
-        "ProdDb 2026-03-02 12:00 20m, deactivated",
-        "GlobalAdmin 2026-03-02 12:00 20m, removed by lead",
-        "GroupsAdmin 2026-03-02 12:00 30m, removed by admin move Ordered by admin",
+        &format!("ProdDb {} 2026-03-02 12:00 20m, deactivated", id_of("prod-db")),
+        &format!("GlobalAdmin {} 2026-03-02 12:00 20m, removed by lead", id_of("GlobalAdmin")),
+        &format!("GroupsAdmin {} 2026-03-02 12:00 30m, removed by admin move Ordered by admin", id_of("GroupsAdmin")),
         "Not justified : no incident lead, 2026-03-02 12:20",
     ] {
         assert!(text_of(&page).contains(words), "no {words:?} in {}", text_of(&page));
@@ -183,6 +188,44 @@ async fn the_report_tells_who_held_what_and_keeps_text_as_text() {
 
     let sample = text_of(&Desk::holding(sample()).run(&["audit", "report"]).says("Granted outside the bot"));
     assert!(sample.contains("GlobalAdmin 1 7m 7m 7m 0 0") && sample.contains("1 Not reviewed"), "{sample}");
+}
+
+#[tokio::test]
+async fn a_voided_approval_is_an_entry_and_the_write_names_those_that_counted() {
+    for cause in ["unlinked", "not_approver"] {
+        let mut chat = Sandbox::start().await;
+        ask_for_global_admin(&mut chat, "engineer").await.heard_by(&[("#ops", 1)]);
+        chat.approves("security").await.heard_by(&[("#ops", 1), ("security", 1)]);
+        if cause == "unlinked" {
+            chat.says("security", "/unlink").await.heard_by(&[("#ops", 1), ("#security", 1), ("security", 1)]);
+        } else {
+            chat.tenant.set_enabled("security", false).unwrap();
+        }
+        chat.approves("lead").await.heard_by_at_most(&[("#ops", 3), ("lead", 1)]);
+        chat.approves("admin").await.heard_by(&[("#ops", 2), ("admin", 1)]);
+
+        let log = chat.audit().await;
+        let detail = |event| &log.iter().find(|entry| entry.event == event).unwrap().detail;
+        let (voided, write) = (detail(AuditEvent::ApprovalVoided), detail(AuditEvent::Submitting));
+        assert_eq!(json!([voided["voter"]["name"], voided["cause"]]), json!(["security", cause]));
+        let counted: Vec<_> = write["approvers"].as_array().unwrap().iter().map(|person| &person["name"]).collect();
+        assert_eq!(counted, ["lead", "admin"]);
+        let report = text_of(&Desk::holding(back_up(&chat).await).run(&["audit", "report"]).says(""));
+        assert!(report.contains("Approved by lead (lead@contoso.example) Approved by admin (admin@"), "{report}");
+        assert!(!report.contains("Approved by security"), "{report}");
+    }
+}
+
+#[tokio::test]
+async fn a_sign_in_name_finds_who_asked_and_who_approved() {
+    let mut chat = Sandbox::start().await;
+    chat.says("engineer", "/activate HelpdeskAdmin ticket:OPS-1").await.heard_by(&[("#ops", 1)]);
+    chat.approves("lead").await.heard_by(&[("#ops", 2), ("lead", 1)]);
+    let desk = Desk::holding(back_up(&chat).await);
+    let last = |who| records(&desk.run(&["audit", "export", "--person", who]).says("seq")).pop().unwrap();
+    let granted = last("Engineer@contoso.example");
+    assert_eq!([&granted["event"], &granted["sign_in_name"]], ["granted", "engineer@contoso.example"]);
+    assert_eq!(last("lead@contoso.example")["event"], "approved");
 }
 
 fn digests<S: Surface + ?Sized>(chat: &Sandbox<S>) -> Vec<String> {

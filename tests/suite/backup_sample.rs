@@ -148,6 +148,7 @@ async fn write_the_samples() {
 async fn busy_day() -> Sandbox<Plain> {
     let mut chat = Sandbox::start().await;
     chat.set(&[("watcher.enabled", "true")]).await;
+    chat.engine.record_settings().await.unwrap();
     chat.tenant.assign("security", "UserAdmin", "/", None).unwrap();
     chat.says("admin", "/admin pause reason:drill").await.heard_by(&[("#ops", 1), ("#security", 1)]);
     let pause = chat.store.get(&PAUSE, "").await.unwrap().unwrap();

@@ -26,6 +26,7 @@ mod postgres;
 mod process;
 mod providers;
 mod proxy;
+mod reload;
 mod resume;
 mod sandbox;
 mod settings;

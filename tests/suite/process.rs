@@ -68,6 +68,13 @@ impl Service {
         self
     }
 
+    /// Replaces text in the settings, as someone with an editor would.
+    pub fn edit(&mut self, from: &str, to: &str) {
+        assert!(self.settings.contains(from), "no {from:?} in the settings");
+        self.settings = self.settings.replace(from, to);
+        std::fs::write(self.settings_path(), &self.settings).unwrap();
+    }
+
     pub fn env(mut self, name: &str, value: &str) -> Self {
         self.environment.insert(name.into(), value.into());
         self

@@ -35,8 +35,6 @@ impl Request {
             Event::SignedIn(proof) => self.proof = proof.clone().or(self.proof.take()),
             Event::Challenged(claims) => self.challenge = Some(claims.clone()),
             Event::ApprovalNeeded(terms, panel) => {
-                // An approval from someone who is no longer an approver does not count.
-                self.approvals.retain(|vote| panel.approvers.iter().any(|approver| approver.id == vote.person.id));
                 // What the approvers see is what they approve, whatever defaults change meanwhile.
                 self.ask.scope = Some(terms.place.clone());
                 if let (None, Expiry::After(length)) = (self.ask.until, terms.expiry) {

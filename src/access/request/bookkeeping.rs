@@ -31,16 +31,19 @@ impl Request {
         self.has_card = true;
     }
 
-    /// Keeps the person's name as Entra has it, and the proof that the policy has just accepted.
+    /// Keeps the person's names as Entra has them, and the proof that the policy has just accepted.
     pub fn note_check(&mut self, account: Option<&Account>, proof: Option<Proof>) {
         if let Some(account) = account {
             self.person.name.clone_from(&account.name);
+            self.sign_in_name.clone_from(&account.sign_in_name);
         }
         self.proof = proof;
     }
 
-    pub fn keep_approvals(&mut self, still_counts: impl Fn(&Vote) -> bool) {
-        self.approvals.retain(still_counts);
+    /// Removes the approvals that no longer count, and returns them.
+    #[must_use = "each needs its audit entry"]
+    pub fn void_approvals(&mut self, is_void: impl Fn(&Vote) -> bool) -> Vec<Vote> {
+        self.approvals.extract_if(.., |vote| is_void(vote)).collect()
     }
 
     pub fn set_finding(&mut self, finding: Finding) {

@@ -18,6 +18,10 @@ impl Request {
         &self.person
     }
 
+    pub fn sign_in_name(&self) -> Option<&str> {
+        self.sign_in_name.as_deref()
+    }
+
     pub fn asked_by(&self) -> &Recipient {
         &self.asked_by
     }

@@ -25,6 +25,9 @@ pub struct Request {
     id: RequestId,
     created: Time,
     person: Person,
+    /// The person's sign-in name, from the first check on. Unlike their name, it is unique in the tenant.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    sign_in_name: Option<String>,
     #[serde(rename = "from")]
     asked_by: Recipient,
     role: RoleName,
@@ -105,6 +108,7 @@ impl Request {
             id,
             created: now,
             person,
+            sign_in_name: None,
             asked_by,
             role: role.name.clone(),
             target: role.target,

@@ -1,8 +1,8 @@
 //! What follows from a request's fields.
 
 use crate::access::{
-    Action, Assignment, Catalog, EndCause, Event, Grant, Kind, Length, Mismatch, ObjectId, Outcome, Person, Place,
-    Receipt, Request, RequestId, Role, ScheduleId, Scope, State, Terms, Time,
+    Action, ApprovalSettings, Assignment, Catalog, EndCause, Event, Grant, Kind, Length, Mismatch, ObjectId, Outcome,
+    Person, Place, Receipt, Request, RequestId, Role, ScheduleId, Scope, State, Terms, Time,
 };
 
 /// A request that cannot be sent within this time of being ready fails.
@@ -178,9 +178,9 @@ impl Request {
 }
 
 impl Catalog {
-    /// The request's role, unless the settings no longer list it.
+    /// The request's role, unless the settings no longer list it. It is found by what it grants, since its name can change.
     pub fn role_of(&self, request: &Request) -> Option<&Role> {
-        self.get(&request.role)
+        self.by_target(request.target)
     }
 }
 
@@ -192,6 +192,44 @@ impl Receipt {
             schedule: self.schedule.clone().unwrap_or(ScheduleId(self.id.0.clone())),
             starts,
             ends: self.expiry.or(asked.map(|terms| terms.expiry)).map_or(starts, |expiry| expiry.end(starts)),
+        }
+    }
+}
+
+impl Role {
+    /// Stands in for a request's role once the settings no longer list it, so that its grant can still be ended. It is in no
+    /// catalog, so nothing is granted under it.
+    pub fn unlisted(request: &Request) -> Self {
+        let approval = ApprovalSettings {
+            required: false,
+            approvers: Vec::new(),
+            quorum: 1,
+            within: Length::ZERO,
+            approver_step_up: None,
+        };
+        Self {
+            name: request.role.clone(),
+            target: request.target,
+            native: request.native,
+            default_for: Length::ZERO,
+            max: Some(Length::ZERO),
+            max_total: None,
+            remind_before: Length::ZERO,
+            require_ticket: false,
+            ticket_pattern: None,
+            require_open_ticket: false,
+            allow_unverified_ticket: false,
+            on_call: Vec::new(),
+            on_call_skips_approval: false,
+            emergency: None,
+            require_reason: false,
+            require_mfa: false,
+            auth_context: None,
+            mfa_within: Length::ZERO,
+            approval,
+            approve_in: Vec::new(),
+            channels: Vec::new(),
+            announce: Vec::new(),
         }
     }
 }

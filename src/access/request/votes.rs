@@ -8,11 +8,23 @@ use crate::access::{ChatUser, ObjectId, Person, RequestId, ScheduleId, Time};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Vote {
     pub person: Person,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sign_in_name: Option<String>,
     pub chat_user: ChatUser,
     pub note: Option<String>,
     pub at: Time,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rests_on: Option<Box<ApproverBasis>>,
+}
+
+/// Why an approval stopped counting.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum VoidCause {
+    /// The chat account that gave it is no longer the approver's, so it may have been a thief's.
+    Unlinked,
+    /// Its giver is no longer among the role's approvers.
+    NotApprover,
 }
 
 /// The approvers of a waiting request, as last read. It is for display: a click reads them again.

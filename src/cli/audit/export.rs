@@ -26,7 +26,7 @@ impl Format {
 
 type Column = (&'static str, fn(&AuditEntry) -> Option<String>);
 
-/// Between `seq` and `time_utc` at the start, and `hash` at the end.
+/// Between `seq` and `time_utc` at the start, and the times, `hash` and `sign_in_name` at the end.
 const COLUMNS: &[Column] = &[
     ("event", |entry| Some(entry.event.to_string())),
     ("request", |entry| entry.request.as_ref().map(ToString::to_string)),
@@ -79,6 +79,7 @@ pub async fn write(
             "starts_utc",
             "ends_utc",
             "hash",
+            "sign_in_name",
         ]))?)?;
     }
     follow(log, chain, progress, |entry, row, hash| {
@@ -91,7 +92,9 @@ pub async fn write(
         }
         let texts = COLUMNS.iter().map(|(_, value)| value(&entry).map(|text| guard.text(&text)).unwrap_or_default());
         let cells = [entry.seq.to_string(), time(Some(entry.at))].into_iter().chain(texts);
-        Ok(out.write_all(&record(cells.chain([time(entry.starts()), time(entry.ends()), guard.text(hash)]))?)?)
+        let sign_in_name = guard.text(entry.sign_in_name.as_deref().unwrap_or_default());
+        let last = [time(entry.starts()), time(entry.ends()), guard.text(hash), sign_in_name];
+        Ok(out.write_all(&record(cells.chain(last))?)?)
     })
     .await?;
     if !found {

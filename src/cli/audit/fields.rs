@@ -3,7 +3,7 @@
 use serde::de::DeserializeOwned;
 
 use crate::{
-    access::{ChatUser, Person, Time},
+    access::{ChatUser, ObjectId, Person, Target, Time},
     store::AuditEntry,
 };
 
@@ -33,6 +33,18 @@ impl AuditEntry {
 
     pub(super) fn people(&self) -> impl Iterator<Item = Person> {
         self.person.iter().chain(self.principal()).cloned().chain(self.actor())
+    }
+
+    /// The sign-in names that it records: of whom it is about, and of who voted.
+    pub(super) fn sign_in_names(&self) -> impl Iterator<Item = (ObjectId, String)> {
+        let own = self.person.as_ref().map(|person| person.id).zip(self.sign_in_name.clone());
+        let voter = self.find(&["/sign_in_name"]).and_then(|name| Some((self.actor()?.id, name)));
+        own.into_iter().chain(voter)
+    }
+
+    /// The id of the directory role or of the group, which only a request's first entry and an outside grant have.
+    pub(super) fn target_id(&self) -> Option<ObjectId> {
+        self.find(&["/target"]).map(Target::id).or_else(|| self.find(&["/target_id"]))
     }
 
     pub(super) fn chat_user(&self) -> Option<ChatUser> {

@@ -20,7 +20,7 @@ pub struct Args {
     /// Before this time. A date includes that whole day
     #[arg(long, value_name = "TIME", value_parser = Moment::parse)]
     until: Option<Moment>,
-    /// Only what this person asked for, was given, approved or reviewed: an Entra object id, or a name
+    /// Only what this person asked for, was given, approved or reviewed: an Entra object id, a sign-in name or a name
     #[arg(long, value_name = "WHO")]
     person: Option<String>,
     /// Only this role, by its name in the settings
@@ -93,6 +93,7 @@ async fn identify(log: &dyn Snapshot, who: &str) -> anyhow::Result<ObjectId> {
     };
     follow(log, &mut Chain::default(), progress("Looking for the name"), |entry, _, _| {
         ids.extend(entry.people().filter(is_called).map(|person| person.id));
+        ids.extend(entry.sign_in_names().filter(|(_, known)| known.to_lowercase() == name).map(|(id, _)| id));
         Ok(())
     })
     .await?;

@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 
 use serde_json::Value;
 
-use super::filter::Filter;
+use super::{fields::name_and_login, filter::Filter};
 use crate::{
-    access::{Action, Finding, Length, Person, RequestId, Time},
+    access::{Action, Finding, Length, ObjectId, Person, RequestId, Time},
     store::{Asked, AuditEntry, AuditEvent},
 };
 
@@ -19,12 +19,17 @@ pub struct RequestHistory {
     pub request: Option<RequestId>,
     pub person: Person,
     pub role: String,
+    pub role_id: Option<ObjectId>,
     pub scope: String,
     /// `None` for a grant made outside the bot.
     pub asked: Option<Asked>,
     pub began: Time,
     pub held: Option<Holding>,
-    pub approvers: Vec<Person>,
+    /// The approvals that have been given and not voided.
+    approvals: Vec<Person>,
+    /// The approvers that the write named. Entries of earlier releases name none.
+    counted: Option<Vec<Person>>,
+    sign_in_names: BTreeMap<ObjectId, String>,
     pub review: Option<(Time, Finding)>,
     wanted: bool,
     is_over: bool,
@@ -49,11 +54,14 @@ impl RequestHistory {
             request: entry.request.clone(),
             person: entry.person.clone()?,
             role: entry.role.as_ref()?.to_string(),
+            role_id: entry.target_id(),
             scope: entry.scope().unwrap_or_default(),
             asked: None,
             began: entry.at,
             held: None,
-            approvers: Vec::new(),
+            approvals: Vec::new(),
+            counted: None,
+            sign_in_names: BTreeMap::new(),
             review: None,
             wanted: false,
             is_over: false,
@@ -68,6 +76,15 @@ impl RequestHistory {
         self.asked.as_ref().and_then(|asked| asked.principal.as_ref()).unwrap_or(&self.person)
     }
 
+    /// Those whose approvals counted.
+    pub fn approvers(&self) -> &[Person] {
+        self.counted.as_ref().unwrap_or(&self.approvals)
+    }
+
+    pub fn sign_in_name<'a>(&'a self, person: &'a Person) -> Option<&'a str> {
+        self.sign_in_names.get(&person.id).map(String::as_str).or(name_and_login(person).1)
+    }
+
     pub fn is_emergency(&self) -> bool {
         self.held.is_some() && self.asked.as_ref().is_some_and(|asked| asked.kind == "emergency")
     }
@@ -80,12 +97,18 @@ impl RequestHistory {
         self.person = entry.person.clone().unwrap_or_else(|| self.person.clone());
         self.scope = entry.scope().unwrap_or_default();
         (self.asked, self.last) = (entry.asked.clone(), entry.at);
+        self.sign_in_names.extend(entry.sign_in_names());
         self.is_over |= AuditEvent::OUTCOMES.contains(&entry.event) || entry.request.is_none();
         match entry.event {
             AuditEvent::ApprovalNeeded => {
                 (self.waiting_since, self.approved) = (self.waiting_since.or(Some(entry.at)), None)
             }
-            AuditEvent::Approved => self.approvers.extend(entry.actor()),
+            AuditEvent::Approved => self.approvals.extend(entry.actor()),
+            AuditEvent::ApprovalVoided => {
+                let voter = entry.actor().map(|voter| voter.id);
+                self.approvals.retain(|approver| Some(approver.id) != voter);
+            }
+            AuditEvent::Submitting => self.counted = entry.find(&["/approvers"]),
             AuditEvent::Scheduled => self.later_start = entry.starts(),
             AuditEvent::Done if self.action().is_some_and(Action::removes) => {}
             AuditEvent::Granted | AuditEvent::Done | AuditEvent::OutsideGrant => {

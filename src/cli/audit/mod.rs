@@ -19,6 +19,7 @@ use super::support::{
     snapshot,
 };
 use crate::{
+    access::ObjectId,
     clock::Clock,
     config,
     store::{AUDIT, AuditEntry, Chain, Head, Row, Snapshot},
@@ -87,7 +88,7 @@ impl Output {
     }
 }
 
-pub async fn run(command: Command, store: &config::Store) -> anyhow::Result<()> {
+pub async fn run(command: Command, store: &config::Store, tenant: ObjectId) -> anyhow::Result<()> {
     let (snapshot, now) = (snapshot::take(store).await?, Clock::system().now());
     let log = snapshot.as_ref();
     match command {
@@ -112,7 +113,7 @@ pub async fn run(command: Command, store: &config::Store) -> anyhow::Result<()> 
                     Ok(())
                 })
                 .await?;
-                let page = report::page(&histories.finish(), &filter, &chain.verdict(), &known.heads, now);
+                let page = report::page(tenant, &histories.finish(), &filter, &chain.verdict(), &known.heads, now);
                 Ok(writeln!(out, "{}", page.into_string())?)
             };
             output.write(write).await?;

@@ -8,12 +8,19 @@ use super::{
     history::{Holding, MAX_ROWS, Newest, RequestHistory, Summary},
 };
 use crate::{
-    access::{Length, Person, Time},
+    access::{Length, ObjectId, Person, Time},
     message::reverses_text,
     store::{Break, Head},
 };
 
-pub fn page(summary: &Summary, filter: &Filter, verdict: &Result<Head, Break>, known: &[Head], now: Time) -> Markup {
+pub fn page(
+    tenant: ObjectId,
+    summary: &Summary,
+    filter: &Filter,
+    verdict: &Result<Head, Break>,
+    known: &[Head],
+    now: Time,
+) -> Markup {
     let approved: usize = summary.approvals.values().map(|approvals| approvals.waits.len()).sum();
     html! {
         (DOCTYPE)
@@ -28,7 +35,7 @@ pub fn page(summary: &Summary, filter: &Filter, verdict: &Result<Head, Break>, k
             body {
                 h1 { "Privileged access report" }
                 p.soft {
-                    "Made by pimento on " (time(now)) ". All times are UTC."
+                    "Tenant " code { (tenant) } ". Made by pimento on " (time(now)) ". All times are UTC."
                     @if let Some(since) = filter.since { " From " (time(since)) "." }
                     @if let Some(until) = filter.until { " Before " (time(until)) "." }
                     @if let Some(person) = &filter.person { " Only " (name(person)) "." }
@@ -65,6 +72,11 @@ fn name(person: &Person) -> Markup {
     html! { span title=(person.id) { (typed(name_and_login(person).0)) } }
 }
 
+/// With the sign-in name, which tells namesakes apart.
+fn name_in_full(history: &RequestHistory, person: &Person) -> Markup {
+    html! { (name(person)) @if let Some(login) = history.sign_in_name(person) { " (" (typed(login)) ")" } }
+}
+
 fn chain(verdict: &Result<Head, Break>, known: &[Head]) -> Markup {
     html! {
         @match verdict {
@@ -97,12 +109,16 @@ fn who(history: &RequestHistory) -> Markup {
     html! {
         td.who {
             b { (name(history.holder())) }
-            @if let Some(login) = name_and_login(history.holder()).1 {
+            @if let Some(login) = history.sign_in_name(history.holder()) {
                 small { @for part in login.split_inclusive('@') { (typed(part)) wbr; } }
             }
             @if let Some(id) = &history.request { small { code { (id) } } }
         }
-        td.role { (typed(&history.role)) @if history.scope != "/" { small { (typed(&history.scope)) } } }
+        td.role {
+            (typed(&history.role))
+            @if history.scope != "/" { small { (typed(&history.scope)) } }
+            @if let Some(id) = history.role_id { small { (id) } }
+        }
     }
 }
 
@@ -133,11 +149,11 @@ fn why(history: &RequestHistory) -> Markup {
                 Some(asked) => {
                     @if let Some(ticket) = &asked.ticket { code { (typed(ticket)) } " " }
                     @if let Some(reason) = &asked.reason { (typed(reason)) }
-                    @if asked.principal.is_some() { small { "Ordered by " (name(&history.person)) } }
+                    @if asked.principal.is_some() { small { "Ordered by " (name_in_full(history, &history.person)) } }
                     @else if asked.kind != "activation" { small.kind { (asked.kind) } }
                 },
             }
-            @for approver in &history.approvers { small { "Approved by " (name(approver)) } }
+            @for approver in history.approvers() { small { "Approved by " (name_in_full(history, approver)) } }
         }
     }
 }

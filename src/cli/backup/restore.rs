@@ -16,8 +16,8 @@ use crate::{
     clock::Clock,
     config,
     store::{
-        AUDIT, AuditEntry, AuditEvent, Backend, Chain, Change, DIGEST, LIVE, META, RESTORING, Scan, TABLES, WATCHED,
-        position,
+        AUDIT, AuditEntry, AuditEvent, Backend, Chain, Change, DIGEST, LIVE, META, RESTORING, SETTINGS, Scan, TABLES,
+        WATCHED, position,
     },
 };
 
@@ -76,14 +76,14 @@ pub fn verify(input: impl Read) -> anyhow::Result<Contents> {
 pub async fn load(input: impl Read, backend: &dyn Backend, now: Time) -> anyhow::Result<usize> {
     let mut reader = Reader::start(input)?;
     prepare(backend).await?;
-    let (mut changes, mut chain, mut unsent) = (Vec::new(), Chain::default(), 0);
+    let (mut changes, mut chain, mut unsent) = (Vec::new(), Chain::default(), Vec::new());
     let progress = progress("Restoring");
     while let Some((table, mut row)) = reader.row()? {
         if table == AUDIT.name {
             chain.follow(&row);
         } else if table == LIVE.name {
             let mut request: Request = serde_json::from_str(&row.json)?;
-            unsent += usize::from(request.restore(now));
+            unsent.extend(request.restore(now).then(|| request.id().clone()));
             row.json = serde_json::to_string(&request)?;
         }
         changes.push(Change::put(table, row.key, row.json));
@@ -93,7 +93,7 @@ pub async fn load(input: impl Read, backend: &dyn Backend, now: Time) -> anyhow:
         progress.inc(1);
     }
     let problem = chain.verdict().err().map(|found| found.to_string());
-    let detail = json!({ "backup_made": reader.header.made, "requests_in_doubt": unsent, "chain_broken": problem });
+    let detail = json!({ "backup_made": reader.header.made, "requests_in_doubt": unsent.len(), "requests": unsent, "chain_broken": problem });
     let mut head = chain.head().clone();
     let sealed = head.append(AuditEntry::new(now, AuditEvent::Restored, detail))?;
     changes.push(Change::put(AUDIT.name, position(head.seq), serde_json::to_string(&sealed)?));
@@ -101,7 +101,7 @@ pub async fn load(input: impl Read, backend: &dyn Backend, now: Time) -> anyhow:
     changes.push(Change::put(META.name, "format", reader.header.store_format.to_string()));
     changes.push(Change::delete(META.name, RESTORING));
     backend.commit(changes).await?;
-    Ok(unsent)
+    Ok(unsent.len())
 }
 
 /// Refuses a store that has been used. It clears away what a bot writes just by being started, and
@@ -109,7 +109,7 @@ pub async fn load(input: impl Read, backend: &dyn Backend, now: Time) -> anyhow:
 async fn prepare(backend: &dyn Backend) -> anyhow::Result<()> {
     let tables = || TABLES.iter().map(|table| table.name).filter(|table| *table != META.name);
     if backend.get(META.name, RESTORING).await?.is_none() {
-        for table in tables().filter(|table| ![DIGEST.name, WATCHED.name].contains(table)) {
+        for table in tables().filter(|table| ![DIGEST.name, SETTINGS.name, WATCHED.name].contains(table)) {
             ensure!(
                 backend.scan(table, &Scan::forwards("", 1)).await?.is_empty(),
                 "the store is not empty, and is unchanged; restore into a new folder or a new database"

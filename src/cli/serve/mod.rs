@@ -1,16 +1,17 @@
 //! `pimento serve`.
 
 mod file_limit;
+mod reload;
 mod standby;
 mod status;
 
-use std::{net::SocketAddr, sync::Arc};
+use std::{net::SocketAddr, path::Path, sync::Arc};
 
 use anyhow::Context;
 use tokio::{net::TcpListener, task::JoinSet};
 use tokio_util::sync::CancellationToken;
 
-use self::status::Status;
+use self::{reload::Reloads, status::Status};
 use super::{
     resume,
     support::{logging, open},
@@ -18,19 +19,21 @@ use super::{
 use crate::{
     chat::{self, Adapter},
     clock::Clock,
-    config::Config,
+    config::{Config, Environment},
     engine::{Chat, Engine},
     store::{Backend, Store, StoreError},
     web,
 };
 
-pub async fn run(config: Config) -> anyhow::Result<()> {
+pub async fn run(settings: &Path, environment: Environment) -> anyhow::Result<()> {
+    let reloads = Reloads::listen(settings, environment)?;
+    let config = reloads.load()?;
     let format = config.log_format;
     logging::start(format);
-    serve(Arc::new(config)).await.map_err(|error| logging::log_fatal_error(format, error))
+    serve(Arc::new(config), reloads).await.map_err(|error| logging::log_fatal_error(format, error))
 }
 
-async fn serve(config: Arc<Config>) -> anyhow::Result<()> {
+async fn serve(mut config: Arc<Config>, mut reloads: Reloads) -> anyhow::Result<()> {
     for warning in &config.warnings {
         tracing::warn!("{warning}");
     }
@@ -44,8 +47,12 @@ async fn serve(config: Arc<Config>) -> anyhow::Result<()> {
         tokio::spawn(async move { web::serve(&mut listener, routes, caps.metrics).await });
     }
 
-    let taking = take_store(&config, &status, listener.as_mut(), caps.server);
-    let Some(backend) = stop.run_until_cancelled(taking).await else {
+    let at_start = config.clone();
+    let taken = tokio::select! {
+        taken = stop.run_until_cancelled(take_store(&at_start, &status, listener.as_mut(), caps.server)) => taken,
+        never = reloads.apply_to_standby(&mut config) => match never {},
+    };
+    let Some(backend) = taken else {
         tracing::info!("stopped");
         return Ok(());
     };
@@ -57,6 +64,7 @@ async fn serve(config: Arc<Config>) -> anyhow::Result<()> {
     let adapters: Vec<Arc<dyn Adapter>> = adapters.collect::<Result<_, _>>().map_err(anyhow::Error::from_boxed)?;
     let chats = adapters.iter().map(|adapter| adapter.clone() as Arc<dyn Chat>).collect();
     let engine = Engine::start(config.clone(), store, Clock::system(), chats).await?;
+    engine.record_settings().await?;
     status.lead(engine.clone(), breakdown.clone(), adapters.clone());
 
     let mut parts: JoinSet<anyhow::Result<()>> = JoinSet::new();
@@ -91,6 +99,10 @@ async fn serve(config: Arc<Config>) -> anyhow::Result<()> {
         stopped.run_until_cancelled(resume::inbox::watch(&config.store, backend, resumable)).await;
         Ok(())
     });
+    let (stopped, reloadable) = (stop.clone(), engine.clone());
+    parts.spawn(
+        async move { stopped.run_until_cancelled(reloads.apply_to_engine(&reloadable)).await.unwrap_or(Ok(())) },
+    );
     parts.spawn(async move { Ok(engine.run(engine_stop).await?) });
     // Without its store it must take no more commands: another instance may be taking them.
     let stopped = stop.clone();

@@ -79,7 +79,8 @@ async fn check_vote(
         return Err(approval::reason_needed(request, approving).into());
     }
     let (person, chat_user) = (account.person(), caller.from.user.clone());
-    Ok((account, Vote { person, chat_user, note, at: cx.now(), rests_on: None }))
+    let sign_in_name = account.sign_in_name.clone();
+    Ok((account, Vote { person, sign_in_name, chat_user, note, at: cx.now(), rests_on: None }))
 }
 
 /// The request, and the voter's link, may have changed while the vote was checked.

@@ -2,8 +2,8 @@
 
 use super::{
     context::Context,
+    former_roles::FormerRoles,
     handler::{Answer, Caller, Handled},
-    lookup::find_roles,
 };
 use crate::{
     access::{EndCause, Request, RequestId},
@@ -21,7 +21,7 @@ pub async fn cancel(cx: &Context, caller: &Caller, which: Option<String>, draft:
     let mut theirs = cx.requests.made_by(caller.person.id);
     theirs.retain(|request| request.grant().is_none());
     if let Some(typed) = which {
-        let targets = find_roles(cx, typed, draft).await?.targets();
+        let targets = FormerRoles::of_caller(cx, caller, typed).with_listed(cx, draft).await?.targets();
         theirs.retain(|request| targets.contains(&request.target()));
     }
     match theirs.as_slice() {

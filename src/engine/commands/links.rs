@@ -7,7 +7,7 @@ use super::{
     handler::{Caller, Handled},
 };
 use crate::{
-    access::{ChatUser, EndCause, Person, Recipient, SIGN_IN_WITHIN, Time, fold, readable_code},
+    access::{ChatUser, EndCause, Person, Recipient, SIGN_IN_WITHIN, Time, VoidCause, fold, readable_code},
     config::Topic,
     engine::{error::Result, journal::Notice},
     message::{Message, link, reply},
@@ -74,6 +74,7 @@ async fn confirm_link(cx: &Context, user: &ChatUser, code: &str) -> Handled {
         return Err(link::no_offer().into());
     }
     let entry = AuditEntry::new(cx.now(), AuditEvent::Linked, json!({ "chat_user": user }));
+    let entry = AuditEntry { sign_in_name: account.sign_in_name.clone(), ..entry };
     let new = Link { user: user.clone(), person: Some(account.id), signed_in: offer.signed_in };
     // The offer has the name that they signed in with, which is unique.
     store_link(cx, new, &account.person(), entry, link::linked_notice(user, &offer.person)).await?;
@@ -107,9 +108,11 @@ pub async fn cut_off(cx: &Context, user: &ChatUser, person: &Person, by: &Person
 async fn void_approvals_of(cx: &Context, user: &ChatUser) -> Result<()> {
     for request in cx.requests.matching(|request| request.approvals().iter().any(|vote| vote.chat_user == *user)) {
         let mut request = cx.requests.lock_first(&request).await?;
-        if request.will_grant() {
-            request.keep_approvals(|vote| vote.chat_user != *user);
-            cx.journal.commit_with_card(cx.journal.begin(), &mut request).await?;
+        let mut batch = cx.journal.begin();
+        if request.will_grant()
+            && batch.void_approvals(&mut request, VoidCause::Unlinked, |vote| vote.chat_user == *user)
+        {
+            cx.journal.commit_with_card(batch, &mut request).await?;
             cx.lifecycle.recheck(&mut request).await?;
         }
     }

@@ -11,6 +11,7 @@ mod create;
 mod deactivate;
 mod dispatch;
 mod extend;
+mod former_roles;
 mod handler;
 mod links;
 mod listings;

@@ -6,11 +6,12 @@ use super::{
     activate, admin, approvals, cancel,
     context::Context,
     deactivate, extend,
+    former_roles::FormerRoles,
     handler::{Caller, Handled},
     links, listings, lookup, pause, reviews, timezone,
 };
 use crate::{
-    access::{Ask, Origin},
+    access::{Action, Ask, Origin},
     command::{self, Click, Command, Input, Parsed, Verb},
     message::{help, listing, mistake, reply},
 };
@@ -29,6 +30,7 @@ pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
     };
     let place = || Box::pin(lookup::find_place(cx, scope.clone()));
     let scoped = async |ask: Ask| Handled::Ok(Ask { scope: place().await?, ..ask });
+    let former;
     let handler: BoxFuture<Handled> = match command {
         Command::Help { topic } => return Ok(help::help(topic).into()),
         Command::ChannelId => return Ok(reply::channel_id(&origin.from.channel).into()),
@@ -45,8 +47,11 @@ pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
             extend::extend(cx, caller()?, find_any(role).await?, scoped(ask).await?).boxed()
         }
         Command::Renew { role, ask } => extend::renew(cx, caller()?, find(role).await?, scoped(ask).await?).boxed(),
-        Command::Deactivate { role } => {
-            deactivate::deactivate(cx, caller()?, find_any(role).await?, place().await?).boxed()
+        Command::Deactivate { role: None } => deactivate::deactivate(cx, caller()?, None, place().await?).boxed(),
+        Command::Deactivate { role: Some(role) } => {
+            former = FormerRoles::of_caller(cx, caller()?, role);
+            let choice = former.with_listed(cx, &draft).boxed().await?;
+            deactivate::deactivate(cx, caller()?, Some(choice), place().await?).boxed()
         }
         Command::Cancel { which } => cancel::cancel(cx, caller()?, which, &draft).boxed(),
         Command::Vote { approve: true, request, note } => {
@@ -60,7 +65,13 @@ pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
         Command::Lift { request, note } => reviews::lift(cx, caller()?, request, note).boxed(),
         Command::Admin { action, who, role, ask, permanent } => {
             admin::require_administrator(cx, caller()?).boxed().await?;
-            admin::order(cx, caller()?, action, who, find(role).await?, scoped(ask).await?, permanent).boxed()
+            let choice = if action == Action::AdminRemove {
+                former = FormerRoles::of_anyone(cx, role);
+                former.with_listed(cx, &draft).boxed().await?
+            } else {
+                find(role).await?
+            };
+            admin::order(cx, caller()?, action, who, choice, scoped(ask).await?, permanent).boxed()
         }
         Command::AdminUnlink(who) => admin::unlink(cx, caller()?, who).boxed(),
         Command::AdminPause { paused, reason } => pause::set_paused(cx, caller()?, paused, reason, None).boxed(),

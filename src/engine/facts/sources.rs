@@ -31,6 +31,11 @@ impl Sources {
         }
     }
 
+    /// The sources that other settings name.
+    pub fn rebuilt(&self, config: &Config, graph: &Arc<Graph>, http: &Client) -> Self {
+        Self::new(config, graph, http, &self.clock)
+    }
+
     pub async fn rota(&self, wanted: impl Fn(&String) -> bool) -> Rota {
         let sources = self.on_call.iter().filter(|(name, _)| wanted(name));
         let reads = sources.map(async |(name, source)| (name.clone(), source.shifts(self.clock.now()).await));

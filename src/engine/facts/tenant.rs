@@ -2,6 +2,7 @@
 
 use std::{collections::HashMap, sync::Arc};
 
+use parking_lot::Mutex;
 use reqwest::Client;
 
 use super::sources::Sources;
@@ -20,7 +21,7 @@ type RoleNames = Arc<HashMap<ObjectId, String>>;
 /// Reads the facts that other systems hold: Entra, the on-call sources and the ticket systems.
 pub struct TenantReader {
     graph: Arc<Graph>,
-    sources: Sources,
+    sources: Mutex<Arc<Sources>>,
     policies: Cache<Target, Policy, GraphError>,
     role_names: Cache<(), RoleNames, GraphError>,
     units: Cache<(), Arc<Units>, GraphError>,
@@ -31,12 +32,24 @@ impl TenantReader {
     pub fn new(config: &Config, graph: &Arc<Graph>, http: &Client, clock: &Clock) -> Self {
         Self {
             graph: graph.clone(),
-            sources: Sources::new(config, graph, http, clock),
+            sources: Mutex::new(Arc::new(Sources::new(config, graph, http, clock))),
             policies: Cache::new(clock, Length::seconds(60)),
             role_names: Cache::new(clock, Length::hours(1)),
             units: Cache::new(clock, Length::minutes(5)),
             eligibility_hints: Cache::new(clock, Length::minutes(5)),
         }
+    }
+
+    /// Takes on new settings. A read that is under way finishes with the old sources.
+    pub fn reload(&self, config: &Config, http: &Client) {
+        let sources = self.sources().rebuilt(config, &self.graph, http);
+        *self.sources.lock() = Arc::new(sources);
+        // They cover only the roles that were listed.
+        self.eligibility_hints.clear();
+    }
+
+    fn sources(&self) -> Arc<Sources> {
+        self.sources.lock().clone()
     }
 
     /// For a read that needs no cache.
@@ -56,11 +69,8 @@ impl TenantReader {
         };
         // A failure of these is a fact in itself, and matters only to some decisions.
         let fallible = async {
-            Ok(tokio::join!(
-                self.sources.rota_for(request, role),
-                self.sources.ticket(request, role),
-                self.asked_unit(request)
-            ))
+            let sources = self.sources();
+            Ok(tokio::join!(sources.rota_for(request, role), sources.ticket(request, role), self.asked_unit(request)))
         };
         let (account, (policy, approvers), eligibilities, assignments, has_another_owner, (rota, ticket, asked_unit)) =
             tokio::try_join!(
@@ -137,6 +147,6 @@ impl TenantReader {
 
     /// Who is on call in every source.
     pub async fn whole_rota(&self) -> Rota {
-        self.sources.rota(|_| true).await
+        self.sources().rota(|_| true).await
     }
 }

@@ -1,8 +1,11 @@
 //! The daily digest. It puts the audit log's head outside the store.
 
+use serde_json::json;
+
 use crate::{
     access::Length,
-    engine::{commands::Context, error::Result},
+    config::Topic,
+    engine::{commands::Context, error::Result, journal::Notice},
     message::digest::{Counts, digest},
     store::{Chain, DIGEST, LastDigest, Store},
 };
@@ -22,7 +25,9 @@ pub async fn send_if_due(cx: &Context, store: &Store) -> Result<()> {
             let problem = chain.verdict().err().map(|found| found.to_string());
             tracing::info!(%head, problem, "daily digest");
             let to_paste = (head.seq > 0).then(|| head.to_string());
-            cx.journal.tell_security(&mut batch, &digest(last.at, &counts, to_paste, problem));
+            let data = json!({ "head": to_paste, "since": last.at, "entries": counts.entries, "problem": problem });
+            let message = digest(last.at, &counts, to_paste, problem);
+            cx.journal.notify(&mut batch, Notice { topic: Topic::Digest, role: None, message, data });
             (head, last.next)
         }
     };

@@ -11,9 +11,10 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use self::watcher::Watcher;
-use super::{commands::Dispatcher, error::Result};
+use super::{commands::Dispatcher, error::Result, settings::Settings};
 use crate::{
     access::{Length, RequestId, Time},
+    config::Config,
     store::Store,
 };
 
@@ -24,16 +25,16 @@ pub enum Job {
     Tidy,
     /// Sends the daily digest, if its stored time has come.
     Digest,
-    /// With how often it looks.
-    Watch(Length),
+    Watch,
 }
 
 impl Job {
-    fn every(self) -> Length {
+    /// `None` while the settings have it off.
+    fn every(self, config: &Config) -> Option<Length> {
         match self {
-            Self::Credentials | Self::Digest => Length::minutes(5),
-            Self::Tidy => Length::hours(1),
-            Self::Watch(every) => every,
+            Self::Credentials | Self::Digest => Some(Length::minutes(5)),
+            Self::Tidy => Some(Length::hours(1)),
+            Self::Watch => config.notices.watch_every,
         }
     }
 }
@@ -41,26 +42,39 @@ impl Job {
 pub struct Jobs {
     store: Store,
     dispatcher: Arc<Dispatcher>,
-    /// The jobs that are not running, with when each is due.
-    schedule: Mutex<Vec<(Time, Job)>>,
+    settings: Settings,
+    started: Time,
+    /// The jobs that are not running, with when each last finished. When it is due follows from the settings of the moment.
+    idle: Mutex<Vec<(Job, Option<Time>)>>,
     watcher: tokio::sync::Mutex<Watcher>,
 }
 
 impl Jobs {
-    pub fn new(store: &Store, dispatcher: &Arc<Dispatcher>) -> Self {
-        let cx = dispatcher.context();
-        let jobs =
-            [Job::Credentials, Job::Tidy, Job::Digest].into_iter().chain(cx.config.notices.watch_every.map(Job::Watch));
-        let schedule = Mutex::new(jobs.map(|job| (cx.now(), job)).collect());
-        Self { store: store.clone(), dispatcher: dispatcher.clone(), schedule, watcher: Default::default() }
+    pub fn new(settings: &Settings, store: &Store, dispatcher: &Arc<Dispatcher>) -> Self {
+        let idle = Mutex::new([Job::Credentials, Job::Tidy, Job::Digest, Job::Watch].map(|job| (job, None)).into());
+        Self {
+            store: store.clone(),
+            dispatcher: dispatcher.clone(),
+            settings: settings.clone(),
+            started: dispatcher.context().now(),
+            idle,
+            watcher: Default::default(),
+        }
+    }
+
+    fn due(&self, job: Job, finished: Option<Time>) -> Option<Time> {
+        let every = job.every(&self.settings.current())?;
+        Some(finished.map_or(self.started, |finished| finished + every))
     }
 
     pub fn next_timer(&self) -> Option<Time> {
-        self.schedule.lock().iter().map(|(due, _)| *due).min()
+        self.idle.lock().iter().filter_map(|(job, finished)| self.due(*job, *finished)).min()
     }
 
     pub fn take_due(&self, now: Time) -> Vec<Job> {
-        self.schedule.lock().extract_if(.., |(due, _)| *due <= now).map(|(_, job)| job).collect()
+        let is_due =
+            |(job, finished): &mut (Job, Option<Time>)| self.due(*job, *finished).is_some_and(|due| due <= now);
+        self.idle.lock().extract_if(.., is_due).map(|(job, _)| job).collect()
     }
 
     /// Runs a job that [`Self::take_due`] gave, and schedules its next run.
@@ -69,7 +83,7 @@ impl Jobs {
         let outcome = match job {
             Job::Credentials => credentials::check(&cx, store).await,
             Job::Digest => digest::send_if_due(&cx, store).await,
-            Job::Watch(_) => self.watcher.lock().await.look(&cx, store).await,
+            Job::Watch => self.watcher.lock().await.look(&cx, store).await,
             Job::Tidy => {
                 self.dispatcher.forget_idle_accounts();
                 tidy::delete_expired_rows(&cx, store).await
@@ -78,7 +92,7 @@ impl Jobs {
         if let Err(error) = outcome {
             tracing::warn!(%error, ?job, "a recurring job failed");
         }
-        self.schedule.lock().push((cx.now() + job.every(), job));
+        self.idle.lock().push((job, Some(cx.now())));
     }
 
     /// Each open review has a stored timer of its own.

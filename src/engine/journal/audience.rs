@@ -2,7 +2,7 @@
 
 use super::{Batch, Journal};
 use crate::{
-    access::{Channel, ChatUser, DeliveryId, EndCause, Event, Kind, Person, Recipient, Request, State, Time},
+    access::{Channel, ChatUser, DeliveryId, EndCause, Event, Kind, Person, Recipient, Request, Role, State, Time},
     message::{Message, admin, approval, card, refusal, reply, sign_in},
     store::{Address, Purpose},
 };
@@ -58,7 +58,8 @@ impl Journal {
         let mut channels: Vec<Channel> =
             members.first().map(|request| request.asked_by().channel.clone()).into_iter().collect();
         for request in members {
-            let Some(role) = config.catalog.role_of(request) else { continue };
+            // The security channels follow a request even after its role has left the settings.
+            let role = config.catalog.role_of(request).cloned().unwrap_or_else(|| Role::unlisted(request));
             let concerns_security = matches!(request.kind(), Kind::Admin(_) | Kind::Emergency);
             let for_approvers = role.approve_in.iter().filter(|_| request.panel().is_some());
             let security = config.notices.security_channels.iter().filter(|_| concerns_security);

@@ -3,7 +3,8 @@
 use serde::Serialize;
 
 use crate::{
-    access::{Channel, Request, RequestId, ScheduleId, Time, readable_code},
+    access::{Channel, Request, RequestId, ScheduleId, Time, VoidCause, Vote, readable_code},
+    engine::requests::LockedRequest,
     message::Message,
     store::{
         Address, AuditEntry, AuditEvent, CLOSED, LINKS, LIVE, Letter, Link, OpenReview, PAUSE, Pause, REVIEWS, REVOKED,
@@ -94,6 +95,21 @@ impl Batch {
     pub(super) fn audit_event(&mut self, entry: AuditEntry) {
         self.to_remember.push(Remember::Event(entry.event.clone()));
         self.audit(entry);
+    }
+
+    /// Takes the approvals that no longer count off the request, with an audit entry for each. Returns whether there were any.
+    pub fn void_approvals(
+        &mut self,
+        request: &mut LockedRequest,
+        cause: VoidCause,
+        is_void: impl Fn(&Vote) -> bool,
+    ) -> bool {
+        let voided = request.void_approvals(is_void);
+        for vote in &voided {
+            self.audit(AuditEntry::of_voided_approval(self.now, request, vote, cause));
+        }
+        self.save(request);
+        !voided.is_empty()
     }
 
     /// Opens the review, or sets when it is next chased.

@@ -20,10 +20,11 @@ pub struct Notice<'a> {
 }
 
 impl Journal {
-    /// The channels that hear of a topic. The security channels hear of links and outside changes whatever the routes say.
+    /// The channels that hear of a topic. The security channels hear of outside changes, and of all that is about no role,
+    /// whatever the routes say.
     pub fn channels_for(&self, topic: Topic, role: Option<&RoleName>) -> Vec<Channel> {
         let notices = &self.settings.current().notices;
-        let security = notices.security_channels.iter().filter(|_| matches!(topic, Topic::Link | Topic::OutsideChange));
+        let security = notices.security_channels.iter().filter(|_| topic == Topic::OutsideChange || !topic.has_role());
         let routed = notices.routes.iter().filter(|route| route.carries(topic, role)).flat_map(|route| &route.channels);
         let mut channels: Vec<Channel> = security.chain(routed).cloned().collect();
         channels.sort_by_key(Channel::key);
@@ -55,7 +56,9 @@ impl Journal {
         had_terms: bool,
         has_new_card: &[Channel],
     ) {
-        let role = Some(request.role());
+        // The routes know the role by the name that it has today.
+        let config = self.settings.current();
+        let role = Some(config.catalog.role_of(request).map_or(request.role(), |role| &role.name));
         if let Some(message) = alarm(request, event) {
             self.notify(batch, Notice { topic: Topic::OutsideChange, role, message, data: webhook_data(request) });
         }

@@ -24,6 +24,7 @@ impl Lifecycle {
         if request.withdrawing().is_some() || self.now() >= grant.ends {
             return self.follow(request, id).await;
         }
+        self.void_unlinked_approvals(request).await?;
         let unmet = self.unmet_now(request).await?;
         if !unmet.is_empty() {
             return self.retry_or_withdraw(request, grant, unmet).await;

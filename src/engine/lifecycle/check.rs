@@ -2,7 +2,7 @@
 
 use super::Lifecycle;
 use crate::{
-    access::{Event, Facts, Failure, State, Unmet, Verdict, decide},
+    access::{Action, Event, Facts, Failure, Role, State, Unmet, Verdict, VoidCause, Vote, decide},
     engine::{
         error::{EngineError, Result},
         requests::LockedRequest,
@@ -20,7 +20,8 @@ impl Lifecycle {
         if self.now() >= request.deadline() {
             return self.record(request, Event::Failed(Failure::TooLate)).await;
         }
-        let Some(role) = self.settings.role_of(request) else {
+        let for_removal = || (request.action() == Action::AdminRemove).then(|| Role::unlisted(request));
+        let Some(role) = self.settings.role_of(request).or_else(for_removal) else {
             return self.record(request, Event::Refused(vec![Unmet::RoleNotListed])).await;
         };
         let mut facts = match self.facts.read(request, &role).await {
@@ -42,14 +43,38 @@ impl Lifecycle {
         }
         facts.own.others = self.requests.others(request);
 
-        // An approval from a chat account that has since been cut off may have been a thief's.
-        request.keep_approvals(|vote| self.identities.person_of(&vote.chat_user) == Some(vote.person.id));
+        self.void_unlinked_approvals(request).await?;
         let decision = decide(request, &role, &facts, self.now());
         request.note_check(facts.account.as_ref(), decision.proof);
+        if matches!(decision.verdict, Verdict::Approval(..) | Verdict::Send(..)) {
+            // From here on the request has only the approvals that count, and its card and its write name those.
+            let has_left = |vote: &Vote| facts.approvers.iter().all(|approver| approver.id != vote.person.id);
+            self.void_approvals(request, VoidCause::NotApprover, has_left).await?;
+        }
         if !matches!(decision.verdict, Verdict::Refuse(_)) {
             self.replace_earlier_attempt(request).await?;
         }
         self.carry_out(request, decision.verdict, &facts).await
+    }
+
+    /// An approval from a chat account that has since been cut off, or taken out of the settings, may have been a thief's.
+    pub(super) async fn void_unlinked_approvals(&self, request: &mut LockedRequest) -> Result<()> {
+        let is_unlinked = |vote: &Vote| self.identities.person_of(&vote.chat_user) != Some(vote.person.id);
+        self.void_approvals(request, VoidCause::Unlinked, is_unlinked).await
+    }
+
+    async fn void_approvals(
+        &self,
+        request: &mut LockedRequest,
+        cause: VoidCause,
+        is_void: impl Fn(&Vote) -> bool,
+    ) -> Result<()> {
+        if request.approvals().iter().any(&is_void) {
+            let mut batch = self.journal.begin();
+            batch.void_approvals(request, cause, is_void);
+            self.journal.commit(batch).await?;
+        }
+        Ok(())
     }
 
     async fn carry_out(&self, request: &mut LockedRequest, verdict: Verdict, facts: &Facts) -> Result<()> {

@@ -4,7 +4,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::{Value, json};
 
 use super::AuditEvent;
-use crate::access::{Action, Event, Kind, Outcome, Person, Request, RequestId, RoleName, State, Time};
+use crate::access::{
+    Action, Event, Kind, Outcome, Person, Request, RequestId, RoleName, State, Terms, Time, VoidCause, Vote,
+};
 
 /// One thing that happened, as the audit log records it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -17,6 +19,9 @@ pub struct AuditEntry {
     pub request: Option<RequestId>,
     /// Whom it concerns.
     pub person: Option<Person>,
+    /// That person's sign-in name, where Entra has been asked for it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sign_in_name: Option<String>,
     pub role: Option<RoleName>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub asked: Option<Asked>,
@@ -78,13 +83,23 @@ impl Asked {
 
 impl AuditEntry {
     pub fn new(at: Time, event: AuditEvent, detail: Value) -> Self {
-        Self { seq: 0, at, event, request: None, person: None, role: None, asked: None, detail }
+        Self { seq: 0, at, event, request: None, person: None, sign_in_name: None, role: None, asked: None, detail }
     }
 
     /// The entry for a step of a request. Call it after `request` has taken `event`.
     pub fn of_event(at: Time, request: &Request, event: &Event) -> Self {
         let (name, detail) = name_and_detail(request, event);
         Self::new(at, name, detail).about(request)
+    }
+
+    pub fn of_voided_approval(at: Time, request: &Request, vote: &Vote, cause: VoidCause) -> Self {
+        let detail = json!({
+            "voter": vote.person,
+            "sign_in_name": vote.sign_in_name,
+            "chat_user": vote.chat_user,
+            "cause": cause,
+        });
+        Self::new(at, AuditEvent::ApprovalVoided, detail).about(request)
     }
 
     pub fn about_person(self, person: &Person) -> Self {
@@ -95,11 +110,21 @@ impl AuditEntry {
         Self {
             request: Some(request.id().clone()),
             person: Some(request.person().clone()),
+            sign_in_name: request.sign_in_name().map(Into::into),
             role: Some(request.role().clone()),
             asked: Some(Asked::of(request)),
             ..self
         }
     }
+}
+
+/// The `detail` of `submitting`.
+#[derive(Serialize)]
+struct Write<'a> {
+    #[serde(flatten)]
+    terms: &'a Terms,
+    /// Those whose approvals counted.
+    approvers: Vec<&'a Person>,
 }
 
 /// The name and the `detail` under which a request's step is logged. Both are a released format.
@@ -131,7 +156,10 @@ fn name_and_detail(request: &Request, event: &Event) -> (AuditEvent, Value) {
         Event::Delayed(fault) => (AuditEvent::Delayed, json!(fault)),
         Event::Queued(terms) => (AuditEvent::Queued, json!(terms)),
         Event::HandOver => (AuditEvent::HandOver, Value::Null),
-        Event::Submitting(terms) => (AuditEvent::Submitting, json!(terms)),
+        Event::Submitting(terms) => {
+            let approvers = request.approvals().iter().map(|vote| &vote.person).collect();
+            (AuditEvent::Submitting, json!(Write { terms, approvers }))
+        }
         Event::NotSent(fault) => (AuditEvent::NotSent, json!(fault)),
         Event::Unanswered => (AuditEvent::Unanswered, Value::Null),
         Event::Pending { id, status, .. } => (AuditEvent::Pending, json!({ "id": id, "status": status })),

@@ -76,6 +76,7 @@ audit_events! {
     /// step. Reading an entry tells them apart, since this one names no request.
     SignInCompleted = "signed_in",
     VoteRefused = "vote_refused",
+    ApprovalVoided = "approval_voided",
     Reviewed = "reviewed",
     Barred = "barred",
     BarLifted = "bar_lifted",
@@ -90,6 +91,8 @@ audit_events! {
     CredentialRestored = "credential_restored",
     Undeliverable = "undeliverable",
     Restored = "restored",
+    SettingsChanged = "settings_changed",
+    SettingsRejected = "settings_rejected",
 }
 
 impl AuditEvent {

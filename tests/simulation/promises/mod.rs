@@ -1,7 +1,8 @@
 //! The promises of `docs/security.md`, judged from what people did, what the tenant holds and what the
-//! chat showed. Nothing here reads the bot's store.
+//! chat showed. Only the judge of the audit log reads the bot's store.
 
 mod admin;
+mod audit;
 mod cards;
 mod emergencies;
 mod grants;
@@ -19,6 +20,7 @@ use pimento::internal::{
     sim::{AssignmentRecord, Write},
 };
 
+pub use self::audit::Records;
 use crate::{
     chat::Shown,
     deeds::{Deed, Past},
@@ -73,7 +75,7 @@ impl<'a> Order<'a> {
 }
 
 /// The first breach of each kind, with the number of its promise.
-pub fn check(world: &World, last_statuses: &[Message]) -> Vec<(u8, String)> {
+pub fn check(world: &World, last_statuses: &[Message], records: &Records) -> Vec<(u8, String)> {
     let judge = Judge {
         world,
         writes: world.tenant.writes(),
@@ -95,6 +97,7 @@ pub fn check(world: &World, last_statuses: &[Message]) -> Vec<(u8, String)> {
     judge.outcomes(last_statuses);
     judge.reviews();
     judge.text();
+    judge.audit_log(records);
     judge.broken.into_inner()
 }
 

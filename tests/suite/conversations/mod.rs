@@ -21,6 +21,7 @@ mod policy;
 mod proofs;
 mod schedule;
 mod scopes;
+mod settings;
 mod step_up;
 mod watcher;
 

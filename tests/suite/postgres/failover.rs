@@ -53,6 +53,20 @@ async fn grants_once(mut stage: Stage) {
 
 #[tokio::test]
 #[ignore = "needs PostgreSQL"]
+async fn a_standby_takes_over_with_the_settings_that_it_reloaded() {
+    let cluster = Cluster::start();
+    let mut stage = leader(&cluster.url()).await;
+    let mut standby = standby(&stage, &cluster).await;
+    standby.edit("[roles.AttrAdmin]", "[roles.AttrAdmin]\nmax = '1h'");
+    standby.signal("HUP").await;
+    standby.logs("reloaded the settings").await;
+    stage.stop().await;
+    take_over(&mut stage, standby, "stopped").await;
+    assert!(activate(&stage.engineer).reply().await.text.contains("at most 1h"));
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
 async fn a_leader_killed_during_the_write_leaves_one_grant_and_its_announcement() {
     let cluster = Cluster::start();
     let mut stage = leader(&cluster.url()).await;

@@ -17,7 +17,7 @@ use chrono::{DateTime, Utc};
 pub use disk::Disk;
 pub use heard::{Heard, Seen, SeenButton, step};
 use pimento::internal::{
-    Engine, Environment, ManualClock,
+    Config, Engine, Environment, ManualClock,
     command::parse_length,
     demo_settings, sign_in_routes,
     sim::Tenant,
@@ -100,6 +100,15 @@ impl Sandbox {
     }
 }
 
+fn settings<S: Surface + ?Sized>(surface: &S, tenant: &Tenant, environment: &Environment) -> Config {
+    let mut config = demo_settings(tenant, environment.clone()).unwrap();
+    for account in tenant.accounts().iter().filter(|account| *account != "newcomer") {
+        let id = tenant.id_of(account).unwrap().parse().unwrap();
+        config.people.extend(surface.people_key(account).map(|key| (key, id)));
+    }
+    config
+}
+
 async fn boot<S: Surface + ?Sized>(
     surface: &S,
     tenant: &Tenant,
@@ -107,11 +116,7 @@ async fn boot<S: Surface + ?Sized>(
     disk: Arc<Disk>,
     environment: &Environment,
 ) -> (Store, Engine) {
-    let mut config = demo_settings(tenant, environment.clone()).unwrap();
-    for account in tenant.accounts().iter().filter(|account| *account != "newcomer") {
-        let id = tenant.id_of(account).unwrap().parse().unwrap();
-        config.people.extend(surface.people_key(account).map(|key| (key, id)));
-    }
+    let config = settings(surface, tenant, environment);
     let store = Store::open(disk).await.unwrap();
     let chat = surface.chat(&config, &store).await;
     let engine =
@@ -161,15 +166,36 @@ impl<S: Surface + ?Sized> Sandbox<S> {
     #[track_caller]
     pub fn set(&mut self, settings: &[(&str, &str)]) -> impl Future<Output = Heard> {
         step(async move {
-            for (key, value) in settings {
-                let named = |value: String, name: &&str| {
-                    value.replace(&format!("#{name}"), &self.surface.channel_setting(name))
-                };
-                let value = CHANNELS.iter().fold((*value).to_owned(), named);
-                self.environment.insert(format!("PIMENTO_{}", key.replace('.', "__").to_uppercase()), value);
-            }
+            self.override_keys(settings);
             self.restart().await
         })
+    }
+
+    /// As [`Self::set`], but by a reload.
+    #[track_caller]
+    pub fn reload(&mut self, settings: &[(&str, &str)]) -> impl Future<Output = Heard> {
+        self.override_keys(settings);
+        self.reload_edited(|_| {})
+    }
+
+    /// Reloads with a change that no variable can make, such as a role's removal. It lasts until the next restart or reload.
+    #[track_caller]
+    pub fn reload_edited<F: FnOnce(&mut Config)>(&mut self, edit: F) -> impl Future<Output = Heard> {
+        step(async move {
+            let mut config = settings(&*self.surface, &self.tenant, &self.environment);
+            edit(&mut config);
+            wait_for("the reload", self.engine.reload(config)).await.unwrap();
+            self.settle().await
+        })
+    }
+
+    fn override_keys(&mut self, settings: &[(&str, &str)]) {
+        for (key, value) in settings {
+            let named =
+                |value: String, name: &&str| value.replace(&format!("#{name}"), &self.surface.channel_setting(name));
+            let value = CHANNELS.iter().fold((*value).to_owned(), named);
+            self.environment.insert(format!("PIMENTO_{}", key.replace('.', "__").to_uppercase()), value);
+        }
     }
 
     /// Restarts on another store.
