@@ -76,3 +76,10 @@ pub fn retry_after(response: &Response) -> Option<Length> {
     let seconds = response.headers().get(RETRY_AFTER)?.to_str().ok()?.trim().parse().ok()?;
     Some(Length::seconds(seconds).min(Length::hours(1)))
 }
+
+/// Whether the server's certificate is from an unknown authority, has expired or is for another name.
+pub fn is_untrusted(error: &reqwest::Error) -> bool {
+    // native-tls gives the cause only as text.
+    let mut causes = std::iter::successors(std::error::Error::source(error), |cause| cause.source());
+    causes.any(|cause| cause.is::<native_tls::Error>() && cause.to_string().to_lowercase().contains("certificate"))
+}

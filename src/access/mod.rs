@@ -11,7 +11,9 @@ mod length;
 mod policy;
 mod request;
 mod settings;
+mod ticket;
 
 pub use self::{chat::*, directory::*, ids::*, length::*, policy::*, request::*, settings::*};
 
 pub type Time = chrono::DateTime<chrono::Utc>;
+pub use self::ticket::read_ticket;

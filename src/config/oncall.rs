@@ -129,8 +129,8 @@ pub fn accounts(people: &[PersonTable], source: &Source) -> Result<BTreeMap<Stri
     for (index, person) in people.iter().enumerate() {
         let Some(id) = person.oncall_id.as_deref().map(str::trim) else { continue };
         let error = |problem| source.error(&format!("people[{index}].oncall_id"), problem);
-        if id.contains(char::is_whitespace) || !(id.contains('@') || PagerDutyId::read(id).is_ok()) {
-            return Err(error("this must be a PagerDuty user's id or an e-mail address"));
+        if id.is_empty() || id.contains(char::is_whitespace) {
+            return Err(error("this must be a PagerDuty user's id, an e-mail address or a user name, with no space"));
         }
         if accounts.insert(id.to_ascii_lowercase(), person.entra_id.0).is_some_and(|other| other != person.entra_id.0) {
             return Err(error("this is already given to another Entra account"));

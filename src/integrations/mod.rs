@@ -4,3 +4,5 @@ pub mod alerts;
 pub mod oncall;
 pub mod remote;
 pub mod tickets;
+
+pub use remote::UNTRUSTED;

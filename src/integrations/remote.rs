@@ -7,6 +7,7 @@ use std::time::Duration;
 use reqwest::{Client, RequestBuilder, Response, header};
 use secrecy::ExposeSecret;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 
 use crate::{
     access::{Length, SourceError},
@@ -18,6 +19,8 @@ use crate::{
 const PATIENCE: Duration = Duration::from_secs(5);
 const SIZE_LIMIT: usize = 8 << 20;
 const LABEL_LIMIT: usize = 80;
+
+pub const UNTRUSTED: &str = "its TLS certificate is not trusted";
 
 /// Limits a whole look-up, however many calls it makes.
 pub async fn promptly<T>(look_up: impl Future<Output = Result<T, SourceError>>) -> Result<T, SourceError> {
@@ -51,7 +54,19 @@ fn limit_reset(response: &Response) -> Option<Length> {
 
 /// The body of a successful reply.
 pub async fn body(response: Response) -> Result<Vec<u8>, SourceError> {
-    let mut response = successful(response)?;
+    read(successful(response)?).await
+}
+
+/// Succeeds if a 404 is the system's own way to say that it has no such thing. A wrong address, a proxy and a site that
+/// is down answer 404 too.
+pub async fn not_found(response: Response, is_its_own: impl Fn(&Value) -> bool) -> Result<(), SourceError> {
+    match serde_json::from_slice(&read(response).await?) {
+        Ok(body) if is_its_own(&body) => Ok(()),
+        _ => Err(SourceError::passing("it answered HTTP 404, as a wrong address or a site that is down does")),
+    }
+}
+
+async fn read(mut response: Response) -> Result<Vec<u8>, SourceError> {
     let mut body = Vec::new();
     while let Some(chunk) = response.chunk().await.map_err(broken)? {
         if body.len() + chunk.len() > SIZE_LIMIT {
@@ -90,6 +105,8 @@ fn late() -> SourceError {
 fn broken(error: reqwest::Error) -> SourceError {
     if error.is_builder() {
         SourceError::lasting("its secret holds a character that cannot be sent")
+    } else if http::is_untrusted(&error) {
+        SourceError::lasting(UNTRUSTED)
     } else if error.is_timeout() {
         late()
     } else {

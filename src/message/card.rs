@@ -76,10 +76,12 @@ fn ticket(members: &[Request]) -> Option<Text> {
     let ask = &members.first()?.ask();
     let number = ask.ticket.clone()?;
     Some(match members.iter().find_map(|member| member.terms()?.ticket.as_ref()) {
-        Some(CheckedTicket { system, url: Some(url) }) => {
+        Some(CheckedTicket { system, url: Some(url), .. }) => {
             text![Span::Link { label: number, url: url.clone() }, " in ", system]
         }
-        Some(CheckedTicket { system, url: None }) => text![number, ", unverified: ", system, " couldn't be reached"],
+        Some(CheckedTicket { system, url: None, .. }) => {
+            text![number, ", unverified: ", system, " couldn't be reached"]
+        }
         None => text![number, ask.system.as_ref().map(|system| format!(" ({system})"))],
     })
 }

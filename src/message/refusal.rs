@@ -155,6 +155,18 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
         Unmet::TicketClosed { system, status } => {
             text![ticket(), " is closed in ", system, " (", status, "), and ", role, " needs an open one."]
         }
+        Unmet::ChangeWindowOpens(opens) => {
+            text!["The window of ", ticket(), " opens at ", *opens, ". Ask then, or book it with ", code("start:"), "."]
+        }
+        Unmet::ChangeWindowCloses(closes) => {
+            text![
+                "The window of ",
+                ticket(),
+                " runs only until ",
+                *closes,
+                ". Have it extended, or use another ticket."
+            ]
+        }
         Unmet::TicketUnknown { system } => text![ticket(), " wasn't found in ", system, "."],
         Unmet::TicketSystemDown { system, cause } => {
             text![ticket(), " can't be checked in ", system, " (", cause, "). Try again in a minute."]

@@ -129,6 +129,7 @@ fn why_disqualified(rule: &Unmet) -> &'static str {
         Unmet::Unlinked => "their chat account was unlinked",
         Unmet::RoleNotListed => "the role is no longer in my settings",
         Unmet::EligibilityEnding(_) => "their eligibility ends too soon",
+        Unmet::ChangeWindowOpens(_) | Unmet::ChangeWindowCloses(_) => "the change window has moved",
         Unmet::SessionsRevoked => "their sessions were revoked",
         Unmet::NoLongerOnCall => "they are no longer on call",
         Unmet::AdministratorRevoked => "their administrator role was taken away",
@@ -158,7 +159,9 @@ pub(super) fn advice(request: &Request) -> Text {
         State::Active(_) | State::Scheduled { .. } | State::Queued
             if request.terms().is_some_and(|terms| terms.shortened) =>
         {
-            text!["It ends early, when the eligibility does."]
+            let closes = request.terms().and_then(|terms| terms.ticket.as_ref()?.closes);
+            let is_window = closes.is_some() && closes == request.terms().and_then(|terms| terms.fixed_end());
+            text!["It ends early, when the ", if is_window { "change window" } else { "eligibility" }, " does."]
         }
         State::Queued if request.action().is_self() => text!["I'll send a sign-in link then."],
         State::Ending { .. } if request.awaits_five_minutes() => {

@@ -9,6 +9,8 @@ pub enum Responder {
     Email(String),
     /// Only the account that signs in with this address. In lower case.
     SignInName(String),
+    /// A shift that names no address, and whose summary is nobody's `oncall_id`. It matches no account.
+    Unmatched(String),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -25,14 +27,25 @@ impl Shift {
             Responder::Account(id) => *id == account.id,
             Responder::Email(address) => is(&account.sign_in_name, address) || is(&account.mail, address),
             Responder::SignInName(address) => is(&account.sign_in_name, address),
+            Responder::Unmatched(_) => false,
         }
     }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum TicketState {
-    Open { url: String },
-    Closed { status: String },
+    Open {
+        url: String,
+    },
+    /// An approved change, whose work may be done only from `opens` until `closes`.
+    Planned {
+        url: String,
+        opens: Time,
+        closes: Time,
+    },
+    Closed {
+        status: String,
+    },
     Unknown,
 }
 

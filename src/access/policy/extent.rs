@@ -1,7 +1,8 @@
-//! Where and when a grant applies: what was asked for, within what the eligibility can carry.
+//! Where and when a grant applies: what was asked for, within what the eligibility and a change window allow.
 
 use crate::access::{
-    Duty, Eligibility, Expiry, Facts, Kind, Length, Needs, Place, Request, Role, Scope, State, Terms, Time, Unmet,
+    Duty, Eligibility, Expiry, Facts, Kind, Length, Needs, Place, Request, Role, Scope, State, Terms, TicketState,
+    Time, Unmet,
 };
 
 /// A length counts from the moment that Entra takes the write, which is up to this much later.
@@ -54,10 +55,20 @@ pub(super) fn terms(
         _ => (expiry, wanted_end),
     };
 
+    let (limit, too_soon) = match facts.ticket.as_ref().map(|lookup| &lookup.answer) {
+        Some(Ok(TicketState::Planned { opens, .. })) if begins < *opens => {
+            unmet.push(Unmet::ChangeWindowOpens(*opens));
+            return None;
+        }
+        Some(Ok(TicketState::Planned { closes, .. })) if *closes < limit => {
+            (*closes, Unmet::ChangeWindowCloses(*closes))
+        }
+        _ => (limit, Unmet::EligibilityEnding(limit)),
+    };
     let (expiry, shortened) = if wanted_end + WRITE_DELAY <= limit {
         (expiry, false)
     } else if limit < begins + Length::ENTRA_MINIMUM || (request.is_scheduled() && limit < wanted_end) {
-        unmet.push(Unmet::EligibilityEnding(limit));
+        unmet.push(too_soon);
         return None;
     } else {
         (Expiry::At(wanted_end.min(limit)), limit < wanted_end)

@@ -11,7 +11,7 @@ pub struct Terms {
     /// `None` is at once.
     pub start: Option<Time>,
     pub expiry: Expiry,
-    /// The end was brought forward to the end of the eligibility.
+    /// The end was brought forward to the end of the eligibility, or of the change window.
     pub shortened: bool,
     pub ticket: Option<CheckedTicket>,
     /// What being on call did to the need for approval.
@@ -43,6 +43,9 @@ pub struct CheckedTicket {
     pub system: String,
     /// `None` when the system was down and the role allows that: the ticket is unverified.
     pub url: Option<String>,
+    /// The end of a change's planned window.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub closes: Option<Time>,
 }
 
 /// Whether the person is on call.

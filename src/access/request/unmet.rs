@@ -75,6 +75,10 @@ pub enum Unmet {
         system: String,
         status: String,
     },
+    /// The grant would start before the ticket's planned window does.
+    ChangeWindowOpens(Time),
+    /// That window is over, or leaves too little time.
+    ChangeWindowCloses(Time),
     TicketUnknown {
         system: String,
     },
@@ -150,6 +154,7 @@ impl Unmet {
             Self::TicketMissing | Self::TicketShape { .. } => Rule::Ticket,
             Self::TicketFitsNoSystem | Self::TicketClosed { .. } => Rule::Ticket,
             Self::TicketUnknown { .. } | Self::TicketSystemDown { .. } => Rule::Ticket,
+            Self::ChangeWindowOpens(_) | Self::ChangeWindowCloses(_) => Rule::Ticket,
             Self::NoEmergency | Self::NotAResponder { .. } => Rule::Emergency,
             Self::OnCallUnknown(_) | Self::EmergencyLimit { .. } => Rule::Emergency,
             Self::RestrictedUnit(_) | Self::NoSuchUnit | Self::UnitUnread(_) => Rule::Eligibility,

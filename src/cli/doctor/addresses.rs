@@ -37,6 +37,15 @@ impl Doctor {
         let check = format!("on-call {source}");
         let (address, mut by_mail) = match &shift.who {
             Responder::Account(_) => return Ok(()),
+            Responder::Unmatched(_) => {
+                let fix = "Put their address in the event, or give them that user name as oncall_id under [[people]].";
+                report.warn(
+                    &check,
+                    format!("the shift \"{}\" names no address, so it matches nobody", shift.name),
+                    fix,
+                );
+                return Ok(());
+            }
             Responder::SignInName(address) => (address, Vec::new()),
             Responder::Email(address) => (address, self.graph.users_with_mail(address).await?),
         };

@@ -4,7 +4,7 @@ use super::{Doctor, Report};
 use crate::{
     access::{SourceError, TicketState},
     config::Tracker,
-    integrations::{oncall, tickets},
+    integrations::{UNTRUSTED, oncall, tickets},
 };
 
 impl Doctor {
@@ -44,10 +44,13 @@ impl Doctor {
                 Tracker::ServiceNow { .. } => "INC0000000",
                 Tracker::PagerDuty(_) => "P000000",
             };
-            match (system.client.look_up(real.unwrap_or(made_up), self.clock.now()).await, real) {
+            match (system.client.look_up(real.unwrap_or(made_up)).await, real) {
                 (Err(error), _) => report.fail(&check, &error, fix("tickets", &system.name, &error)),
                 (Ok(_), None) => report.ok(&check, "it answers; --ticket shows whether the bot can see a real one"),
                 (Ok(TicketState::Open { .. }), Some(real)) => report.ok(&check, format!("{real} is open")),
+                (Ok(TicketState::Planned { opens, closes, .. }), Some(real)) => {
+                    report.ok(&check, format!("{real} is planned from {opens} until {closes}"))
+                }
                 (Ok(TicketState::Closed { status }), Some(real)) => report.ok(&check, format!("{real} is {status}")),
                 (Ok(TicketState::Unknown), Some(real)) => report.fail(
                     &check,
@@ -63,6 +66,10 @@ impl Doctor {
 }
 
 fn fix(table: &str, name: &str, error: &SourceError) -> String {
+    if error.cause == UNTRUSTED {
+        return "Set SSL_CERT_FILE to a PEM file that holds its authority's certificate, beside the public ones."
+            .into();
+    }
     let what = if error.transient { "that this host can reach the address" } else { "the ids and the secret" };
     format!("Check {what} in [{table}.{name}].")
 }

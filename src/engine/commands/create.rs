@@ -7,7 +7,7 @@ use super::{
     handler::{Answer, Caller, Handled},
 };
 use crate::{
-    access::{Ask, Bundle, Kind, Request, RequestId, Role, RoleName, exceeds_waiting_limit},
+    access::{Ask, Bundle, Kind, Request, RequestId, Role, RoleName, exceeds_waiting_limit, read_ticket},
     crypto::sha256,
     engine::error::Result,
     message::reply,
@@ -33,8 +33,16 @@ pub async fn create_requests(
     }
     let bundle = bundle.map(|name| Bundle { name: name.clone(), members: ids.clone() });
     let new = |(Wanted { role, kind, ask }, id): (Wanted, &RequestId)| {
-        Request::new(id.clone(), caller.person.clone(), caller.from.clone(), role, kind, ask, cx.now())
-            .in_bundle(bundle.clone())
+        Request::new(
+            id.clone(),
+            caller.person.clone(),
+            caller.from.clone(),
+            role,
+            kind,
+            with_ticket_read(cx, role, ask),
+            cx.now(),
+        )
+        .in_bundle(bundle.clone())
     };
     let requests: Vec<Request> = wanted.into_iter().zip(&ids).map(new).collect();
 
@@ -63,5 +71,16 @@ async fn unused_id(cx: &Context, caller: &Caller, role: &Role) -> Result<Request
 
 /// A request that is only ever decided on, for `/explain` and `/roles`.
 pub fn trial_request(cx: &Context, caller: &Caller, role: &Role, ask: Ask) -> Request {
+    let ask = with_ticket_read(cx, role, ask);
     Request::new(RequestId::LOWEST, caller.person.clone(), caller.from.clone(), role, Kind::Activation, ask, cx.now())
+}
+
+/// Spells the ticket as the role's pattern and the ticket systems have it. Where neither has a say, it stays as typed.
+fn with_ticket_read(cx: &Context, role: &Role, ask: Ask) -> Ask {
+    let fits = |ticket: &str| {
+        let has_system = cx.config.integrations.tickets.iter().any(|system| system.pattern.matches(ticket));
+        role.ticket_pattern.as_ref().is_none_or(|pattern| pattern.matches(ticket))
+            && (has_system || !role.require_open_ticket)
+    };
+    Ask { ticket: ask.ticket.as_deref().map(|typed| read_ticket(typed, fits)), ..ask }
 }

@@ -58,9 +58,6 @@ impl Sources {
         let fits_role = |ticket: &&String| role.ticket_pattern.as_ref().is_none_or(|pattern| pattern.matches(ticket));
         let ticket = request.ask().ticket.as_ref().filter(|_| is_checked).filter(fits_role)?;
         let system = self.ticket_systems.iter().find(|system| system.pattern.matches(ticket))?;
-        Some(TicketLookup {
-            system: system.name.clone(),
-            answer: system.client.look_up(ticket, self.clock.now()).await,
-        })
+        Some(TicketLookup { system: system.name.clone(), answer: system.client.look_up(ticket).await })
     }
 }

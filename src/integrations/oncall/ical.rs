@@ -8,7 +8,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::{Matching, OnCall, calendar, roster};
 use crate::{
-    access::{Shift, SourceError, Time},
+    access::{Responder, Shift, SourceError, Time},
     integrations::remote,
 };
 
@@ -35,14 +35,31 @@ impl OnCall for Feed {
             let read = tokio::task::spawn_blocking(move || calendar::events_at(&body, zone, now, &abandoned));
             read.await.map_err(|_| remote::unreadable())?
         });
-        Ok(roster(current.await?.iter().flat_map(|(event, end)| {
-            people(event).into_iter().map(|Person { email, name }| Shift {
-                who: self.matching.by_email(&email),
-                name: name.unwrap_or(email),
-                until: Some(*end),
-            })
-        })))
+        Ok(roster(current.await?.iter().flat_map(|(event, end)| self.shifts_of(event, *end))))
     }
+}
+
+impl Feed {
+    fn shifts_of(&self, event: &ICalendarComponent, end: Time) -> Vec<Shift> {
+        let shift = |who, name| Shift { who, name, until: Some(end) };
+        let by_address = |Person { email, name }| shift(self.matching.by_email(&email), name.unwrap_or(email));
+        let people = people(event);
+        match user_name(event).filter(|_| people.is_empty()) {
+            Some(name) => {
+                let who = self.matching.account(name).unwrap_or_else(|| Responder::Unmatched(name.into()));
+                vec![shift(who, name.into())]
+            }
+            None => people.into_iter().map(by_address).collect(),
+        }
+    }
+}
+
+/// Grafana OnCall writes only a user name in the summary, after a level such as `[L1]` if the schedule has levels.
+fn user_name(event: &ICalendarComponent) -> Option<&str> {
+    let summary = event.property(&ICalendarProperty::Summary)?.values.first()?.as_text()?.trim();
+    let leveled = summary.strip_prefix("[L").and_then(|rest| rest.split_once(']'));
+    let name = leveled.filter(|(level, _)| level.parse::<u8>().is_ok()).map_or(summary, |(_, name)| name.trim());
+    (!name.is_empty() && !event.has_property(&ICalendarProperty::Attendee)).then_some(name)
 }
 
 /// The summary counts only if there are no attendees, so it cannot bring back one who declined.

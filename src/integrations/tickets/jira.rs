@@ -7,7 +7,7 @@ use url::Url;
 
 use super::{Tickets, get, is_run_of};
 use crate::{
-    access::{SourceError, TicketState, Time},
+    access::{SourceError, TicketState},
     config::Login,
     http,
     integrations::remote,
@@ -45,7 +45,7 @@ struct Category {
 
 #[async_trait]
 impl Tickets for Jira {
-    async fn look_up(&self, ticket: &str, _now: Time) -> Result<TicketState, SourceError> {
+    async fn look_up(&self, ticket: &str) -> Result<TicketState, SourceError> {
         let key = ticket.to_ascii_uppercase();
         if !is_key(&key) {
             return Ok(TicketState::Unknown);
@@ -70,7 +70,8 @@ impl Jira {
             return Err(SourceError::lasting("it refused the bot's credentials"));
         }
         match response.status().as_u16() {
-            404 => Ok(None),
+            // The text is in the account's language.
+            404 => remote::not_found(response, |body| body.pointer("/errorMessages/0").is_some()).await.map(|()| None),
             _ => remote::json(response).await.map(Some),
         }
     }

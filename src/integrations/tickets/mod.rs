@@ -10,14 +10,14 @@ use secrecy::ExposeSecret;
 use url::Url;
 
 use crate::{
-    access::{SourceError, TicketPattern, TicketState, Time},
+    access::{SourceError, TicketPattern, TicketState},
     config::{Config, Login, TicketSource, Tracker},
 };
 
 #[async_trait]
 pub trait Tickets: Send + Sync {
     /// Text that cannot be one of the system's tickets is unknown, and is sent nowhere.
-    async fn look_up(&self, ticket: &str, now: Time) -> Result<TicketState, SourceError>;
+    async fn look_up(&self, ticket: &str) -> Result<TicketState, SourceError>;
 }
 
 pub struct TicketSystem {

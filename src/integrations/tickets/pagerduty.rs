@@ -7,11 +7,14 @@ use url::Url;
 
 use super::{Tickets, is_run_of};
 use crate::{
-    access::{SourceError, TicketState, Time},
+    access::{SourceError, TicketState},
     config::PagerDutyApi,
     http,
     integrations::remote,
 };
+
+/// PagerDuty's error code.
+const NOT_FOUND: u16 = 2100;
 
 pub struct Incidents {
     pub http: Client,
@@ -33,7 +36,7 @@ struct Incident {
 
 #[async_trait]
 impl Tickets for Incidents {
-    async fn look_up(&self, ticket: &str, _now: Time) -> Result<TicketState, SourceError> {
+    async fn look_up(&self, ticket: &str) -> Result<TicketState, SourceError> {
         let ticket = ticket.to_ascii_uppercase();
         let name = ticket.strip_prefix("PD-").or(ticket.strip_prefix('#')).unwrap_or(&ticket);
         if !is_id(name) {
@@ -56,7 +59,11 @@ impl Incidents {
     async fn incident(&self, name: &str) -> Result<Option<Incident>, SourceError> {
         let response = remote::send(remote::pagerduty_get(&self.http, &self.api, &["incidents", name])).await?;
         match response.status().as_u16() {
-            404 => Ok(None),
+            404 => {
+                remote::not_found(response, |body| body.pointer("/error/code").is_some_and(|code| code == NOT_FOUND))
+                    .await
+                    .map(|()| None)
+            }
             _ => Ok(Some(remote::json::<Envelope>(response).await?.incident)),
         }
     }

@@ -51,7 +51,7 @@ struct Field {
 
 #[async_trait]
 impl Tickets for ServiceNow {
-    async fn look_up(&self, ticket: &str, now: Time) -> Result<TicketState, SourceError> {
+    async fn look_up(&self, ticket: &str) -> Result<TicketState, SourceError> {
         let number = ticket.to_ascii_uppercase();
         let Some(table) = table_of(&number) else { return Ok(TicketState::Unknown) };
         let rows = remote::promptly(self.rows(table, &number)).await?;
@@ -64,15 +64,13 @@ impl Tickets for ServiceNow {
             let status = row.state.display_value.as_ref().unwrap_or(&row.state.value);
             return Ok(TicketState::Closed { status: remote::label(status) });
         }
-        if let Some(status) = row.obstacle(now).filter(|_| table == CHANGES && self.change_window) {
-            return Ok(TicketState::Closed { status: status.into() });
-        }
         if !is_run_of(&row.sys_id.value, u8::is_ascii_alphanumeric) {
             return Err(remote::unreadable());
         }
         let mut url = http::join(&self.site, [format!("{table}.do")]);
         url.query_pairs_mut().append_pair("sys_id", &row.sys_id.value);
-        Ok(TicketState::Open { url: url.into() })
+        let url = url.into();
+        Ok(if table == CHANGES && self.change_window { row.as_change(url) } else { TicketState::Open { url } })
     }
 }
 
@@ -88,24 +86,28 @@ impl ServiceNow {
         let response = remote::send(request).await?;
         match response.status().as_u16() {
             // Where the instance's default is version 1 of the API, this stands for no rows.
-            404 => Ok(Vec::new()),
+            404 => remote::not_found(response, |body| {
+                body.pointer("/error/message").is_some_and(|text| text == "No Record found")
+            })
+            .await
+            .map(|()| Vec::new()),
             _ => Ok(remote::json::<Rows>(response).await?.result),
         }
     }
 }
 
 impl Row {
-    /// Why work on this change may not go on now.
-    fn obstacle(&self, now: Time) -> Option<&'static str> {
+    /// For a change that is held to its approval and its planned window.
+    fn as_change(&self, url: String) -> TicketState {
         // A value is in UTC, whatever the user's zone.
-        let time = |field: &Option<Field>| NaiveDateTime::parse_from_str(&field.as_ref()?.value, "%F %T").ok();
-        let window = time(&self.start_date).zip(time(&self.end_date));
-        if self.approval.as_ref().is_none_or(|approval| approval.value != "approved") {
-            Some("not approved")
-        } else if window.is_none_or(|(start, end)| !(start..end).contains(&now.naive_utc())) {
-            Some("outside its planned window")
-        } else {
-            None
+        let time = |field: &Option<Field>| -> Option<Time> {
+            Some(NaiveDateTime::parse_from_str(&field.as_ref()?.value, "%F %T").ok()?.and_utc())
+        };
+        let is_approved = self.approval.as_ref().is_some_and(|approval| approval.value == "approved");
+        match time(&self.start_date).zip(time(&self.end_date)) {
+            _ if !is_approved => TicketState::Closed { status: "not approved".into() },
+            Some((opens, closes)) => TicketState::Planned { url, opens, closes },
+            None => TicketState::Closed { status: "no planned window".into() },
         }
     }
 }

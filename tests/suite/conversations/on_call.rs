@@ -2,7 +2,10 @@ use pimento::internal::sim::{Calls, Fault};
 use serde_json::json;
 
 use crate::{
-    fakes::calendar::{Calendar, Feed, PATH},
+    fakes::{
+        calendar::{Calendar, Feed, PATH},
+        servicenow::{self, Record, ServiceNow},
+    },
     sandbox::{Sandbox, on_every_platform},
 };
 
@@ -86,4 +89,61 @@ async fn a_changed_mail_skips_no_approval_where_the_calendar_does_not_match_mail
     chat.says("engineer", TAKE).await.posted("1 approval from");
     chat.assert_nothing_sent();
     chat.says("oncall", TAKE).await.posted("skipped because they are on call");
+}
+
+#[tokio::test]
+async fn a_ticket_is_read_as_people_paste_it() {
+    for typed in [
+        "ops-1",
+        "OPS-1.",
+        "#OPS-1",
+        "OPS\u{2013}1",
+        "(ops-1)",
+        "https://contoso.atlassian.net/browse/OPS-1?focusedCommentId=7",
+    ] {
+        let mut chat = Sandbox::start().await;
+        chat.says("oncall", &format!("/activate role:HelpdeskAdmin ticket:{typed}")).await.posted("Ticket: OPS-1 (");
+        assert_eq!(chat.sent()[0]["ticketInfo"]["ticketNumber"], "OPS-1");
+    }
+}
+
+#[tokio::test]
+async fn a_grant_starts_and_ends_within_its_change_window() {
+    let instance = ServiceNow::start().await;
+    let change = |number, opens, closes| {
+        let record = Record::new("change_request", number, true, -1, "Implement").with("approval", "approved");
+        record.with("start_date", opens).with("end_date", closes)
+    };
+    instance.world().records = vec![
+        change("CHG1", "2026-03-02 14:00:00", "2026-03-02 16:00:00"),
+        change("CHG2", "2026-03-02 11:00:00", "2026-03-02 12:06:00"),
+        change("CHG3", "2026-03-02 11:00:00", "2026-03-02 12:04:00"),
+    ];
+    for (options, outcome, is_granted) in [
+        ("ticket:CHG1", "opens at 14:00", false),
+        ("ticket:CHG1 start:4h", "runs only until 16:00", false),
+        ("ticket:CHG3", "runs only until 12:04", false),
+        ("ticket:CHG1 start:150m for:1h", "from 14:30 UTC until 15:30", true),
+        ("ticket:CHG1 start:150m for:2h", "It ends early, when the change window does", true),
+        ("ticket:CHG2 for:2h", "has HelpdeskAdmin until 12:06", true),
+    ] {
+        let mut chat = Sandbox::start().await;
+        let keys = [
+            ("kind", "servicenow"),
+            ("url", instance.url()),
+            ("user", servicenow::USER),
+            ("token", servicenow::PASSWORD),
+            ("pattern", "CHG[0-9]+"),
+            ("change_window", "true"),
+        ]
+        .map(|(key, value)| (format!("tickets.now.{key}"), value));
+        chat.set(&keys.each_ref().map(|(key, value)| (key.as_str(), *value))).await;
+        let heard = chat.says("oncall", &format!("/activate role:HelpdeskAdmin {options}")).await;
+        if is_granted {
+            heard.posted(outcome)
+        } else {
+            heard.only_told("oncall", outcome)
+        };
+        assert_eq!(chat.sent().len(), usize::from(is_granted));
+    }
 }

@@ -32,7 +32,8 @@ impl Rota {
         let server = Calendar::start().await;
         let tables = format!(
             "[oncall.primary]\nkind = 'ical'\n[chat]\ntime_zone = 'America/New_York'\n\
-             [[people]]\nentra_id = '{ACCOUNT}'\noncall_id = 'pager@home.example'"
+             [[people]]\nentra_id = '{ACCOUNT}'\noncall_id = 'pager@home.example'\n\
+             [[people]]\nentra_id = '{ACCOUNT}'\noncall_id = 'a.pager'"
         );
         let url = format!("{}{PATH}", server.url());
         let source = primary(&parse(server.url(), &tables, &[("PIMENTO_ONCALL__PRIMARY__URL", &url)]).unwrap());
@@ -281,7 +282,8 @@ async fn people_are_the_attendees_who_take_part_or_else_the_addresses_in_the_sum
         let lines = format!("ATTENDEE;{parameter}:mailto:lead@contoso.example\nSUMMARY:lead@contoso.example");
         assert_eq!(who(&lines).await, [], "{parameter}");
     }
-    assert_eq!(who("SUMMARY:Handover @ noon\nDESCRIPTION:lead@contoso.example").await, []);
+    let unmatched = Responder::Unmatched("Handover @ noon".into());
+    assert_eq!(who("SUMMARY:Handover @ noon\nDESCRIPTION:lead@contoso.example").await, [unmatched]);
     assert_eq!(who("SUMMARY:Pager@home.example").await, [Responder::Account(ACCOUNT.parse().unwrap())]);
 }
 
@@ -332,4 +334,45 @@ async fn a_feed_that_cannot_be_read_in_full_is_refused() {
 async fn the_server_failing_is_an_error() {
     let rota = Rota::of(&[]).await;
     look_up_survives_failures(&rota.server, async || rota.source.shifts(noon()).await).await;
+}
+
+#[tokio::test]
+async fn a_swap_goes_with_the_shift_that_a_newer_series_no_longer_has() {
+    let series = "DTSTART;VALUE=DATE:20261130\nDTEND;VALUE=DATE:20261207\nSEQUENCE:2\nRRULE:FREQ=WEEKLY;INTERVAL=2";
+    let swap = "RECURRENCE-ID;VALUE=DATE:20261214\nDTSTART;VALUE=DATE:20261214\nDTEND;VALUE=DATE:20261221";
+    for (edit, revision, who) in [
+        ("\nEXDATE;VALUE=DATE:20261214", 1, ""),
+        (";UNTIL=20261210", 1, ""),
+        (";COUNT=1", 1, ""),
+        ("", 1, "lead"),
+        // Some programs exclude the day that they replace.
+        ("\nEXDATE;VALUE=DATE:20261214", 2, "lead"),
+    ] {
+        let swap = event("a", "lead", &format!("{swap}\nSEQUENCE:{revision}"));
+        let rota = Rota::of(&[event("a", "engineer", &format!("{series}{edit}")), swap]).await;
+        rota.has(&[("2026-12-02T12:00", "engineer"), ("2026-12-20T12:00", who)]).await;
+    }
+}
+
+#[tokio::test]
+async fn a_negative_count_is_ignored() {
+    for rule in [
+        "FREQ=DAILY;UNTIL=20260331;COUNT=-1",
+        "COUNT=-1;FREQ=DAILY;UNTIL=20260331",
+        "FREQ=DAILY;COU\n NT=-2;UNTIL=20260331",
+    ] {
+        let rota = Rota::of(&[event("a", "engineer", &format!("{TODAY}\nRRULE:{rule}"))]).await;
+        rota.has(&[("2026-03-31T12:00", "engineer"), ("2026-04-01T12:00", "")]).await;
+    }
+}
+
+#[tokio::test]
+async fn a_user_name_alone_matches_only_an_oncall_id() {
+    let (rota, theirs) = (Rota::of(&[]).await, Responder::Account(ACCOUNT.parse().unwrap()));
+    for (summary, who) in
+        [("A.Pager", theirs.clone()), ("[L1] a.pager", theirs), ("engineer", Responder::Unmatched("engineer".into()))]
+    {
+        let feed = calendar(&format!("BEGIN:VEVENT\nUID:a\nSUMMARY:{summary}\n{TODAY}\nEND:VEVENT\n"));
+        assert_eq!(rota.given(feed).await.unwrap()[0].who, who);
+    }
 }

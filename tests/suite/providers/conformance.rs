@@ -74,7 +74,7 @@ async fn the_described_examples_are_understood() {
     incident["incident"]["status"] = "resolved".into();
     let number = incident["incident"]["incident_number"].to_string();
     server.world().0 = incident;
-    let state = systems(&config, &http_client().unwrap())[0].client.look_up(&number, noon()).await;
+    let state = systems(&config, &http_client().unwrap())[0].client.look_up(&number).await;
     assert_eq!(state, Ok(TicketState::Closed { status: "resolved".into() }));
 }
 

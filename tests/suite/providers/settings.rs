@@ -68,7 +68,7 @@ fn a_mistake_is_named_with_its_line() {
         (tickets("pagerduty", "url = 'https://a.example'\nuser = 'x'"), 5, "has no such key"),
         ("[pagerduty]\nrouting_key = 's3cret'".into(), 2, "a secret does not belong"),
         ("[webhook]\nurl = 'https://a.example'".into(), 1, "set PIMENTO_WEBHOOK__SECRET"),
-        (person(ACCOUNT, "engineer"), 3, "id or an e-mail address"),
+        (person(ACCOUNT, "an engineer"), 3, "a user name, with no space"),
         (twice, 6, "already given"),
     ] {
         let error = load(&tables, &[API_TOKEN]).err().unwrap_or_else(|| panic!("{tables}"));

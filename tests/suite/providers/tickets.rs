@@ -1,5 +1,13 @@
 //! Jira, ServiceNow and PagerDuty as ticket systems.
 
+use openssl::{
+    asn1::Asn1Time,
+    hash::MessageDigest,
+    pkey::PKey,
+    rsa::Rsa,
+    ssl::{SslAcceptor, SslMethod},
+    x509::X509,
+};
 use pimento::internal::{
     Environment, ManualClock,
     access::{SourceError, TicketState, TicketState::Unknown},
@@ -47,7 +55,7 @@ impl Desk {
     }
 
     pub async fn asks(&self, ticket: &str) -> Result<TicketState, SourceError> {
-        self.0.client.look_up(ticket, noon()).await
+        self.0.client.look_up(ticket).await
     }
 
     async fn finds(&self, expected: &[(&str, TicketState)]) {
@@ -156,16 +164,57 @@ async fn a_change_can_be_held_to_its_approval_and_its_window() {
         change("CHG3", "approved").with("start_date", "").with("end_date", ""),
         Record::new("incident", "INC1", true, 1, "New"),
     ];
-    let (desk, outside) = (Desk::servicenow(&instance, "change_window = true"), closed("outside its planned window"));
-    desk.finds(&[
-        ("CHG1", open(instance.url(), "/change_request.do?sys_id=chg1")),
+    let url = format!("{}/change_request.do?sys_id=chg1", instance.url());
+    let expected = [
+        ("CHG1", TicketState::Planned { url, opens: at("2026-03-02T12:00"), closes: at("2026-03-02T14:00") }),
         ("CHG2", closed("not approved")),
-        ("CHG3", outside.clone()),
+        ("CHG3", closed("no planned window")),
         ("INC1", open(instance.url(), "/incident.do?sys_id=inc1")),
-    ])
-    .await;
-    for time in ["2026-03-02T11:59", "2026-03-02T14:00"] {
-        assert_eq!(desk.0.client.look_up("CHG1", at(time)).await.unwrap(), outside);
+    ];
+    Desk::servicenow(&instance, "change_window = true").finds(&expected).await;
+}
+
+/// One of each kind of system at this address, with a ticket of its shape.
+fn desks_at(url: &str) -> [(Desk, &'static str); 3] {
+    let desk = |keys: &str, variables: &[(&str, &str)]| Desk::at(url, &format!("{keys}\nurl = '{url}'"), variables);
+    let pagerduty = [("PIMENTO_PAGERDUTY__TOKEN", "secret"), ("PIMENTO_PAGERDUTY__API_URL", url)];
+    [
+        (desk("kind = 'jira'", &[(TOKEN, "secret")]), "OPS-1"),
+        (desk("kind = 'servicenow'\nuser = 'bot'", &[(TOKEN, "secret")]), "INC1"),
+        (desk("kind = 'pagerduty'", &pagerduty), "7"),
+    ]
+}
+
+#[tokio::test]
+async fn a_404_that_is_not_the_systems_own_is_an_error() {
+    for body in [r#"{"errorMessage":"Site temporarily unavailable"}"#, "<html>Not Found</html>", "", "{}"] {
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let url = format!("http://{}", listener.local_addr().unwrap());
+        let answer = axum::Router::new().fallback(async move || (axum::http::StatusCode::NOT_FOUND, body));
+        let server = tokio::spawn(axum::serve(listener, answer).into_future());
+        for (desk, ticket) in desks_at(&url) {
+            assert!(desk.asks(ticket).await.unwrap_err().cause.contains("HTTP 404"), "{ticket}: {body}");
+        }
+        server.abort();
+    }
+}
+
+#[tokio::test]
+async fn an_untrusted_certificate_is_named() {
+    let key = PKey::from_rsa(Rsa::generate(2048).unwrap()).unwrap();
+    let mut certificate = X509::builder().unwrap();
+    certificate.set_pubkey(&key).unwrap();
+    certificate.set_not_before(&Asn1Time::days_from_now(0).unwrap()).unwrap();
+    certificate.set_not_after(&Asn1Time::days_from_now(1).unwrap()).unwrap();
+    certificate.sign(&key, MessageDigest::sha256()).unwrap();
+    let mut acceptor = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls()).unwrap();
+    acceptor.set_private_key(&key).unwrap();
+    acceptor.set_certificate(&certificate.build()).unwrap();
+    let (acceptor, listener) = (acceptor.build(), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+    let desks = desks_at(&format!("https://{}", listener.local_addr().unwrap()));
+    std::thread::spawn(move || listener.incoming().take(3).for_each(|stream| drop(acceptor.accept(stream.unwrap()))));
+    for (desk, ticket) in desks {
+        assert_eq!(desk.asks(ticket).await, Err(SourceError::lasting("its TLS certificate is not trusted")));
     }
 }
 

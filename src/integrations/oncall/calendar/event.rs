@@ -39,6 +39,10 @@ enum Occurrence {
     On(NaiveDate),
 }
 
+fn names_of(start: Moment) -> [Occurrence; 2] {
+    [Occurrence::At(start.instant()), Occurrence::On(start.local.date())]
+}
+
 impl<'a> Reader<'a> {
     /// It stands in for one occurrence, even where it carries a copy of its series' rule.
     pub fn end_of_exception(&self, event: &ICalendarComponent) -> Result<Option<Time>, SourceError> {
@@ -52,29 +56,46 @@ impl<'a> Reader<'a> {
         event: &ICalendarComponent,
         replaced: &[&ICalendarEntry],
     ) -> Result<Option<Time>, SourceError> {
-        if event.has_property(&Property::Exrule) {
+        let spans = self.spans(event, replaced, self.now)?;
+        Ok(spans.into_iter().filter_map(|(start, end)| self.end_if_current(start, end)).max())
+    }
+
+    /// Whether the series has the occurrence that this `RECURRENCE-ID` names.
+    pub fn has_occurrence(&self, series: &ICalendarComponent, id: &ICalendarEntry) -> Result<bool, SourceError> {
+        let wanted = self.occurrence(id, time_in(id.values.first())?, &self.first(series)?)?;
+        // The margin covers a day that is named in another zone.
+        let spans = self.spans(series, &[], self.instant_of(id)? + TimeDelta::days(2))?;
+        Ok(spans.into_iter().any(|(start, _)| names_of(start).contains(&wanted)))
+    }
+
+    /// The start and end of each occurrence up to `horizon` that is neither deleted nor replaced.
+    fn spans(
+        &self,
+        series: &ICalendarComponent,
+        replaced: &[&ICalendarEntry],
+        horizon: Time,
+    ) -> Result<Vec<(Moment<'a>, Moment<'a>)>, SourceError> {
+        if series.has_property(&Property::Exrule) {
             return Err(SourceError::lasting("the calendar uses EXRULE, which is not supported"));
         }
-        let first = self.first(event)?;
+        let first = self.first(series)?;
         let mut skipped = HashSet::new();
-        for entry in event.properties(&Property::Exdate).chain(replaced.iter().copied()) {
+        for entry in series.properties(&Property::Exdate).chain(replaced.iter().copied()) {
             for value in &entry.values {
                 skipped.insert(self.occurrence(entry, time_in(Some(value))?, &first)?);
             }
         }
-        let starts = self.rules.starts(event, first.start, self.now)?;
-        let mut spans: Vec<_> = starts.into_iter().map(|start| Ok((start, start.later(first.length)?))).collect();
-        for entry in event.properties(&Property::Rdate) {
-            spans.extend(entry.values.iter().map(|value| self.added(entry, value, &first)));
+        let mut spans = Vec::new();
+        for start in self.rules.starts(series, first.start, horizon)? {
+            spans.push((start, start.later(first.length)?));
         }
-        let mut latest = None;
-        for span in spans {
-            let (start, end) = span?;
-            let names = [Occurrence::At(start.instant()), Occurrence::On(start.local.date())];
-            latest =
-                latest.max(self.end_if_current(start, end).filter(|_| !names.iter().any(|it| skipped.contains(it))));
+        for entry in series.properties(&Property::Rdate) {
+            for value in &entry.values {
+                spans.push(self.added(entry, value, &first)?);
+            }
         }
-        Ok(latest)
+        spans.retain(|(start, _)| !names_of(*start).iter().any(|name| skipped.contains(name)));
+        Ok(spans)
     }
 
     /// The same however a `RECURRENCE-ID` is spelled.

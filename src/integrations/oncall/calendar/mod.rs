@@ -9,7 +9,7 @@ mod moment;
 mod rules;
 mod zones;
 
-use std::collections::{HashMap, HashSet};
+use std::{collections::HashMap, sync::LazyLock};
 
 use calcard::{
     Entry, Parser,
@@ -18,6 +18,7 @@ use calcard::{
         ICalendarProperty as Property, ICalendarStatus, ICalendarValue as Value,
     },
 };
+use regex::Regex;
 use tokio_util::sync::CancellationToken;
 
 use self::{event::Reader, rules::Rules, zones::Zones};
@@ -38,18 +39,34 @@ pub fn events_at(
         let zones = Zones::of(&calendar, &rules, now);
         let reader = Reader { default_zone: zones.default_or(zone)?, zones: &zones, rules: &rules, now };
         let events = latest_revisions(&calendar, &reader)?;
-        let (mut replaced, mut cancelled) = (HashMap::<_, Vec<_>>::new(), HashSet::new());
+        let (mut replaced, mut all_series) = (HashMap::<_, Vec<_>>::new(), HashMap::new());
         for event in &events {
             match recurrence_id(event)? {
                 Some(id) => replaced.entry(event.uid()).or_default().push(id),
-                None => cancelled.extend(event.uid().filter(|_| is_cancelled(event))),
+                None => {
+                    if let Some(uid) = event.uid() {
+                        // Of two with the same revision, a cancelled one counts.
+                        let known: &mut &ICalendarComponent = all_series.entry(uid).or_insert(event);
+                        if is_cancelled(event) {
+                            *known = event;
+                        }
+                    }
+                }
             }
         }
         for event in events.into_iter().filter(|event| !is_cancelled(event)) {
             rules.go_on()?;
             let end = match recurrence_id(event)? {
-                Some(_) if event.uid().is_some_and(|series| cancelled.contains(series)) => None,
-                Some(_) => reader.end_of_exception(event)?,
+                Some(id) => match (reader.end_of_exception(event), event.uid().and_then(|uid| all_series.get(uid))) {
+                    (_, Some(series)) if is_cancelled(series) => None,
+                    // The series was edited after the swap, and no longer has the shift that was swapped.
+                    (Ok(Some(_)), Some(series))
+                        if revision(event) < revision(series) && !reader.has_occurrence(series, id)? =>
+                    {
+                        None
+                    }
+                    (end, _) => end?,
+                },
                 None => reader.end_of_series(event, replaced.get(&event.uid()).map_or(&[], Vec::as_slice))?,
             };
             current.extend(end.map(|end| (event.clone(), end)));
@@ -64,6 +81,7 @@ fn parse(feed: &[u8]) -> Result<Vec<ICalendar>, SourceError> {
     if !text.trim_end().lines().next_back().is_some_and(|line| line.eq_ignore_ascii_case("END:VCALENDAR")) {
         return Err(SourceError::passing("its answer is not a whole calendar"));
     }
+    let text = without_negative_counts(&text);
     let (mut parser, mut calendars) = (Parser::new(text.trim()), Vec::new());
     loop {
         match parser.entry() {
@@ -74,18 +92,33 @@ fn parse(feed: &[u8]) -> Result<Vec<ICalendar>, SourceError> {
     }
 }
 
+/// Some programs write `COUNT=-1` in a rule that has no count, and calcard would read that as 1.
+fn without_negative_counts(text: &str) -> String {
+    static COUNT: LazyLock<Result<Regex, regex::Error>> =
+        LazyLock::new(|| Regex::new(r"(?im)^(RRULE.*?)(?:;COUNT=-[0-9]+|COUNT=-[0-9]+;)"));
+    let unfolded = ["\r\n ", "\r\n\t", "\n ", "\n\t"].iter().fold(text.to_owned(), |text, fold| text.replace(fold, ""));
+    match COUNT.as_ref() {
+        Ok(count) => count.replace_all(&unfolded, "$1").into_owned(),
+        Err(_) => unfolded,
+    }
+}
+
 /// A feed may hold several revisions of one event. The highest `SEQUENCE` counts.
 fn latest_revisions<'a>(calendar: &'a ICalendar, reader: &Reader) -> Result<Vec<&'a ICalendarComponent>, SourceError> {
     let (mut events, mut latest) = (Vec::new(), HashMap::new());
     for event in calendar.components.iter().filter(|it| it.component_type == ICalendarComponentType::VEvent) {
         let occurrence = recurrence_id(event)?.map(|id| reader.instant_of(id)).transpose()?;
         let identity = event.uid().map(|series| (series, occurrence));
-        let revision = first_value(event, &Property::Sequence).and_then(Value::as_integer).unwrap_or(0);
+        let revision = revision(event);
         latest.entry(identity).and_modify(|highest| *highest = revision.max(*highest)).or_insert(revision);
         events.push((event, identity, revision));
     }
     events.retain(|(_, identity, revision)| identity.is_none() || latest.get(identity) == Some(revision));
     Ok(events.into_iter().map(|(event, ..)| event).collect())
+}
+
+fn revision(event: &ICalendarComponent) -> i64 {
+    first_value(event, &Property::Sequence).and_then(Value::as_integer).unwrap_or(0)
 }
 
 fn first_value<'a>(component: &'a ICalendarComponent, property: &Property) -> Option<&'a Value> {
