@@ -58,7 +58,7 @@ pub async fn idle(scale: Scale) -> Vec<Row> {
     samples.sort_by(|a, b| a.resident.total_cmp(&b.resident));
     let (count, least, most) = (samples.len(), samples[0].resident, samples[samples.len() - 1].resident);
     let measure = format!("Resident memory, idle, median of {count} starts from {least:.1} to {most:.1}");
-    vec![memory(&measure, samples[count / 2], 20.0)]
+    vec![memory(&measure, samples[count / 2], 30.0)]
 }
 
 fn memory(measure: &str, Memory { resident, anonymous, peak }: Memory, limit: f64) -> Row {

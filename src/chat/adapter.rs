@@ -1,4 +1,4 @@
-//! What each platform gives to `serve` and `doctor`, which know no platform by name.
+//! What each platform gives to `serve` and `doctor`, which loop over the platforms.
 
 use std::sync::Arc;
 

@@ -46,7 +46,9 @@ pub async fn order(
 }
 
 pub async fn confirm(cx: &Context, caller: &Caller, request: &Request) -> Handled {
-    let mut request = cx.lock_own(caller, request).await?;
+    cx.require_owner(caller, request).await?;
+    let mut request = cx.requests.lock(request).await?;
+    request.answer_to(&caller.from);
     if caller.from.user != request.asked_by().user {
         return Ok(reply::not_yours(&request).into());
     }
