@@ -3,6 +3,7 @@
 mod adapter;
 pub mod discord;
 pub mod probe;
+mod retry;
 pub mod teams;
 pub mod terminal;
 

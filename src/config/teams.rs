@@ -10,9 +10,12 @@ use super::{
     Cloud, ConfigError,
     credential::{Credential, Kind, keys_of},
     source::Source,
-    values::{Textual, Value, all},
+    values::{Textual, Value, all, one_of},
 };
 use crate::{access::ObjectId, http};
+
+/// The one connector that Microsoft documents as keeping a targeted message private.
+const TARGETING_HOST: &str = "smba.trafficmanager.net";
 
 #[derive(Clone)]
 pub struct Teams {
@@ -57,7 +60,21 @@ pub struct TeamsTable {
     managed_identity_url: Option<Value<Url>>,
     openid_url: Option<Value<Url>>,
     service_hosts: Option<Vec<Value<Host>>>,
+    #[serde(default)]
+    private_replies: Value<PrivateReplies>,
 }
+
+/// Where the answer to a command in a channel or group chat goes, when it is for one person.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+enum PrivateReplies {
+    /// A targeted message, where the connector is trusted with one.
+    #[default]
+    Targeted,
+    /// Always the personal chat.
+    Chat,
+}
+
+one_of!(PrivateReplies: Targeted = "targeted", Chat = "chat");
 
 impl Textual for Host {
     fn read(text: &str) -> Result<Self, String> {
@@ -105,7 +122,7 @@ pub fn resolve(table: &mut TeamsTable, cloud: Cloud, source: &Source) -> Result<
         table.managed_identity_client_id.get_or_insert(Value(table.app_id.0));
     }
     Ok(Teams {
-        targeting_hosts: ServiceHosts(hosts.iter().filter(|host| is_commercial(cloud, host)).cloned().collect()),
+        targeting_hosts: targeting_hosts(cloud, table.private_replies.0),
         app_id: table.app_id.0,
         credential: keys_of!(table).resolve("teams", cloud, source)?,
         openid_url: table.openid_url.get_or_insert(Value(metadata)).0.clone(),
@@ -115,9 +132,10 @@ pub fn resolve(table: &mut TeamsTable, cloud: Cloud, source: &Source) -> Result<
     })
 }
 
-/// GCC signs in through the global cloud, but has connectors of its own.
-fn is_commercial(cloud: Cloud, connector: &Host) -> bool {
-    cloud == Cloud::Global && !connector.to_string().ends_with(".gcc.teams.microsoft.com")
+/// No setting adds to these. GCC signs in through the global cloud, but has a connector of its own.
+fn targeting_hosts(cloud: Cloud, replies: PrivateReplies) -> ServiceHosts {
+    let is_used = cloud == Cloud::Global && replies == PrivateReplies::Targeted;
+    ServiceHosts(is_used.then(|| Host::Domain(TARGETING_HOST.into())).into_iter().collect())
 }
 
 #[cfg(test)]
@@ -125,8 +143,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn gcc_is_not_commercial() {
-        let hosts = ["smba.trafficmanager.net", "smba.infra.gcc.teams.microsoft.com"];
-        assert_eq!(hosts.map(|host| is_commercial(Cloud::Global, &Host::parse(host).unwrap())), [true, false]);
+    fn only_the_commercial_connector_is_trusted_with_targeting() {
+        let trusted = targeting_hosts(Cloud::Global, PrivateReplies::Targeted);
+        let allows = |host| trusted.allow(&format!("https://{host}/teams").parse().unwrap());
+        assert!(allows("smba.trafficmanager.net"));
+        for host in ["smba.infra.gcc.teams.microsoft.com", "other.trafficmanager.net", "relay.example", "127.0.0.1"] {
+            assert!(!allows(host), "{host}");
+        }
     }
 }

@@ -74,10 +74,22 @@ impl Delivery {
         }
     }
 
-    /// Answers a command in private. The answer is not stored, so it works when the store does not.
+    /// Answers a command in private. The first attempt does not need the store, so it works when the store does not.
+    /// After a passing fault the answer goes into the outbox.
     pub async fn reply(&self, to: &Recipient, message: &Message) {
-        if let Err(error) = self.whisper(to, message, &nonce()).await {
-            tracing::warn!(%error, "a private reply was not delivered");
+        let nonce = nonce();
+        let Err(error) = self.whisper(to, message, &nonce).await else { return };
+        let ChatError::Transient { cause, retry_after } = error else {
+            return tracing::warn!(%error, "a private reply was not delivered");
+        };
+        let (lane, mut batch) = (Lane::of_person(to), self.journal.begin());
+        tracing::warn!(cause, %lane, "a message will be sent again");
+        batch.send_with_nonce(Address::Person(to.clone()), message.clone(), nonce);
+        // Keeps the lane's task away from the letter until the pause is set.
+        let _guard = self.lane_locks.lock(lane.clone()).await;
+        match self.journal.commit(batch).await {
+            Ok(()) => self.journal.outbox().pause(&lane, self.clock.now(), retry_after),
+            Err(error) => tracing::warn!(%error, "a private reply was not delivered"),
         }
     }
 

@@ -5,7 +5,9 @@ mod commands;
 mod conformance;
 mod connection;
 mod durability;
+mod gateway;
 mod messages;
+mod private;
 
 use std::sync::Arc;
 

@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use backon::{BackoffBuilder, ExponentialBuilder, Retryable};
+use backon::{ExponentialBuilder, Retryable};
 use governor::{Quota, RateLimiter};
 use serenity::all::{ApplicationId, SessionStartLimit};
 use tokio::{
@@ -15,19 +15,27 @@ use tokio::{
     time::{Instant, sleep, sleep_until, timeout},
 };
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
-use url::Url;
 
-use super::{Discord, DiscordError, commands::registration, retry::respect_retry_after, session::Sessions};
+use super::{
+    Discord, DiscordError,
+    commands::registration,
+    connection::{Connection, Event, Next},
+    interaction::Arrival,
+    socket::GatewayUrl,
+};
 use crate::{
+    chat::retry::respect_retry_after,
     command::COMMANDS,
     engine::{ChatError, Engine},
-    http,
 };
 
 /// Discord resets the token of a bot that starts 1,000 sessions in a day. This allows 725.
 const SESSIONS_AN_HOUR: NonZeroU32 = NonZeroU32::MIN.saturating_add(29);
 const SESSION_BURST: NonZeroU32 = NonZeroU32::MIN.saturating_add(4);
 const BETWEEN_SESSIONS: Duration = Duration::from_secs(5);
+/// A resume is immediate, but a gateway that keeps dropping them gets one every five seconds.
+const RESUMES_A_MINUTE: NonZeroU32 = NonZeroU32::MIN.saturating_add(11);
+const RESUME_BURST: NonZeroU32 = NonZeroU32::MIN.saturating_add(4);
 /// With fewer starts left than this, as after a crash loop, the rest are spread over the day.
 const FEW_SESSIONS: u64 = 100;
 /// How long a stop waits for the interactions that are being answered.
@@ -38,10 +46,24 @@ impl Discord {
     pub async fn run(self: Arc<Self>, engine: Engine, shutdown: CancellationToken) -> Result<(), DiscordError> {
         let answering = TaskTracker::new();
         let (application, known_application) = watch::channel(None);
-        let sessions = Sessions::new(self.clone(), engine, answering.clone(), application);
+        let on_event = |event| match event {
+            Event::Interaction(interaction) => {
+                let arrival = Box::new(Arrival::of(&interaction, self.guild));
+                answering.spawn(self.clone().answer(engine.clone(), arrival));
+            }
+            Event::Ready(id) => {
+                self.online.store(true, Ordering::Relaxed);
+                application.send_replace(Some(id));
+                tracing::info!(application = %id, "connected to Discord");
+            }
+            Event::Resumed => {
+                self.online.store(true, Ordering::Relaxed);
+                tracing::info!("resumed the session with Discord");
+            }
+        };
         let result = tokio::select! {
             () = shutdown.cancelled() => Ok(()),
-            Err(error) = self.stay_connected(&sessions) => Err(error),
+            Err(error) = self.stay_connected(&on_event) => Err(error),
             Err(error) = self.register(known_application) => Err(error),
         };
         self.online.store(false, Ordering::Relaxed);
@@ -52,35 +74,46 @@ impl Discord {
         result
     }
 
-    async fn stay_connected(&self, sessions: &Sessions) -> Result<Infallible, DiscordError> {
+    /// Starts one session after another, no faster than Discord allows.
+    async fn stay_connected(&self, on_event: &impl Fn(Event)) -> Result<Infallible, DiscordError> {
         let budget = RateLimiter::direct(Quota::per_hour(SESSIONS_AN_HOUR).allow_burst(SESSION_BURST));
-        let mut pauses = back_off().build();
         loop {
-            let dialled = async { sessions.dial(self.gateway_url().await?).await };
-            let shard = match dialled.await {
-                Ok(shard) => shard,
-                Err(cause) => {
-                    tracing::warn!(cause, "cannot reach Discord's gateway; trying again");
-                    sleep(pauses.next().unwrap_or(BETWEEN_SESSIONS)).await;
-                    continue;
-                }
-            };
-            pauses = back_off().build();
+            let connection = (|| async { Connection::open(self.gateway_url().await?).await })
+                .retry(back_off())
+                .notify(|cause, _| tracing::warn!(cause, "cannot reach Discord's gateway; trying again"));
+            // The retries have no limit, so this is never an error.
+            let Ok(connection) = connection.await else { continue };
             let started = Instant::now();
-            sessions.run(shard).await?;
-            self.online.store(false, Ordering::Relaxed);
+            self.run_session(connection, on_event).await?;
             tracing::warn!("the session with Discord's gateway ended; starting another");
             sleep_until(started + BETWEEN_SESSIONS).await;
             budget.until_ready().await;
         }
     }
 
-    /// Waits until a session may start. There is no default address: only the one that REST gives.
-    async fn gateway_url(&self) -> Result<String, String> {
-        let url = self.rest.gateway_url().await.map_err(|error| error.to_string())?;
-        if !is_secure(&url) {
-            return Err("the gateway's address is neither wss, nor ws on a loopback address".into());
+    /// Runs a session from its first connection until it can no longer be resumed.
+    async fn run_session(&self, mut connection: Connection, on_event: &impl Fn(Event)) -> Result<(), DiscordError> {
+        let resumes = RateLimiter::direct(Quota::per_minute(RESUMES_A_MINUTE).allow_burst(RESUME_BURST));
+        loop {
+            let next = connection.run(self.rest.token(), on_event).await;
+            self.online.store(false, Ordering::Relaxed);
+            let Next::Resume(session) = next? else { return Ok(()) };
+            resumes.until_ready().await;
+            connection = match Connection::reopen(session).await {
+                Ok(connection) => connection,
+                Err(cause) => {
+                    tracing::warn!(cause, "cannot reach Discord's gateway to resume the session");
+                    return Ok(());
+                }
+            };
         }
+    }
+
+    /// Waits until a session may start. There is no default address: only the one that REST gives.
+    async fn gateway_url(&self) -> Result<GatewayUrl, String> {
+        let url = self.rest.gateway_url().await.map_err(|error| error.to_string())?;
+        let url =
+            GatewayUrl::parse(&url).ok_or("the gateway's address is neither wss, nor ws on a loopback address")?;
         if let Some(pause) = self.rest.session_limit().await.ok().and_then(|limit| pause_to_save_sessions(&limit)) {
             tracing::warn!(seconds = pause.as_secs(), "few gateway sessions are left for today; waiting");
             sleep(pause).await;
@@ -112,21 +145,9 @@ fn pause_to_save_sessions(limit: &SessionStartLimit) -> Option<Duration> {
     (limit.remaining < FEW_SESSIONS).then(|| Duration::from_millis(limit.reset_after / limit.remaining.max(1)))
 }
 
-/// The bot token is sent to this address.
-fn is_secure(gateway: &str) -> bool {
-    let as_http = gateway.strip_prefix("ws").and_then(|rest| Url::parse(&format!("http{rest}")).ok());
-    as_http.is_some_and(|url| http::is_secure(&url))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn the_token_travels_only_encrypted_or_on_loopback() {
-        assert!(is_secure("wss://gateway.example") && is_secure("ws://127.0.0.1:1/gateway"));
-        assert!(!is_secure("ws://gateway.example") && !is_secure("https://gateway.example") && !is_secure(""));
-    }
 
     #[test]
     fn the_last_sessions_of_a_day_are_spread_over_it() {

@@ -15,9 +15,9 @@ use super::{
     markup::width,
     render::{Rendered, modal},
     replies::Reply,
-    retry::respect_retry_after,
 };
 use crate::{
+    chat::retry::respect_retry_after,
     engine::{ChatError, Engine},
     message::reply,
 };
@@ -78,7 +78,7 @@ impl Discord {
         let reply = Reply::new(application, user, token);
         let reply = self.replies.open(&origin.from.delivery, reply);
         let Some(receipt) = engine.handle(origin, input).await else { return Ok(()) };
-        (|| Box::pin(reply.close(&self.rest, Rendered::from(&receipt))))
+        (|| Box::pin(reply.close(&self.rest, &receipt)))
             .retry(ExponentialBuilder::new().with_min_delay(Duration::from_millis(500)).with_max_times(4))
             .when(|error| matches!(error, ChatError::Transient { .. }))
             .adjust(respect_retry_after)

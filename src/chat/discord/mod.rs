@@ -2,6 +2,7 @@
 
 mod adapter;
 mod commands;
+mod connection;
 mod gateway;
 mod inbound;
 mod interaction;
@@ -10,8 +11,7 @@ mod probe;
 mod render;
 mod replies;
 mod rest;
-mod retry;
-mod session;
+mod socket;
 
 use std::sync::{
     Arc,
@@ -46,6 +46,10 @@ pub enum DiscordError {
     Registration { guild: u64, cause: String },
     #[error("Discord refuses the gateway's intents, though none is asked for. Upgrade pimento")]
     Intents,
+    #[error("Discord wants this bot to use shards, as in thousands of servers. Give pimento a bot of its own")]
+    Sharding,
+    #[error("Discord no longer serves this version of its gateway. Upgrade pimento")]
+    Version,
     #[error("cannot set up HTTP for Discord: {0}")]
     Http(#[from] reqwest::Error),
 }
@@ -73,9 +77,14 @@ impl Discord {
         }))
     }
 
-    /// Whether the commands are registered and a gateway session is open.
+    /// Whether the commands are registered and the gateway is connected.
     pub fn is_connected(&self) -> bool {
         self.online.load(Ordering::Relaxed) && self.registered.load(Ordering::Relaxed)
+    }
+
+    async fn send_dm(&self, user: UserId, message: &Message, nonce: &str) -> Result<(), ChatError> {
+        let channel = self.rest.dm_channel(user).await?;
+        self.rest.post(channel, &Rendered::from(message).post(nonce)).await.map(drop)
     }
 }
 
@@ -104,14 +113,15 @@ impl Chat for Discord {
 
     async fn whisper(&self, to: &Recipient, message: &Message, nonce: &str) -> Result<(), ChatError> {
         let user: UserId = snowflake(&to.user.id).ok_or_else(|| not_an_id(&to.user.id))?;
-        if let Some(reply) = self.replies.find(&to.delivery, user) {
-            match reply.say(&self.rest, message.into()).await {
-                Ok(()) => return Ok(()),
-                Err(error) => tracing::warn!(%error, "an ephemeral reply failed, and goes as a DM"),
-            }
-        }
-        let channel = self.rest.dm_channel(user).await?;
-        self.rest.post(channel, &Rendered::from(message).post(nonce)).await.map(drop)
+        let Some(reply) = self.replies.find(&to.delivery, user) else {
+            return self.send_dm(user, message, nonce).await;
+        };
+        let Err(ephemeral) = reply.say(&self.rest, message, nonce).await else { return Ok(()) };
+        tracing::warn!(error = %ephemeral, "an ephemeral reply failed, and goes as a DM");
+        let Err(dm) = self.send_dm(user, message, nonce).await else { return Ok(()) };
+        reply.keep_unsent(message, nonce).await;
+        // Many people refuse DMs. That must not end the attempts while an ephemeral reply may yet work.
+        Err(if matches!(ephemeral, ChatError::Transient { .. }) { ephemeral } else { dm })
     }
 }
 

@@ -15,7 +15,7 @@ use serenity::{
 use tokio::time::Instant;
 
 use super::{render::Rendered, rest::Rest};
-use crate::{access::DeliveryId, engine::ChatError};
+use crate::{access::DeliveryId, engine::ChatError, message::Message};
 
 /// Discord honours a token for 15 minutes.
 const LIFETIME: Duration = Duration::from_secs(14 * 60);
@@ -28,32 +28,66 @@ pub struct Reply {
     token: SecretString,
     expires: Instant,
     /// Held during each call, so that two replies cannot both take the placeholder.
-    placeholder_filled: tokio::sync::Mutex<bool>,
+    placeholder: tokio::sync::Mutex<Placeholder>,
+}
+
+/// The "thinking…" message that a deferred interaction shows.
+enum Placeholder {
+    Empty,
+    /// It is still empty, because this message could not be sent.
+    Awaiting {
+        message: Box<Message>,
+        nonce: String,
+    },
+    /// With the message that has this nonce, or with a receipt.
+    Filled {
+        nonce: Option<String>,
+    },
 }
 
 impl Reply {
     pub fn new(application_id: ApplicationId, user: UserId, token: SecretString) -> Self {
-        Self { application_id, user, token, expires: Instant::now() + LIFETIME, placeholder_filled: false.into() }
+        let placeholder = Placeholder::Empty.into();
+        Self { application_id, user, token, expires: Instant::now() + LIFETIME, placeholder }
     }
 
     /// In the placeholder if that is free, and otherwise as an ephemeral follow-up.
-    pub async fn say(&self, rest: &Rest, message: Rendered) -> Result<(), ChatError> {
-        let mut filled = self.placeholder_filled.lock().await;
-        if !*filled {
-            return self.fill(rest, message).await.inspect(|()| *filled = true);
+    pub async fn say(&self, rest: &Rest, message: &Message, nonce: &str) -> Result<(), ChatError> {
+        let mut placeholder = self.placeholder.lock().await;
+        match &*placeholder {
+            // The outbox is trying again with what `close` has shown meanwhile.
+            Placeholder::Filled { nonce: Some(shown) } if shown == nonce => Ok(()),
+            Placeholder::Filled { .. } => {
+                let (application_id, token) = (self.application_id, self.token.expose_secret());
+                let route = Route::WebhookFollowupMessages { application_id, token };
+                rest.answer(LightMethod::Post, route, &Rendered::from(message).follow_up()).await
+            }
+            Placeholder::Empty | Placeholder::Awaiting { .. } => {
+                self.fill(rest, message.into()).await?;
+                *placeholder = Placeholder::Filled { nonce: Some(nonce.into()) };
+                Ok(())
+            }
         }
-        let route =
-            Route::WebhookFollowupMessages { application_id: self.application_id, token: self.token.expose_secret() };
-        rest.answer(LightMethod::Post, route, &message.follow_up()).await
     }
 
-    /// Fills the placeholder, unless a reply already has.
-    pub async fn close(&self, rest: &Rest, receipt: Rendered) -> Result<(), ChatError> {
-        let mut filled = self.placeholder_filled.lock().await;
-        if !*filled {
-            self.fill(rest, receipt).await?;
-            *filled = true;
+    /// Keeps the first message that could not be sent, for [`Self::close`] to show.
+    pub async fn keep_unsent(&self, message: &Message, nonce: &str) {
+        let mut placeholder = self.placeholder.lock().await;
+        if matches!(*placeholder, Placeholder::Empty) {
+            *placeholder = Placeholder::Awaiting { message: Box::new(message.clone()), nonce: nonce.into() };
         }
+    }
+
+    /// Fills the placeholder, unless a reply already has: with an unsent message, or else with the receipt.
+    pub async fn close(&self, rest: &Rest, receipt: &Message) -> Result<(), ChatError> {
+        let mut placeholder = self.placeholder.lock().await;
+        let (message, nonce) = match &*placeholder {
+            Placeholder::Empty => (receipt, None),
+            Placeholder::Awaiting { message, nonce } => (&**message, Some(nonce.clone())),
+            Placeholder::Filled { .. } => return Ok(()),
+        };
+        self.fill(rest, message.into()).await?;
+        *placeholder = Placeholder::Filled { nonce };
         Ok(())
     }
 

@@ -32,7 +32,7 @@ const THREAD_ARCHIVED: u32 = 50083;
 
 pub struct Rest {
     client: Client,
-    http: std::sync::Arc<Http>,
+    http: Http,
     dm_channels: Mutex<HashMap<UserId, ChannelId>>,
     responding: Semaphore,
 }
@@ -60,16 +60,11 @@ impl Rest {
         }
         let http = builder.build();
         HeaderValue::from_str(http.token()).map_err(|_| DiscordError::Token)?;
-        Ok(Self {
-            client,
-            http: http.into(),
-            dm_channels: Mutex::default(),
-            responding: Semaphore::new(RESPONSES_AT_ONCE),
-        })
+        Ok(Self { client, http, dm_channels: Mutex::default(), responding: Semaphore::new(RESPONSES_AT_ONCE) })
     }
 
-    pub fn http(&self) -> &std::sync::Arc<Http> {
-        &self.http
+    pub fn token(&self) -> &str {
+        self.http.token()
     }
 
     pub async fn gateway_url(&self) -> Result<String, ChatError> {

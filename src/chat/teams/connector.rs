@@ -19,7 +19,7 @@ use crate::{
 };
 
 const RETRIES: usize = 3;
-/// A short wait is sat out here, since a private answer is not stored. A longer one is the outbox's.
+/// A short wait is sat out here. A longer one is the outbox's.
 const LONGEST_WAIT: Duration = Duration::from_secs(5);
 
 pub struct Conversation {
@@ -78,7 +78,7 @@ impl Connector {
         activity: &Value,
     ) -> Result<(), ChatError> {
         if !self.targeting_hosts.allow(&to.service) {
-            return Err(ChatError::Permanent("this cloud is not known to keep a targeted message private".into()));
+            return Err(ChatError::Permanent("targeted messages are not used with this connector".into()));
         }
         let mut url = to.url(&["activities"]);
         url.set_query(Some("isTargetedActivity=true"));

@@ -1,6 +1,6 @@
 //! `POST /api/messages`. Teams gets its answer at once, and the work goes on afterwards.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use axum::{
     Json, Router,
@@ -9,6 +9,7 @@ use axum::{
     response::{IntoResponse, Response},
     routing::post,
 };
+use backon::{ExponentialBuilder, Retryable};
 use serde_json::json;
 
 use super::{
@@ -21,10 +22,14 @@ use super::{
 };
 use crate::{
     access::{Origin, Platform, Recipient},
+    chat::retry::respect_retry_after,
     command::Input,
     engine::{Chat, ChatError, Engine},
     message::{Message, welcome},
 };
+
+/// The longest that a welcome or a refusal waits for its next try. A stop waits for them.
+const LONGEST_PAUSE: Duration = Duration::from_secs(10);
 
 enum Job {
     Run(Input),
@@ -95,13 +100,18 @@ impl Teams {
         match job {
             Job::Forget => self.references.forget(activity).await,
             Job::Welcome if self.references.is_repeat(activity, self.clock.now()).await? => Ok(()),
-            Job::Welcome => self.post(&channel, &welcome::welcome(&channel), "").await.map(drop),
+            Job::Welcome => {
+                let greeting = welcome::welcome(&channel);
+                with_retries(|| self.post(&channel, &greeting, "")).await.map(drop)
+            }
             Job::Run(input) => match self.sender(activity).await {
                 Ok(from) => {
+                    self.recent.add(&from.delivery, self.clock.now());
                     drop(engine.handle(Origin { from, zone: activity.zone() }, input));
                     Ok(())
                 }
-                Err(refusal) => self.send_refusal(activity, &refusal).await,
+                Err(_) if self.references.is_repeat(activity, self.clock.now()).await? => Ok(()),
+                Err(refusal) => with_retries(|| self.send_refusal(activity, &refusal)).await,
             },
         }
     }
@@ -124,9 +134,6 @@ impl Teams {
     }
 
     async fn send_refusal(&self, activity: &Activity, refusal: &Message) -> Result<(), ChatError> {
-        if self.references.is_repeat(activity, self.clock.now()).await? {
-            return Ok(());
-        }
         let (from, channel) = (&activity.from, activity.channel());
         if !channel.direct {
             let (conversation, card) =
@@ -138,4 +145,15 @@ impl Teams {
         // The refusal holds nothing private, and an outsider has no personal chat with the bot.
         self.post(&channel, refusal, "").await.map(drop)
     }
+}
+
+/// Sends what the adapter says by itself, and so has no place in the outbox, in spite of a passing fault.
+async fn with_retries<T, Attempt>(send: impl FnMut() -> Attempt) -> Result<T, ChatError>
+where
+    Attempt: Future<Output = Result<T, ChatError>>,
+{
+    send.retry(ExponentialBuilder::new().with_max_times(3))
+        .when(|error| matches!(error, ChatError::Transient { .. }))
+        .adjust(|error, pause| respect_retry_after(error, pause).filter(|pause| *pause <= LONGEST_PAUSE))
+        .await
 }

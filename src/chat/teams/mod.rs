@@ -8,7 +8,9 @@ mod connector;
 mod form;
 mod inbound;
 mod package;
+mod private;
 mod probe;
+mod recent;
 mod references;
 mod runs;
 #[cfg(test)]
@@ -25,6 +27,7 @@ pub use self::package::package;
 use self::{
     admission::Admission,
     connector::{Connector, Conversation},
+    recent::RecentCommands,
     references::References,
     runs::{Dates, Style},
 };
@@ -34,7 +37,7 @@ use crate::{
     config,
     engine::{Chat, ChatError, Posted},
     entra::CredentialStatus,
-    message::{Message, Span, welcome},
+    message::{Message, Span},
     store::Store,
 };
 
@@ -43,6 +46,7 @@ pub struct Teams {
     admission: Admission,
     connector: Connector,
     references: References,
+    recent: RecentCommands,
     clock: Clock,
     /// What goes on after an activity has been answered.
     tasks: TaskTracker,
@@ -65,6 +69,7 @@ impl Teams {
             admission: Admission::new(settings, entra.tenant_id, http.clone(), clock.clone()),
             connector: Connector::new(settings, entra, http, clock.clone()),
             references: References::new(settings, store),
+            recent: RecentCommands::default(),
             clock,
             tasks,
         }))
@@ -94,22 +99,6 @@ impl Teams {
     /// The channel or chat itself, whose members can be looked up.
     async fn container(&self, channel: &Channel) -> Result<Conversation, ChatError> {
         Ok(Conversation { id: channel.id.clone(), ..self.conversation(channel).await? })
-    }
-
-    async fn send_targeted(&self, to: &Recipient, activity: &Value) -> Result<(), ChatError> {
-        let member = self.references.member_id(&to.user).await?;
-        self.connector.send_targeted(&self.conversation(&to.channel).await?, &member, &to.user.name, activity).await
-    }
-
-    async fn send_direct(&self, user: &ChatUser, activity: &Value) -> Result<(), ChatError> {
-        let conversation = match self.references.personal_chat(user).await? {
-            Some(chat) => self.conversation(&Channel::new(Platform::Teams, chat)).await?,
-            None => {
-                let member = self.references.member_id(user).await?;
-                self.connector.open_chat(self.references.tenant_service().await?, &member).await?
-            }
-        };
-        self.connector.send(&conversation, activity).await.map(drop)
     }
 }
 
@@ -157,24 +146,7 @@ impl Chat for Teams {
     }
 
     async fn whisper(&self, to: &Recipient, message: &Message, nonce: &str) -> Result<(), ChatError> {
-        let activity = self.render(message, Dates::WhenFar).await?;
-        if to.channel.direct && self.references.personal_chat(&to.user).await?.as_ref() == Some(&to.channel.id) {
-            return self.post(&to.channel, message, nonce).await.map(drop);
-        }
-        if to.channel.direct || to.channel.id.is_empty() {
-            return self.send_direct(&to.user, &activity).await;
-        }
-        let Err(targeted) = self.send_targeted(to, &activity).await else { return Ok(()) };
-        tracing::info!(cause = %targeted, "a private answer goes to the personal chat");
-        let Err(direct) = self.send_direct(&to.user, &activity).await else { return Ok(()) };
-        match (targeted, direct) {
-            (transient @ ChatError::Transient { .. }, _) | (_, transient @ ChatError::Transient { .. }) => {
-                Err(transient)
-            }
-            (_, permanent) => {
-                self.post(&to.channel, &welcome::no_private_route(&to.user), nonce).await.and(Err(permanent))
-            }
-        }
+        self.send_private(to, message, nonce).await
     }
 }
 

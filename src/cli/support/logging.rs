@@ -33,10 +33,9 @@ pub fn log_fatal_error(format: LogFormat, error: anyhow::Error) -> anyhow::Error
 }
 
 /// Libraries log tokens and whole frames at their lower levels, and serenity's spans hold
-/// interaction tokens, as do the warnings of its frame reader and its HTTP client. No `RUST_LOG`
-/// lets those through.
+/// interaction tokens, as do the warnings of its HTTP client. No `RUST_LOG` lets those through.
 fn is_safe(metadata: &Metadata<'_>) -> bool {
     let target = metadata.target();
-    let quotes_traffic = ["serenity::gateway::ws", "serenity::http"].iter().any(|module| target.starts_with(module));
+    let quotes_traffic = target.starts_with("serenity::http");
     target.starts_with("pimento") || (metadata.is_event() && *metadata.level() <= Level::WARN && !quotes_traffic)
 }

@@ -72,7 +72,12 @@ impl Batch {
     }
 
     pub fn send(&mut self, to: Address, message: Message) {
-        self.letters.push(Letter { nonce: nonce(), written: self.now, urgent: self.is_urgent, to, message });
+        self.send_with_nonce(to, message, nonce());
+    }
+
+    /// For a message that has been attempted already, so that the platform can drop a repeat.
+    pub fn send_with_nonce(&mut self, to: Address, message: Message, nonce: String) {
+        self.letters.push(Letter { nonce, written: self.now, urgent: self.is_urgent, to, message });
     }
 
     pub fn post<'a>(&mut self, channels: impl IntoIterator<Item = &'a Channel>, message: &Message) {

@@ -6,7 +6,7 @@ use serde_json::json;
 use super::*;
 use crate::fakes::discord::{Call, Fault, INTERACTION_TOKEN};
 
-async fn readiness(stage: &Stage) -> u16 {
+pub async fn readiness(stage: &Stage) -> u16 {
     let client = crate::http::client_builder().build().unwrap();
     client.get(format!("{}/readyz", stage.service.url().await)).send().await.unwrap().status().as_u16()
 }
@@ -117,7 +117,7 @@ async fn no_secret_reaches_the_log_at_any_level() {
     stage.service.logs("could not be answered").await;
     activate(&stage.engineer.with("/locale", 7.into()));
     stage.service.logs("could not be read").await;
-    // With no sequence number, this fails in serenity's frame reader.
+    // With no sequence number, this is not an event.
     stage.discord.send_frame(json!({ "op": 0, "t": "INTERACTION_CREATE", "d": sent.payload }).to_string());
     stage.discord.disconnect(Some(4000));
     stage.service.logs("resumed the session").await;

@@ -92,8 +92,13 @@ impl Surface for OnTeams {
     }
 
     async fn chat(&self, config: &Config, store: &Store) -> Arc<dyn Chat> {
-        let settings = config.teams.as_ref().unwrap();
-        let adapter = Teams::new(settings, &config.entra, store.clone(), self.clock.clone()).unwrap();
+        let mut settings = config.teams.clone().unwrap();
+        // The fake stands in for Microsoft's connector, so it is trusted as far as the settings trust that one.
+        let microsofts = "https://smba.trafficmanager.net/teams".parse().unwrap();
+        if settings.targeting_hosts.allow(&microsofts) && !self.fake.change(|world| world.is_third_party) {
+            settings.targeting_hosts = settings.service_hosts.clone();
+        }
+        let adapter = Teams::new(&settings, &config.entra, store.clone(), self.clock.clone()).unwrap();
         *self.adapter.lock() = Some(adapter.clone());
         adapter
     }

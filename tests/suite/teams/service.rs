@@ -1,4 +1,5 @@
-//! The real `pimento serve` between the fake Teams and the simulated tenant.
+//! The real `pimento serve` between the fake Teams and the simulated tenant. The fake is not on Microsoft's host, so
+//! private replies come in the personal chat.
 
 use pimento::internal::{
     Clock,
@@ -9,7 +10,7 @@ use tokio::{
     net::TcpStream,
 };
 
-use super::{channel, targeted};
+use super::{channel, personal};
 use crate::{
     discord::{HERE, Stage},
     fakes::{
@@ -42,7 +43,7 @@ async fn teams_alone() -> (Service, FakeTeams, Tenant) {
 }
 
 async fn signs_in(teams: &FakeTeams, account: &str) {
-    let prompt = teams.sees(&targeted(account), "MFA").await;
+    let prompt = teams.sees(&personal(account), "MFA").await;
     sim::sign_in(prompt.action("Sign in")["url"].as_str().unwrap(), account, true).await.unwrap();
 }
 
@@ -89,7 +90,7 @@ async fn asked_on_discord_approved_in_teams_announced_in_both_and_each_person_co
     let on_discord = stage.discord.sees(Place::Channel(CHANNEL), "Waiting for 2 approvals").await;
     let card = teams.sees(&grants, "Waiting for 2 approvals").await;
     teams.user("engineer").clicks(&card, "Approve").await;
-    teams.sees(&targeted("engineer"), "your own request").await;
+    teams.sees(&personal("engineer"), "your own request").await;
 
     approves(&teams, "lead", &card).await;
     stage.discord.sees(HERE, "Waiting for 1 more approval").await;

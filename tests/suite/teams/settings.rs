@@ -59,6 +59,7 @@ fn a_mistake_is_named() {
         ("service_hosts = ['127.0.0.1:80']", "with no port"),
         ("service_hosts = ['*.trafficmanager.net']", "is not a host name"),
         ("service_hosts = []", "refuses every message"),
+        ("private_replies = 'channel'", "targeted"),
         ("openid_url = 'http://login.example'", "must be an https URL"),
         ("client_secret = 's3cret'", "does not belong in this file"),
         ("[notices]\nsecurity_channels = ['teams:General']", "is not a channel id"),

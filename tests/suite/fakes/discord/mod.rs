@@ -64,8 +64,11 @@ impl FakeDiscord {
             changed: watch::Sender::new(()),
             stop: stop.clone(),
         });
-        let routes =
-            Router::new().route("/socket", get(gateway::accept)).fallback(rest::handle).with_state(server.clone());
+        let routes = Router::new()
+            .route("/socket", get(gateway::accept))
+            .route(gateway::RESUME_PATH, get(gateway::accept))
+            .fallback(rest::handle)
+            .with_state(server.clone());
         let listener = listener.tap_io(|socket| {
             socket.set_nodelay(true).ok();
             // A socket that is dropped is reset, as by a failing network.
@@ -151,6 +154,15 @@ impl FakeDiscord {
     /// Closes the gateway's socket with this code, or drops it with none.
     pub fn disconnect(&self, code: Option<u16>) {
         self.server.change(|world| world.gateway.disconnect(code));
+    }
+
+    pub fn change_gateway(&self, change: impl FnOnce(&mut gateway::Gateway)) {
+        self.server.change(|world| change(&mut world.gateway));
+    }
+
+    /// For the connections from now on.
+    pub fn set_heartbeat_interval(&self, interval: Duration) {
+        self.server.change(|world| world.heartbeat_interval = Some(interval));
     }
 
     /// A text channel of the server, but for these fields.

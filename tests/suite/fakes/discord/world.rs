@@ -15,7 +15,7 @@ use super::{APPLICATION, Place, Shown, gateway::Gateway, id_in, text_of};
 pub enum Call {
     Gateway,
     GatewayBot,
-    /// Opening the gateway's socket. Any fault refuses it, and it is not recorded.
+    /// Opening the gateway's socket. A stall holds it, any other fault refuses it, and it is only counted.
     Socket,
     Register,
     /// The first response to an interaction.
@@ -93,6 +93,10 @@ pub struct World {
     pub commands: Vec<Value>,
     pub identifies: usize,
     pub resumes: usize,
+    /// Attempts to open the gateway's socket.
+    pub dials: usize,
+    pub heartbeats: usize,
+    pub(super) heartbeat_interval: Option<Duration>,
     pub(super) gateway: Gateway,
     pub(super) interactions: HashMap<String, Interaction>,
     pub(super) messages: HashMap<u64, Stored>,

@@ -61,6 +61,8 @@ pub struct World {
     pub tokens: Vec<(String, i64)>,
     /// Each fails one such call with this status and `Retry-After`.
     pub faults: Vec<(Call, u16, Option<u32>)>,
+    /// The sandbox does not let this connector stand in for Microsoft's.
+    pub is_third_party: bool,
     pub refuses_targeted: bool,
     /// A targeted message is shown to the whole channel.
     pub ignores_targeting: bool,
