@@ -107,6 +107,9 @@ BUGS: list[Bug] = [
     Bug(8, "a reason becomes markup", [
         Edit("src/message/card.rs", '.field("Reason", ask.reason.as_ref())', '.field("Reason", ask.reason.as_ref().map(super::strong))'),
     ]),
+    Bug(9, "a mention reaches someone who is not in the channel", [
+        Edit("src/engine/delivery.rs", "chat.mention_reaches(user, &channel).await", "(chat.mention_reaches(user, &channel).await || true)"),
+    ], "waited unheard"),
     Bug(10, "a voided approval gets no audit entry", [
         Edit("src/engine/journal/batch.rs", "for vote in &voided {", "for vote in voided.iter().take(0) {"),
     ], "approvals changed with no entry"),

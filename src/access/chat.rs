@@ -65,6 +65,11 @@ impl Channel {
         Self { platform, id: id.into(), thread: None, direct: false }
     }
 
+    /// The channel itself, if this is a thread in it.
+    pub fn parent(&self) -> Option<Self> {
+        self.thread.as_ref().map(|_| Self { thread: None, ..self.clone() })
+    }
+
     /// The same for every thread of one channel.
     pub fn key(&self) -> String {
         self.platform.qualify(&self.id)
@@ -95,6 +100,14 @@ pub struct Recipient {
     pub channel: Channel,
     /// The command or click being answered.
     pub delivery: DeliveryId,
+}
+
+impl Recipient {
+    /// For a message that answers nothing that they said.
+    pub fn unprompted(user: ChatUser) -> Self {
+        let channel = Channel { direct: true, ..Channel::new(user.platform, "") };
+        Self { user, channel, delivery: DeliveryId(String::new()) }
+    }
 }
 
 /// The source of a command or click, as the platform verified it.

@@ -54,6 +54,7 @@ pub fn role() -> Role {
             approver_step_up: Some(StepUp::default()),
         },
         approve_in: Vec::new(),
+        notify_approvers: Default::default(),
         channels: Vec::new(),
         announce: Vec::new(),
     }

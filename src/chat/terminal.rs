@@ -60,6 +60,15 @@ impl Terminal {
         visible.flat_map(|message| message.buttons.iter().rev()).find(|button| fits(button)).cloned()
     }
 
+    fn replace(&self, posted: &Posted, message: &Message) -> Result<(), ChatError> {
+        let mut messages = self.messages.lock();
+        let remembered = posted.0.parse().ok().and_then(|place: usize| messages.get_mut(place));
+        let remembered = remembered.ok_or(ChatError::Gone)?;
+        remembered.buttons.extend(message.buttons.clone());
+        (self.show)(&Shown { private_to: remembered.private_to.clone(), message: message.clone(), edit: true });
+        Ok(())
+    }
+
     fn add(&self, private_to: Option<String>, message: &Message) -> Posted {
         let mut messages = self.messages.lock();
         messages.push(Remembered { private_to: private_to.clone(), buttons: message.buttons.clone() });
@@ -83,11 +92,15 @@ impl Chat for Terminal {
     }
 
     async fn edit(&self, _: &Channel, posted: &Posted, message: &Message) -> Result<(), ChatError> {
-        let mut messages = self.messages.lock();
-        let remembered = posted.0.parse().ok().and_then(|place: usize| messages.get_mut(place));
-        remembered.ok_or(ChatError::Gone)?.buttons.extend(message.buttons.clone());
-        (self.show)(&Shown { private_to: None, message: message.clone(), edit: true });
-        Ok(())
+        self.replace(posted, message)
+    }
+
+    async fn post_direct(&self, user: &ChatUser, message: &Message, _: &str) -> Result<Posted, ChatError> {
+        Ok(self.add(Some(user.id.clone()), message))
+    }
+
+    async fn edit_direct(&self, _: &ChatUser, posted: &Posted, message: &Message) -> Result<(), ChatError> {
+        self.replace(posted, message)
     }
 
     async fn whisper(&self, to: &Recipient, message: &Message, _: &str) -> Result<(), ChatError> {

@@ -11,7 +11,8 @@ use super::{
     values::{Value, all, given, one_of},
 };
 use crate::access::{
-    ApprovalSettings, Catalog, Channel, Length, ObjectId, Role, RoleName, StepUp, Target, TicketPattern, fold,
+    ApprovalSettings, Catalog, Channel, Length, NotifyApprovers, ObjectId, Role, RoleName, StepUp, Target,
+    TicketPattern, fold,
 };
 
 const NAME_LIMIT: usize = 40;
@@ -48,6 +49,7 @@ pub struct RoleTable {
     approver_auth_context: Option<String>,
     #[serde(default)]
     approve_in: Vec<Value<Channel>>,
+    notify_approvers: Option<Value<NotifyApprovers>>,
     #[serde(default)]
     channels: Vec<Value<Channel>>,
     #[serde(default)]
@@ -167,6 +169,7 @@ fn role(name: &str, key: &str, table: &mut RoleTable, source: &Source) -> Result
         mfa_within: table.mfa_within.get_or_insert(Value(hour)).0,
         approval: approval(key, table, source)?,
         approve_in: all(&table.approve_in),
+        notify_approvers: table.notify_approvers.get_or_insert(Value(NotifyApprovers::Channel)).0,
         channels: all(&table.channels),
         announce: all(&table.announce),
         require_open_ticket: table.require_open_ticket,
@@ -218,3 +221,5 @@ fn target(key: &str, table: &mut RoleTable, source: &Source) -> Result<Target, C
         _ => Err(source.error(key, "give either id, for a directory role, or group and access, for PIM for Groups")),
     }
 }
+
+one_of!(NotifyApprovers: Channel = "channel", Private = "private");

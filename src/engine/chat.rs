@@ -65,6 +65,18 @@ pub trait Chat: Send + Sync {
 
     async fn edit(&self, channel: &Channel, posted: &Posted, message: &Message) -> Result<(), ChatError>;
 
+    /// Whether a mention of this person in this channel or thread reaches them. A platform that cannot tell takes a
+    /// channel to be open to everyone, and a thread to nobody, since a thread may be private.
+    async fn mention_reaches(&self, _user: &ChatUser, channel: &Channel) -> bool {
+        channel.thread.is_none()
+    }
+
+    /// Posts in the bot's own chat with this person, where the message notifies them and can be edited.
+    async fn post_direct(&self, user: &ChatUser, message: &Message, nonce: &str) -> Result<Posted, ChatError>;
+
+    /// Edits what [`Chat::post_direct`] posted.
+    async fn edit_direct(&self, user: &ChatUser, posted: &Posted, message: &Message) -> Result<(), ChatError>;
+
     /// Shows the message to one person, and never to anyone else. The delivery and the channel's id are
     /// empty when it answers nothing that they said.
     async fn whisper(&self, to: &Recipient, message: &Message, nonce: &str) -> Result<(), ChatError>;

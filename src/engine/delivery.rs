@@ -13,17 +13,28 @@ use super::{
     sync::KeyedLock,
 };
 use crate::{
-    access::{Channel, Length, Recipient, SourceError},
+    access::{Channel, ChatUser, Length, Recipient, RequestId, SourceError},
     clock::Clock,
     integrations::alerts::{Pager, Webhook},
     message::{Message, reply},
-    store::{Address, AuditEntry, AuditEvent, CARDS, Letter, OUTBOX, Store, position},
+    store::{
+        Address, AuditEntry, AuditEvent, CARDS, Letter, OUTBOX, PartOfCall, REACHED, Store, card_in_parent, copy_key,
+        position, reached_key,
+    },
 };
 
 const GIVE_UP_AFTER: Length = Length::hours(24);
 
 /// How one attempt at a letter went.
-type Attempt = Result<(), ChatError>;
+type Attempt = Result<Arrived, ChatError>;
+
+/// Where a letter ended up.
+enum Arrived {
+    In(Channel),
+    With(ChatUser),
+    /// At the webhook or the pager, or as an edit of a private copy, which notifies nobody.
+    Unnoticed,
+}
 
 impl From<SourceError> for ChatError {
     fn from(SourceError { cause, transient, retry_after }: SourceError) -> Self {
@@ -96,7 +107,13 @@ impl Delivery {
     async fn deliver(&self, lane: &Lane, number: u64, letter: Letter) -> Result<()> {
         let mut batch = self.journal.begin();
         match self.attempt(&letter, &mut batch).await? {
-            Ok(()) => {}
+            Ok(arrived) => {
+                if let Some(call) = &letter.call {
+                    for user in self.reached_by(&letter.message, arrived, call).await {
+                        batch.put(&REACHED, reached_key(&call.request, &user), &self.clock.now());
+                    }
+                }
+            }
             Err(ChatError::Transient { cause, retry_after }) if self.clock.now() < letter.written + GIVE_UP_AFTER => {
                 tracing::warn!(cause, %lane, "a message will be sent again");
                 self.journal.outbox().pause(lane, self.clock.now(), retry_after);
@@ -106,7 +123,7 @@ impl Delivery {
         }
         batch.delete(&OUTBOX, position(number));
         self.journal.commit(batch).await?;
-        self.journal.outbox().finish(lane, number);
+        self.journal.finish_letter(lane, number);
         Ok(())
     }
 
@@ -115,26 +132,111 @@ impl Delivery {
         let Letter { nonce, message, .. } = letter;
         let not_set_up = |what: &str| Err(ChatError::Permanent(format!("no {what} is set up")));
         Ok(match &letter.to {
-            Address::Person(to) => self.whisper(to, message, nonce).await,
-            Address::Channel(channel) => self.post(channel, message, nonce).await.map(drop),
-            Address::Card { card, channel, .. } => {
-                let key = format!("{card}/{}", channel.key());
-                let posted = self.store.get(&CARDS, &key).await?.map(Posted);
-                let shown = self.edit_or_post(channel, posted, message, nonce).await;
-                shown.map(|new| new.iter().for_each(|Posted(address)| batch.put(&CARDS, &key, address)))
-            }
+            Address::Person(to) => self.whisper(to, message, nonce).await.map(|()| Arrived::With(to.user.clone())),
+            Address::Channel(channel) => self.post_or_go_to_parent(channel, message, nonce).await,
+            Address::Card { card, channel, .. } => self.show_card(card, channel, letter, batch).await?,
+            Address::Copy { request, to, edit_only } => self.show_copy(request, to, *edit_only, letter, batch).await?,
             Address::Webhook(body) => match Webhook::of(&self.settings.current(), &self.http) {
-                Some(webhook) => webhook.send(nonce, body, self.clock.now()).await.map_err(Into::into),
+                Some(webhook) => {
+                    webhook.send(nonce, body, self.clock.now()).await.map(|()| Arrived::Unnoticed).map_err(Into::into)
+                }
                 None => not_set_up("webhook"),
             },
             Address::Pager { key, details } => match Pager::of(&self.settings.current(), &self.http) {
-                Some(pager) => pager.trigger(key, &first_line(message), details).await.map_err(Into::into),
+                Some(pager) => pager
+                    .trigger(key, &first_line(message), details)
+                    .await
+                    .map(|()| Arrived::Unnoticed)
+                    .map_err(Into::into),
                 None => not_set_up("pager"),
             },
         })
     }
 
-    async fn whisper(&self, to: &Recipient, message: &Message, nonce: &str) -> Attempt {
+    /// The people whom a call's message has notified. In a channel it looks for no more than the call needs.
+    async fn reached_by(&self, message: &Message, arrived: Arrived, call: &PartOfCall) -> Vec<ChatUser> {
+        let channel = match arrived {
+            Arrived::In(channel) => channel,
+            Arrived::With(user) => return vec![user],
+            Arrived::Unnoticed => return Vec::new(),
+        };
+        let Ok(chat) = self.chats.get(channel.platform) else { return Vec::new() };
+        let mut reached = Vec::new();
+        for user in message.mentions() {
+            if reached.len() < call.needed && chat.mention_reaches(user, &channel).await {
+                reached.push(user.clone());
+            }
+        }
+        reached
+    }
+
+    async fn post_or_go_to_parent(&self, channel: &Channel, message: &Message, nonce: &str) -> Attempt {
+        match (self.post(channel, message, nonce).await, channel.parent()) {
+            (Err(ChatError::Permanent(_) | ChatError::Gone), Some(parent)) => {
+                self.post(&parent, message, nonce).await.map(|_| Arrived::In(parent))
+            }
+            (posted, _) => posted.map(|_| Arrived::In(channel.clone())),
+        }
+    }
+
+    /// Posts or edits a card. One that its thread refuses moves to the thread's channel, and stays there.
+    async fn show_card(&self, card: &str, channel: &Channel, letter: &Letter, batch: &mut Batch) -> Result<Attempt> {
+        let key = card_key(card, channel);
+        let Some(parent) = channel.parent() else { return self.show_card_at(&key, channel, letter, batch).await };
+        let parent_key = card_key(&card_in_parent(card), &parent);
+        let has_moved =
+            self.store.get(&CARDS, &key).await?.is_none() && self.store.get(&CARDS, &parent_key).await?.is_some();
+        if !has_moved {
+            match self.show_card_at(&key, channel, letter, batch).await? {
+                Err(ChatError::Permanent(_) | ChatError::Gone) => {}
+                shown => return Ok(shown),
+            }
+        }
+        let shown = self.show_card_at(&parent_key, &parent, letter, batch).await?;
+        Ok(shown.inspect(|_| batch.delete(&CARDS, &key)))
+    }
+
+    async fn show_card_at(&self, key: &str, channel: &Channel, letter: &Letter, batch: &mut Batch) -> Result<Attempt> {
+        let posted = self.store.get(&CARDS, key).await?.map(Posted);
+        let shown = self.edit_or_post(channel, posted, &letter.message, &letter.nonce).await;
+        if let Ok(Some(Posted(address))) = &shown {
+            batch.put(&CARDS, key, address);
+        }
+        Ok(shown.map(|_| Arrived::In(channel.clone())))
+    }
+
+    /// Posts or edits a private copy. One that its holder has deleted is sent again only by a reminder.
+    async fn show_copy(
+        &self,
+        request: &RequestId,
+        to: &ChatUser,
+        edit_only: bool,
+        letter: &Letter,
+        batch: &mut Batch,
+    ) -> Result<Attempt> {
+        let key = copy_key(request, to);
+        let posted = self.store.get(&CARDS, &key).await?.map(Posted);
+        let chat = match self.chats.get(to.platform) {
+            Ok(chat) => chat,
+            Err(error) => return Ok(Err(error)),
+        };
+        Ok(match posted {
+            Some(posted) => match chat.edit_direct(to, &posted, &letter.message).await {
+                Err(ChatError::Gone) => {
+                    batch.delete(&CARDS, &key);
+                    Ok(Arrived::Unnoticed)
+                }
+                edited => edited.map(|()| Arrived::Unnoticed),
+            },
+            None if edit_only => Ok(Arrived::Unnoticed),
+            None => chat.post_direct(to, &letter.message, &letter.nonce).await.map(|Posted(address)| {
+                batch.put(&CARDS, &key, &address);
+                Arrived::With(to.clone())
+            }),
+        })
+    }
+
+    async fn whisper(&self, to: &Recipient, message: &Message, nonce: &str) -> Result<(), ChatError> {
         self.chats.get(to.user.platform)?.whisper(to, message, nonce).await
     }
 
@@ -158,6 +260,10 @@ impl Delivery {
         }
         self.post(channel, message, nonce).await.map(Some)
     }
+}
+
+fn card_key(card: &str, channel: &Channel) -> String {
+    format!("{card}/{}", channel.key())
 }
 
 /// Audits the letter. A card goes to its owner in private instead.

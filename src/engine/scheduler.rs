@@ -1,4 +1,4 @@
-//! Starts a task for whatever is due: requests, reviews, lanes of the outbox, and recurring jobs.
+//! Starts a task for whatever is due: requests, reviews, calls, lanes of the outbox, and recurring jobs.
 
 use std::{sync::Arc, time::Duration};
 
@@ -86,12 +86,17 @@ impl Scheduler {
         }
     }
 
-    /// When a request, a review or a message is next due.
+    /// When a request, a review, a call or a message is next due.
     fn next_timer(&self) -> Option<Time> {
-        [self.requests.next_timer(), self.requests.reviews().next_timer(), self.journal.outbox().next_timer()]
-            .into_iter()
-            .flatten()
-            .min()
+        [
+            self.requests.next_timer(),
+            self.journal.calls().next_timer(),
+            self.requests.reviews().next_timer(),
+            self.journal.outbox().next_timer(),
+        ]
+        .into_iter()
+        .flatten()
+        .min()
     }
 
     /// Returns whether anything was due.
@@ -99,10 +104,13 @@ impl Scheduler {
         let now = self.clock.now();
         let (requests, rechecks) = (self.requests.take_due(now), self.requests.take_rechecks());
         let (reviews, jobs) = (self.requests.reviews().take_due(now), self.jobs.take_due(now));
-        let any = !(requests.is_empty() && rechecks.is_empty() && reviews.is_empty() && jobs.is_empty());
+        let calls = self.journal.calls().take_due(now);
+        let any =
+            !(calls.is_empty() && requests.is_empty() && rechecks.is_empty() && reviews.is_empty() && jobs.is_empty());
         requests.into_iter().for_each(|id| self.start_request(id));
         rechecks.into_iter().for_each(|id| self.start_recheck(id));
         reviews.into_iter().for_each(|id| self.start_chase(id));
+        calls.into_iter().for_each(|id| self.start_follow_up(id));
         let any_delivery = self.start_deliveries();
         for job in jobs {
             let jobs = self.jobs.clone();
@@ -136,6 +144,16 @@ impl Scheduler {
         self.tasks.spawn(async move {
             if let Err(error) = lifecycle.wake_for_recheck(&id).await {
                 tracing::error!(%error, request_id = %id, "a booking will be checked before its start instead");
+            }
+        });
+    }
+
+    fn start_follow_up(&self, id: RequestId) {
+        let (journal, clock) = (self.journal.clone(), self.clock.clone());
+        self.tasks.spawn(async move {
+            if let Err(error) = journal.follow_up_call(&id).await {
+                tracing::error!(%error, request_id = %id, "a call could not be followed up");
+                journal.calls().set(id, clock.now() + RETRY_AFTER);
             }
         });
     }

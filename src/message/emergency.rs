@@ -51,6 +51,11 @@ pub fn review_needed(request: &Request, reviewers: &[Person], again: bool, menti
     message
 }
 
+/// For a reviewer who has the buttons in an earlier private message.
+pub(super) fn review_reminder(request: &Request) -> Message {
+    Message::new(Tone::Waiting, text!["Reminder: ", open_review(request)])
+}
+
 /// For `/pending`.
 pub(super) fn open_review(request: &Request) -> Text {
     text![request.id(), ": ", summary(request), " Review it with ", review_command(request, "justified"), "."]

@@ -2,6 +2,7 @@
 
 pub mod admin;
 pub mod approval;
+pub mod call;
 pub mod card;
 pub mod credential;
 pub mod digest;

@@ -50,8 +50,10 @@ tables! {
     SETTINGS: LastSettings = "settings";
     /// By position. Start-up reads all of it.
     OUTBOX: Letter = "outbox";
-    /// The platform's address for a posted card, by card and channel.
+    /// The platform's address for a posted card, by card and channel, or by request and chat account for a private copy.
     CARDS: String = "cards";
+    /// When a call for approval or review last reached someone, by request and chat account. It is kept for a week.
+    REACHED: Time = "reached";
     /// When a command or click arrived, by platform and delivery id.
     SEEN: Time = "seen";
     /// When an emergency began, by person, role, that time and the request.
@@ -96,6 +98,21 @@ pub fn person_and_role(request: &Request) -> String {
     format!("{}/{}/", request.person().id, request.target().id())
 }
 
+/// The name of a thread's card when it is in the thread's channel. It needs one of its own, since a thread and its
+/// channel have the same key.
+pub fn card_in_parent(card: &str) -> String {
+    format!("{card}/parent")
+}
+
+/// The key in [`CARDS`] of the private copy that this chat account has.
+pub fn copy_key(request: &RequestId, holder: &ChatUser) -> String {
+    format!("{request}/copy/{}", holder.key())
+}
+
+pub fn reached_key(request: &RequestId, user: &ChatUser) -> String {
+    format!("{request}/{}", user.key())
+}
+
 /// A message that is still to be delivered.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Letter {
@@ -105,6 +122,16 @@ pub struct Letter {
     pub urgent: bool,
     pub to: Address,
     pub message: Message,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub call: Option<PartOfCall>,
+}
+
+/// Marks a letter that calls approvers or reviewers. Whom it reaches is stored in [`REACHED`].
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct PartOfCall {
+    pub request: RequestId,
+    /// How many people the call must reach.
+    pub needed: usize,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -115,6 +142,13 @@ pub enum Address {
         card: String,
         channel: Channel,
         owner: Option<Recipient>,
+    },
+    /// Sends a private copy of the request's card, or edits the one that is there.
+    Copy {
+        request: RequestId,
+        to: ChatUser,
+        /// If no copy is there, nothing is sent.
+        edit_only: bool,
     },
     Channel(Channel),
     Person(Recipient),

@@ -57,7 +57,9 @@ async fn every_live_request_reaches_an_outcome(chat: &mut Sandbox<Plain>, sample
     chat.wait("30h").await.heard_by_at_most(&[
         ("#ops", 18),
         ("#security", 6),
-        ("admin", 1),
+        ("admin", 9),
+        ("lead", 4),
+        ("security", 8),
         ("engineer", 2),
         ("oncall", 3),
     ]);
@@ -118,6 +120,8 @@ async fn each_sample_sled_folder_holds_the_same_rows_and_goes_on() {
             ("#security", 1),
             ("engineer", 2),
             ("newcomer", 1),
+            ("admin", 1),
+            ("security", 1),
         ]);
         every_live_request_reaches_an_outcome(&mut chat, sample_of(format)).await;
     }
@@ -175,8 +179,8 @@ async fn busy_day() -> Sandbox<Plain> {
     ask_for_global_admin(&mut chat, "engineer").await.heard_by(&[("#ops", 1)]);
     chat.wait("2m").await.heard_by(&[("#security", 1)]);
     chat.approves("lead").await.heard_by(&[("#ops", 1), ("lead", 1)]);
-    chat.wait("5m").await.heard_by(&[("#ops", 1)]);
-    chat.approves("security").await.heard_by(&[("#ops", 2), ("security", 1)]);
+    chat.wait("5m").await.heard_by(&[("#ops", 1), ("admin", 1), ("security", 1)]);
+    chat.approves("security").await.heard_by(&[("#ops", 2), ("admin", 1), ("security", 2)]);
 
     chat.tenant.inject(Calls::Writes, 1, Fault::Status(400));
     chat.clicks("lead", "Revoke").await.heard_by(&[("#ops", 1), ("#security", 3), ("lead", 1), ("oncall", 1)]);

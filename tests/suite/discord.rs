@@ -8,6 +8,7 @@ mod durability;
 mod gateway;
 mod messages;
 mod private;
+mod reach;
 
 use std::sync::Arc;
 

@@ -66,11 +66,11 @@ fn fields_and_variants_keep_their_names() {
     }
     list! {
         access: Request Ask Kind Bundle State Outcome Failure EndCause Grant Terms Expiry Place Scope Target Action
-            Directive Unmet Weakness Fault Duty CheckedTicket Panel Vote ApproverBasis Basis Finding Bar Mismatch Proof
+            Directive Unmet Weakness Fault Duty CheckedTicket Panel Vote ApproverBasis Basis Finding Bar Call CallStage Mismatch Proof
             Reuse StepUp SignInNeed Attempt Person Recipient ChatUser Channel Platform;
         command: Click Verb;
         message: Message Span Tone Field Button ButtonAction Form;
-        store: Letter Address Link LinkOffer PendingSignIn Purpose Pause OpenReview LastDigest LastSettings Head Sealed AuditEntry Asked;
+        store: Letter PartOfCall Address Link LinkOffer PendingSignIn Purpose Pause OpenReview LastDigest LastSettings Head Sealed AuditEntry Asked;
     }
     writeln!(all, "tables: {}", Vec::from_iter(store::TABLES.iter().map(|table| table.name)).join(" ")).unwrap();
     insta::assert_snapshot!(all);
@@ -128,7 +128,8 @@ fn variants_keep_the_names_of_their_fields() {
     round_trip::<message::Span>(r#"[{"link":{"label":"a","url":"b"}}]"#);
     round_trip::<message::ButtonAction>(r#"[{"prompt":{"click":{"verb":"deny","request":"K7F2QX"},"label":"a"}}]"#);
     round_trip::<store::Address>(
-        r#"[{"pager":{"key":"a","details":1}}, {"card":{"card":"a","channel":{"platform":"teams","id":"b","thread":"c","direct":true},"owner":null}}]"#,
+        r#"[{"copy":{"request":"K7F2QX","to":{"platform":"teams","id":"a","name":"b"},"edit_only":true}},
+            {"pager":{"key":"a","details":1}}, {"card":{"card":"a","channel":{"platform":"teams","id":"b","thread":"c","direct":true},"owner":null}}]"#,
     );
     round_trip::<store::Purpose>(r#"[{"approve":{"request":"K7F2QX","note":"a"}}]"#);
 }

@@ -1,6 +1,8 @@
 //! The changes to a request that are no step of the state machine. None of them can move it toward a grant.
 
-use crate::access::{Account, Finding, Place, Proof, Recipient, Request, Scope, State, Terms, Time, Vote};
+use crate::access::{
+    Account, Call, ChatUser, Finding, Place, Proof, Recipient, Request, Scope, State, Terms, Time, Vote,
+};
 
 impl Request {
     pub fn set_due(&mut self, due: Time) {
@@ -29,6 +31,21 @@ impl Request {
 
     pub fn note_card_shown(&mut self) {
         self.has_card = true;
+    }
+
+    pub fn set_call(&mut self, call: Call) {
+        self.call = Some(call);
+    }
+
+    pub fn note_copy_sent(&mut self, to: &ChatUser) {
+        if !self.copies.contains(to) {
+            self.copies.push(to.clone());
+        }
+    }
+
+    /// Returns who has a private copy, for the last edit of those copies.
+    pub fn take_copies(&mut self) -> Vec<ChatUser> {
+        std::mem::take(&mut self.copies)
     }
 
     /// Keeps the person's names as Entra has them, and the proof that the policy has just accepted.

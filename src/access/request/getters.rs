@@ -1,8 +1,8 @@
 //! Reads a request's fields. Their meanings are on [`Request`].
 
 use crate::access::{
-    Ask, Bundle, EndCause, EntraRequestId, Finding, Kind, Mismatch, Panel, Person, Proof, Recipient, Request,
-    RequestId, RoleName, State, Target, Terms, Time, Vote,
+    Ask, Bundle, Call, ChatUser, EndCause, EntraRequestId, Finding, Kind, Mismatch, Panel, Person, Proof, Recipient,
+    Request, RequestId, RoleName, State, Target, Terms, Time, Vote,
 };
 
 impl Request {
@@ -108,6 +108,14 @@ impl Request {
 
     pub fn has_card(&self) -> bool {
         self.has_card
+    }
+
+    pub fn call(&self) -> Option<&Call> {
+        self.call.as_ref()
+    }
+
+    pub fn copies(&self) -> &[ChatUser] {
+        &self.copies
     }
 
     pub fn is_restored(&self) -> bool {

@@ -3,6 +3,7 @@
 mod apply;
 mod ask;
 mod bookkeeping;
+mod call;
 mod event;
 mod getters;
 mod queries;
@@ -15,8 +16,8 @@ mod votes;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::{apply::*, ask::*, event::*, queries::*, state::*, terms::*, unmet::*, votes::*};
-use crate::access::{EntraRequestId, Person, Proof, Recipient, RequestId, Role, RoleName, Target, Time};
+pub use self::{apply::*, ask::*, call::*, event::*, queries::*, state::*, terms::*, unmet::*, votes::*};
+use crate::access::{ChatUser, EntraRequestId, Person, Proof, Recipient, RequestId, Role, RoleName, Target, Time};
 
 /// One role of one command, from its arrival to its end. Only [`Request::apply`] and the methods in `bookkeeping.rs`
 /// change it.
@@ -92,6 +93,12 @@ pub struct Request {
     /// The alarm for an end that is not confirmed has been raised.
     #[serde(default)]
     overstay_told: bool,
+    /// The newest call to its approvers or reviewers.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    call: Option<Call>,
+    /// The chat accounts that were sent a private copy of its card.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    copies: Vec<ChatUser>,
 }
 
 impl Request {
@@ -141,6 +148,8 @@ impl Request {
             rechecked: None,
             ending_since: None,
             overstay_told: false,
+            call: None,
+            copies: Vec::new(),
         }
     }
 

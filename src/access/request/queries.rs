@@ -228,6 +228,7 @@ impl Role {
             mfa_within: Length::ZERO,
             approval,
             approve_in: Vec::new(),
+            notify_approvers: Default::default(),
             channels: Vec::new(),
             announce: Vec::new(),
         }

@@ -56,6 +56,7 @@ pub struct Role {
     pub approval: ApprovalSettings,
     /// Where else a request that needs approval is posted.
     pub approve_in: Vec<Channel>,
+    pub notify_approvers: NotifyApprovers,
     /// Where it may be asked for. Empty means anywhere.
     pub channels: Vec<Channel>,
     /// Where else its outcomes are posted.
@@ -101,4 +102,14 @@ pub struct EmergencySettings {
     pub page: bool,
     /// Users and groups. None means the role's approvers.
     pub reviewers: Vec<ObjectId>,
+}
+
+/// How a role's approvers and reviewers first hear of a request.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum NotifyApprovers {
+    /// By a mention in a channel, and in private only if that reaches too few.
+    #[default]
+    Channel,
+    /// In private as well, from the start.
+    Private,
 }

@@ -77,6 +77,12 @@ impl Discord {
         }))
     }
 
+    /// The bot's direct messages with this person.
+    async fn chat_with(&self, user: &ChatUser) -> Result<Channel, ChatError> {
+        let id = self.rest.dm_channel(snowflake(&user.id).ok_or_else(|| not_an_id(&user.id))?).await?;
+        Ok(Channel { direct: true, ..Channel::new(Platform::Discord, id.to_string()) })
+    }
+
     /// Whether the commands are registered and the gateway is connected.
     pub fn is_connected(&self) -> bool {
         self.online.load(Ordering::Relaxed) && self.registered.load(Ordering::Relaxed)
@@ -109,6 +115,14 @@ impl Chat for Discord {
     async fn edit(&self, channel: &Channel, posted: &Posted, message: &Message) -> Result<(), ChatError> {
         let id: MessageId = snowflake(&posted.0).ok_or(ChatError::Gone)?;
         self.rest.edit(address(channel)?, id, &Rendered::from(message).edit()).await
+    }
+
+    async fn post_direct(&self, user: &ChatUser, message: &Message, nonce: &str) -> Result<Posted, ChatError> {
+        self.post(&self.chat_with(user).await?, message, nonce).await
+    }
+
+    async fn edit_direct(&self, user: &ChatUser, posted: &Posted, message: &Message) -> Result<(), ChatError> {
+        self.edit(&self.chat_with(user).await?, posted, message).await
     }
 
     async fn whisper(&self, to: &Recipient, message: &Message, nonce: &str) -> Result<(), ChatError> {

@@ -126,6 +126,23 @@ impl Chat for Teams {
         self.connector.credential_status().await
     }
 
+    /// Every member of a channel sees its threads. Someone who cannot be looked up is taken to be no member.
+    async fn mention_reaches(&self, user: &ChatUser, channel: &Channel) -> bool {
+        let look_up = async {
+            self.connector.member(&self.container(channel).await?, &self.references.member_id(user).await?).await
+        };
+        look_up.await.is_ok()
+    }
+
+    async fn post_direct(&self, user: &ChatUser, message: &Message, _nonce: &str) -> Result<Posted, ChatError> {
+        self.send_to_personal_chat(user, &self.render(message, Dates::WhenFar).await?).await
+    }
+
+    async fn edit_direct(&self, _: &ChatUser, posted: &Posted, message: &Message) -> Result<(), ChatError> {
+        let (_, chat) = posted.0.split_once(' ').ok_or(ChatError::Gone)?;
+        self.edit(&Channel::new(Platform::Teams, chat), posted, message).await
+    }
+
     async fn post(&self, channel: &Channel, message: &Message, _nonce: &str) -> Result<Posted, ChatError> {
         let activity = self.render(message, Dates::WhenFar).await?;
         let mut conversation = self.conversation(channel).await?;
@@ -138,7 +155,7 @@ impl Chat for Teams {
         Ok(Posted(format!("{} {}", sent?, conversation.id)))
     }
 
-    /// Only [`Chat::post`] yields an address, so what is edited was never a targeted message.
+    /// A targeted message yields no address, so what is edited never was one.
     async fn edit(&self, channel: &Channel, posted: &Posted, message: &Message) -> Result<(), ChatError> {
         let (activity_id, id) = posted.0.split_once(' ').filter(|(id, _)| !id.is_empty()).ok_or(ChatError::Gone)?;
         let conversation = Conversation { id: id.into(), ..self.conversation(channel).await? };

@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::{Teams, runs::Dates};
 use crate::{
     access::{Channel, ChatUser, Platform, Recipient},
-    engine::{Chat, ChatError},
+    engine::{Chat, ChatError, Posted},
     message::{Message, welcome},
 };
 
@@ -26,7 +26,7 @@ impl Teams {
         }
         let activity = self.render(message, Dates::WhenFar).await?;
         if to.channel.direct || to.channel.id.is_empty() {
-            return self.send_to_personal_chat(&to.user, &activity).await;
+            return self.send_to_personal_chat(&to.user, &activity).await.map(drop);
         }
         let (first, second) = if self.recent.contains(&to.delivery, self.clock.now()) {
             (Route::Targeted, Route::PersonalChat)
@@ -49,7 +49,7 @@ impl Teams {
     async fn send_by(&self, route: Route, to: &Recipient, activity: &Value) -> Result<(), ChatError> {
         match route {
             Route::Targeted => self.send_targeted(to, activity).await,
-            Route::PersonalChat => self.send_to_personal_chat(&to.user, activity).await,
+            Route::PersonalChat => self.send_to_personal_chat(&to.user, activity).await.map(drop),
         }
     }
 
@@ -58,7 +58,7 @@ impl Teams {
         self.connector.send_targeted(&self.conversation(&to.channel).await?, &member, &to.user.name, activity).await
     }
 
-    async fn send_to_personal_chat(&self, user: &ChatUser, activity: &Value) -> Result<(), ChatError> {
+    pub(super) async fn send_to_personal_chat(&self, user: &ChatUser, activity: &Value) -> Result<Posted, ChatError> {
         let conversation = match self.references.personal_chat(user).await? {
             Some(chat) => self.conversation(&Channel::new(Platform::Teams, chat)).await?,
             None => {
@@ -66,6 +66,6 @@ impl Teams {
                 self.connector.open_chat(self.references.tenant_service().await?, &member).await?
             }
         };
-        self.connector.send(&conversation, activity).await.map(drop)
+        Ok(Posted(format!("{} {}", self.connector.send(&conversation, activity).await?, conversation.id)))
     }
 }

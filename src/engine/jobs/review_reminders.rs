@@ -3,7 +3,6 @@
 use crate::{
     access::{Length, RequestId},
     engine::{commands::Context, error::Result},
-    message::emergency,
     store::OpenReview,
 };
 
@@ -16,15 +15,10 @@ pub async fn chase(cx: &Context, id: &RequestId) -> Result<()> {
     // Without Entra, the message still goes, and names nobody.
     let reviewers =
         cx.facts.tenant().reviewers(&request, cx.config.catalog.role_of(&request)).await.unwrap_or_default();
-    let request = cx.requests.lock(&request).await?;
+    let mut request = cx.requests.lock(&request).await?;
     let Some(chases) = cx.requests.reviews().chases(id) else { return Ok(()) };
     let mut batch = cx.journal.begin();
-    for channel in &cx.journal.review_channels(&request) {
-        batch.post(
-            [channel],
-            &emergency::review_needed(&request, &reviewers, chases > 0, &cx.journal.mentions_in(channel)),
-        );
-    }
+    cx.journal.call_reviewers(&mut batch, &mut request, reviewers, chases > 0);
     let pause = Length::seconds(FIRST_PAUSE.as_seconds() << chases.min(5)).min(LONGEST_PAUSE);
     batch.keep_review_open(id, OpenReview { next_chase: batch.now + pause, chases: chases + 1 });
     cx.journal.commit(batch).await

@@ -6,16 +6,19 @@ use crate::{
     access::{Length, SIGN_IN_WITHIN, Time},
     command::START_LIMIT,
     engine::{commands::Context, error::Result},
-    store::{BARS, REVOKED, SEEN, SIGN_INS, Store, Table},
+    store::{BARS, REACHED, REVOKED, SEEN, SIGN_INS, Store, Table},
 };
 
 /// No platform redelivers this late.
 const REMEMBER_DELIVERIES: Length = Length::hours(24);
+/// A call is settled within minutes, unless the bot is down.
+const REMEMBER_REACH: Length = Length::days(7);
 const ROWS_AT_ONCE: usize = 500;
 
 pub async fn delete_expired_rows(cx: &Context, store: &Store) -> Result<()> {
     delete_expired(cx, store, &SEEN, |arrived| *arrived + REMEMBER_DELIVERIES).await?;
     delete_expired(cx, store, &SIGN_INS, |pending| pending.made + SIGN_IN_WITHIN).await?;
+    delete_expired(cx, store, &REACHED, |reached| *reached + REMEMBER_REACH).await?;
     delete_expired(cx, store, &BARS, |bar| bar.until).await?;
     delete_expired(cx, store, &REVOKED, |revoked| *revoked + START_LIMIT + Length::days(2)).await
 }

@@ -1,10 +1,10 @@
 //! Who hears of a request's event. A refusal is private; an outcome goes on the card in the channel.
 
-use super::{Batch, Journal};
+use super::{Batch, Journal, calls::part_of_call};
 use crate::{
-    access::{Channel, ChatUser, DeliveryId, EndCause, Event, Kind, Person, Recipient, Request, Role, State, Time},
+    access::{Channel, ChatUser, EndCause, Event, Kind, Person, Request, Role, State, Time},
     message::{Message, admin, approval, card, refusal, reply, sign_in},
-    store::{Address, Purpose},
+    store::{Address, Purpose, card_in_parent},
 };
 
 impl Journal {
@@ -24,10 +24,22 @@ impl Journal {
             batch.send(Address::Person(request.asked_by().clone()), message);
         }
         let is_shown = changes_card(request, event, had_card, batch.now) && !ends_another_card(request);
-        let shown_in = if is_shown { self.show_card(batch, request, members) } else { Vec::new() };
+        let shown_in = match event {
+            _ if !is_shown => Vec::new(),
+            // A new card calls the approvers by mentioning them.
+            Event::ApprovalNeeded(..) if !had_card => {
+                batch.as_part_of_call(part_of_call(request), |batch| self.show_card(batch, request, members))
+            }
+            _ => self.show_card(batch, request, members),
+        };
         match event {
             Event::SignInNeeded(_) if !shares_a_sign_in(request, &siblings) => self.ask_to_sign_in(batch, request),
-            Event::ApprovalNeeded(..) | Event::ApproversReminded => self.call_approvers(batch, request, had_card),
+            Event::ApprovalNeeded(..) | Event::ApproversReminded => {
+                if had_card {
+                    self.remind_in_channels(batch, request);
+                }
+                self.stage_call(batch, request, matches!(event, Event::ApproversReminded));
+            }
             // An edit notifies nobody, so whoever was waiting gets a mention as well.
             _ if had_own_card && ends_a_wait(event) => {
                 batch.post([&request.asked_by().channel], &card::mention(request))
@@ -47,12 +59,16 @@ impl Journal {
         for (index, channel) in channels.iter().cloned().enumerate() {
             let message = card::card(&members, &self.mentions_in(&channel));
             let owner = (index == 0).then(|| request.asked_by().clone());
-            batch.send(Address::Card { card: request.card_id().to_string(), channel, owner }, message);
+            let card = request.card_id().to_string();
+            let is_above_thread = request.asked_by().channel.parent().as_ref() == Some(&channel);
+            let card = if is_above_thread { card_in_parent(&card) } else { card };
+            batch.send(Address::Card { card, channel, owner }, message);
         }
+        self.edit_copies(batch, request);
         channels
     }
 
-    /// Where it was asked for, and then the role's own channels.
+    /// Where it was asked for, and then the role's own channels. A thread never stands in for one of those.
     fn card_channels(&self, members: &[Request], with_announcements: bool) -> Vec<Channel> {
         let config = self.settings.current();
         let mut channels: Vec<Channel> =
@@ -64,7 +80,7 @@ impl Journal {
             let for_approvers = role.approve_in.iter().filter(|_| request.panel().is_some());
             let security = config.notices.security_channels.iter().filter(|_| concerns_security);
             for channel in for_approvers.chain(role.announce.iter().chain(security).filter(|_| with_announcements)) {
-                if channels.iter().all(|known| known.key() != channel.key()) {
+                if !channels.contains(channel) {
                     channels.push(channel.clone());
                 }
             }
@@ -85,24 +101,14 @@ impl Journal {
         }
     }
 
-    /// A new card notifies the approvers by itself, unless it is where none of them can see it.
-    fn call_approvers(&self, batch: &mut Batch, request: &Request, had_card: bool) {
-        let alone = [request.apart_from_its_bundle()];
-        let mut shared = self.card_channels(&alone, false);
-        shared.retain(|channel| !channel.direct);
-        if shared.is_empty() {
-            let awaited = request.panel().into_iter().flat_map(|panel| request.awaited(&panel.approvers));
-            for user in
-                awaited.flat_map(|person| self.identities.accounts_on(request.asked_by().channel.platform, person))
-            {
-                let channel = Channel { direct: true, ..Channel::new(user.platform, "") };
-                let to = Recipient { user, channel, delivery: DeliveryId(String::new()) };
-                batch.send(Address::Person(to), card::card(&alone, &|_| None));
+    /// Mentions the approvers in a new message, since an edit of the card notifies nobody.
+    fn remind_in_channels(&self, batch: &mut Batch, request: &Request) {
+        let channels = self.card_channels(&[request.apart_from_its_bundle()], false);
+        batch.as_part_of_call(part_of_call(request), |batch| {
+            for channel in channels.iter().filter(|channel| !channel.direct) {
+                batch.post([channel], &approval::reminder(request, &self.mentions_in(channel)));
             }
-        }
-        for channel in shared.iter().filter(|_| had_card) {
-            batch.post([channel], &approval::reminder(request, &self.mentions_in(channel)));
-        }
+        });
     }
 
     pub fn tell_security(&self, batch: &mut Batch, message: &Message) {

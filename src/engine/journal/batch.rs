@@ -7,8 +7,8 @@ use crate::{
     engine::requests::LockedRequest,
     message::Message,
     store::{
-        Address, AuditEntry, AuditEvent, CLOSED, LINKS, LIVE, Letter, Link, OpenReview, PAUSE, Pause, REVIEWS, REVOKED,
-        Table, Transaction,
+        Address, AuditEntry, AuditEvent, CLOSED, LINKS, LIVE, Letter, Link, OpenReview, PAUSE, PartOfCall, Pause,
+        REVIEWS, REVOKED, Table, Transaction,
     },
 };
 
@@ -34,6 +34,8 @@ pub(super) enum Remember {
     Review(RequestId, Option<OpenReview>),
     Revoked(ScheduleId),
     Link(Link),
+    /// This request's call is to be followed up.
+    Call(RequestId),
     Pause(Option<Pause>),
 }
 
@@ -77,7 +79,19 @@ impl Batch {
 
     /// For a message that has been attempted already, so that the platform can drop a repeat.
     pub fn send_with_nonce(&mut self, to: Address, message: Message, nonce: String) {
-        self.letters.push(Letter { nonce, written: self.now, urgent: self.is_urgent, to, message });
+        self.letters.push(Letter { nonce, written: self.now, urgent: self.is_urgent, to, message, call: None });
+    }
+
+    /// Marks the messages that `add` adds as part of a call.
+    pub(super) fn as_part_of_call<T>(&mut self, call: PartOfCall, add: impl FnOnce(&mut Self) -> T) -> T {
+        let earlier = self.letters.len();
+        let result = add(self);
+        self.letters.iter_mut().skip(earlier).for_each(|letter| letter.call = Some(call.clone()));
+        result
+    }
+
+    pub(super) fn follow_up_call(&mut self, id: &RequestId) {
+        self.to_remember.push(Remember::Call(id.clone()));
     }
 
     pub fn post<'a>(&mut self, channels: impl IntoIterator<Item = &'a Channel>, message: &Message) {

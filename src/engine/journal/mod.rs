@@ -3,6 +3,7 @@
 
 mod audience;
 mod batch;
+mod calls;
 mod notices;
 mod outbox;
 mod sign_in_links;
@@ -10,7 +11,7 @@ mod transition;
 
 use std::sync::{Arc, atomic::AtomicU64};
 
-use self::batch::Remember;
+use self::{batch::Remember, calls::CallTimers};
 pub use self::{
     batch::{Batch, nonce},
     notices::Notice,
@@ -39,6 +40,7 @@ pub struct Journal {
     pause: Arc<PauseSwitch>,
     requests: Arc<Requests>,
     outbox: Outbox,
+    calls: CallTimers,
     /// A bundle's card shows several requests, so it is rendered and committed by one of them at a time.
     card_locks: KeyedLock<RequestId>,
     /// Orders the history of requests that were made in the same second.
@@ -64,6 +66,7 @@ impl Journal {
             pause: pause.clone(),
             requests: requests.clone(),
             outbox: Outbox::load(store).await?,
+            calls: CallTimers::load(requests, clock.now()),
             card_locks: KeyedLock::default(),
             requests_created: AtomicU64::new(0),
         })
@@ -87,6 +90,7 @@ impl Journal {
                 Remember::Review(id, review) => self.requests.reviews().committed(id, review),
                 Remember::Revoked(schedule) => self.requests.recheck_bookings_on(&schedule),
                 Remember::Link(link) => self.identities.link_committed(link),
+                Remember::Call(id) => self.calls.set(id, self.clock.now()),
                 Remember::Pause(pause) => self.pause.committed(pause),
             }
         }
@@ -106,6 +110,14 @@ impl Journal {
     /// The committed messages that are still to be delivered.
     pub fn outbox(&self) -> &Outbox {
         &self.outbox
+    }
+
+    /// Forgets a letter that has been deleted from the store, and has its call followed up.
+    pub fn finish_letter(&self, lane: &Lane, number: u64) {
+        if let Some(request) = self.outbox.finish(lane, number) {
+            self.calls.set(request, self.clock.now());
+            self.tasks.report_timers_changed();
+        }
     }
 
     /// How many messages wait, and how long the oldest has.

@@ -48,6 +48,7 @@ impl Journal {
 
     /// Adds the notices of a request's event. `had_terms` means that the policy had let the request through before.
     /// `has_new_card` are the channels in which this very event posts its card, which need no notice besides.
+    /// A thread among them does not count as its channel.
     pub(super) fn route_event(
         &self,
         batch: &mut Batch,
@@ -62,12 +63,12 @@ impl Journal {
         if let Some(message) = alarm(request, event) {
             self.notify(batch, Notice { topic: Topic::OutsideChange, role, message, data: webhook_data(request) });
         }
-        let mut told: Vec<String> = has_new_card.iter().map(Channel::key).collect();
+        let mut told = has_new_card.to_vec();
         for &topic in topics(request, event, had_terms) {
             let message = if topic == Topic::Requested { card::asked(request) } else { card::notice(request) };
             let mut channels = self.channels_for(topic, role);
-            channels.retain(|channel| !told.contains(&channel.key()));
-            told.extend(channels.iter().map(Channel::key));
+            channels.retain(|channel| !told.contains(channel));
+            told.extend(channels.iter().cloned());
             batch.post(&channels, &message);
             self.notify_webhook(batch, Notice { topic, role, message, data: webhook_data(request) });
         }

@@ -2,7 +2,7 @@
 //! broken one holds up no other.
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     fmt,
     sync::atomic::{AtomicU64, Ordering},
 };
@@ -10,7 +10,7 @@ use std::{
 use parking_lot::Mutex;
 
 use crate::{
-    access::{Length, Recipient, Time},
+    access::{ChatUser, Length, Recipient, RequestId, Time},
     engine::{error::Result, sync::back_off},
     store::{Address, Letter, OUTBOX, Store},
 };
@@ -26,11 +26,16 @@ impl Lane {
             Address::Webhook(_) => Self("webhook".into()),
             Address::Pager { .. } => Self("pager".into()),
             Address::Person(recipient) => Self::of_person(recipient),
+            Address::Copy { to, .. } => Self::of_account(to),
         }
     }
 
     pub fn of_person(recipient: &Recipient) -> Self {
-        Self(format!("person {}", recipient.user.key()))
+        Self::of_account(&recipient.user)
+    }
+
+    fn of_account(user: &ChatUser) -> Self {
+        Self(format!("person {}", user.key()))
     }
 }
 
@@ -44,6 +49,8 @@ impl fmt::Display for Lane {
 pub struct Outbox {
     last_number: AtomicU64,
     lanes: Mutex<BTreeMap<Lane, Queue>>,
+    /// The request and the number of each letter that is part of a call.
+    of_calls: Mutex<BTreeSet<(RequestId, u64)>>,
 }
 
 struct Queue {
@@ -81,6 +88,7 @@ impl Outbox {
                 has_new_lane = true;
                 Queue { letters: BTreeMap::new(), due: Some(Time::MIN_UTC), paused_until: None, failures: 0 }
             });
+            self.of_calls.lock().extend(letter.call.as_ref().map(|call| (call.request.clone(), number)));
             queue.letters.insert((!letter.urgent, number), letter);
         }
         has_new_lane
@@ -126,12 +134,18 @@ impl Outbox {
         }
     }
 
-    /// Forgets a letter that has been deleted from the store.
-    pub fn finish(&self, lane: &Lane, number: u64) {
-        if let Some(queue) = self.lanes.lock().get_mut(lane) {
-            queue.letters.remove(&(false, number));
-            queue.letters.remove(&(true, number));
-            queue.failures = 0;
-        }
+    pub(super) fn has_letters_of_call(&self, request: &RequestId) -> bool {
+        self.of_calls.lock().range((request.clone(), 0)..=(request.clone(), u64::MAX)).next().is_some()
+    }
+
+    /// Forgets a letter. Returns the request whose call it was part of.
+    pub(super) fn finish(&self, lane: &Lane, number: u64) -> Option<RequestId> {
+        let mut lanes = self.lanes.lock();
+        let queue = lanes.get_mut(lane)?;
+        queue.failures = 0;
+        let letter = queue.letters.remove(&(false, number)).or_else(|| queue.letters.remove(&(true, number)))?;
+        let request = letter.call?.request;
+        self.of_calls.lock().remove(&(request.clone(), number));
+        Some(request)
     }
 }

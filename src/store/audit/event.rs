@@ -90,13 +90,14 @@ audit_events! {
     CredentialRefused = "credential_refused",
     CredentialRestored = "credential_restored",
     Undeliverable = "undeliverable",
+    Unreached = "unreached",
     Restored = "restored",
     SettingsChanged = "settings_changed",
     SettingsRejected = "settings_rejected",
 }
 
 impl AuditEvent {
-    /// The events that close a request. Only a review, a bar or a refused vote can follow one.
+    /// The events that close a request. Only a review or its call, a bar or a refused vote can follow one.
     pub const OUTCOMES: [Self; 9] = [
         Self::Done,
         Self::Refused,

@@ -34,7 +34,7 @@ impl Judge<'_> {
         &'s self,
         shown: &'s Shown,
     ) -> impl Iterator<Item = (&'s Text, Option<&'s AssignmentRecord>)> {
-        let ids = shown.field("Request").filter(|_| shown.private_to.is_none());
+        let ids = shown.field("Request").filter(|_| shown.private_to.is_none() || shown.is_diverted());
         shown.message.lines.iter().filter_map(move |line| {
             let role = ROLES.into_iter().find(|role| line.0.contains(&Span::Strong((*role).into())))?;
             let ids = ids.as_ref()?;
@@ -68,6 +68,15 @@ impl Judge<'_> {
         }
     }
 
+    /// A diverted card is never edited. A later one takes its place, or the card in the channel once that is open.
+    fn is_superseded(&self, shown: &Shown) -> bool {
+        let takes_its_place = |other: &Shown| {
+            other.field("Request") == shown.field("Request")
+                && (other.private_to.is_none() || (other.is_diverted() && other.address > shown.address))
+        };
+        shown.is_diverted() && self.shown.iter().any(takes_its_place)
+    }
+
     pub(super) fn outcomes(&self, last_statuses: &[Message]) {
         let last_versions: BTreeMap<usize, &Shown> = self.shown.iter().map(|shown| (shown.address, shown)).collect();
         let mut announced = BTreeSet::new();
@@ -76,7 +85,11 @@ impl Judge<'_> {
                 let text = plain(line);
                 announced.extend(record.filter(|_| has_any(&text, &GRANTED)).map(|record| &record.schedule_id));
                 let is_final = has_any(&text, &NOT_GRANTED) || has_any(&text, &OVER);
-                self.require(6, is_final, format_args!("card #{} ends with {text:?}", shown.address));
+                self.require(
+                    6,
+                    is_final || self.is_superseded(shown),
+                    format_args!("card #{} ends with {text:?}", shown.address),
+                );
             }
         }
         for record in self.history.iter().filter(|record| marker_of(record).is_some() && was_ever_in_force(record)) {

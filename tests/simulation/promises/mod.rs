@@ -3,6 +3,7 @@
 
 mod admin;
 mod audit;
+mod calls;
 mod cards;
 mod emergencies;
 mod grants;
@@ -97,6 +98,7 @@ pub fn check(world: &World, last_statuses: &[Message], records: &Records) -> Vec
     judge.outcomes(last_statuses);
     judge.reviews();
     judge.text();
+    judge.calls();
     judge.audit_log(records);
     judge.broken.into_inner()
 }

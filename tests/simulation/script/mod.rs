@@ -24,7 +24,11 @@ pub const HOSTILE: &str = "<@1> **x** [a](b) ' or 1 eq 1 HOSTILE";
 pub async fn play(world: &mut World) -> Vec<Message> {
     portal::set_up(world);
     links::set_up(world).await;
+    trouble::set_up(world);
     for _ in 0..STEPS {
+        if world.dice.random_bool(0.06) {
+            trouble::change_barriers(world);
+        }
         match world.dice.random_range(0..107) {
             0..28 => {
                 let person = people::command(world);

@@ -100,6 +100,11 @@ pub async fn see_it_through(world: &mut World, requester: &str) {
                         press(world, &by, click);
                     }
                 }
+                (ButtonAction::Click(click) | ButtonAction::Prompt { click, .. }, Some(holder))
+                    if shown.is_copy && world.dice.random_bool(0.5) =>
+                {
+                    press(world, holder, click);
+                }
                 _ => {}
             }
         }

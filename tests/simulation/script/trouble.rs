@@ -1,13 +1,16 @@
 //! What goes wrong with Graph, the disk, the chat and its deliveries.
 
-use pimento::internal::sim::{Calls, Fault};
+use pimento::internal::{
+    access::Platform,
+    sim::{Calls, Fault},
+};
 use rand::RngExt;
 
 use crate::{
     chat::Trouble,
     deeds::Deed,
     disk::Cut,
-    world::{Delivery, World},
+    world::{APPROVERS, Delivery, World, second_account},
 };
 
 pub fn make(world: &mut World) {
@@ -47,6 +50,32 @@ pub fn make(world: &mut World) {
         }
     };
     world.note(Deed::Trouble(what));
+}
+
+/// In some runs, some approvers are not in the channel.
+pub fn set_up(world: &mut World) {
+    let share = world.pick(&[0.0, 0.0, 0.5, 1.0]);
+    let absent = some_approvers(world, share);
+    world.chat.barriers.lock().absent = absent;
+    change_barriers(world);
+}
+
+/// Closes or opens the channels, and the approvers' direct messages.
+pub fn change_barriers(world: &mut World) {
+    let share = world.pick(&[0.0, 0.5, 1.0]);
+    let unreachable = some_approvers(world, share);
+    let closed = [Platform::Terminal, Platform::Discord].into_iter().filter(|_| world.dice.random_bool(0.12)).collect();
+    let what = {
+        let mut barriers = world.chat.barriers.lock();
+        (barriers.closed_channels, barriers.unreachable) = (closed, unreachable);
+        format!("{barriers:?}")
+    };
+    world.note(Deed::Other(what));
+}
+
+fn some_approvers(world: &mut World, share: f64) -> Vec<String> {
+    let accounts = APPROVERS.map(String::from).into_iter().chain([second_account("security")]);
+    accounts.filter(|_| world.dice.random_bool(share)).collect()
 }
 
 pub fn mend(world: &mut World) {

@@ -140,9 +140,12 @@ async fn a_pause_stops_grants_and_not_removals(mut chat: Sandbox) {
         .await
         .posted("admin paused all new grants")
         .told("#security", "breach");
-    chat.down_for("5m").await.heard_by(&[("#ops", 1)]);
+    chat.down_for("5m").await.heard_by(&[("#ops", 1), ("admin", 1), ("security", 1)]);
     chat.says("oncall", ACTIVATE).await.only_told("oncall", "paused");
-    chat.approves("security").await.heard_by(&[("#ops", 2), ("oncall", 1), ("security", 1)]).told("oncall", "paused");
+    chat.approves("security")
+        .await
+        .heard_by(&[("#ops", 2), ("admin", 1), ("oncall", 1), ("security", 2)])
+        .told("oncall", "paused");
     chat.says("admin", &format!("/admin assign {OUTSIDER}")).await.only_told("admin", "paused");
     chat.says("engineer", "/deactivate").await.posted("it was deactivated");
     chat.says("admin", "/admin resume").await.only_told("admin", "needs your MFA");

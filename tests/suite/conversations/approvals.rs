@@ -37,9 +37,9 @@ async fn two_approvals_grant_and_the_clock_starts_then(mut chat: Sandbox) {
         .posted("Approved by: lead")
         .told("lead", "You approved request");
     chat.clicks("lead", "Approve").await.only_told("lead", "already approved");
-    chat.down_for("30m").await.heard_by(&[("#ops", 1)]);
+    chat.down_for("30m").await.heard_by(&[("#ops", 1), ("admin", 1), ("security", 1)]);
     chat.assert_nothing_sent();
-    let heard = chat.approves("security").await.heard_by(&[("#ops", 2), ("security", 1)]);
+    let heard = chat.approves("security").await.heard_by(&[("#ops", 2), ("admin", 1), ("security", 2)]);
     heard
         .posted("@engineer: engineer has GlobalAdmin until 13:30")
         .posted("Approved by: lead and security")
@@ -111,10 +111,14 @@ async fn approvers_are_reminded_until_it_lapses(mut chat: Sandbox) {
     ask_for_global_admin(&mut chat, "engineer").await.heard_by(&[("#ops", 1)]);
     for (quiet, then) in [("4m", "1m"), ("9m", "1m"), ("19m", "1m")] {
         chat.wait(quiet).await.nothing();
-        chat.wait(then).await.posted("Reminder").posted("@admin, @lead or @security");
+        chat.wait(then).await.posted("Reminder").posted("@admin, @lead or @security").approvers_told("Waiting for 2");
     }
     chat.wait("24m").await.nothing();
-    chat.down_for("1m").await.posted("@engineer: engineer's request for GlobalAdmin lapsed").card_buttons(&[]);
+    chat.down_for("1m")
+        .await
+        .posted("@engineer: engineer's request for GlobalAdmin lapsed")
+        .card_buttons(&[])
+        .approvers_told("lapsed");
     chat.clicks("lead", "Approve").await.only_told("lead", "lapsed");
 }
 
@@ -260,10 +264,11 @@ async fn an_unlinked_accounts_approval_is_void_for_good_even_on_a_booking(mut ch
 
 async fn a_late_approval_stays_inside_the_window_that_the_approver_saw(mut chat: Sandbox) {
     chat.says("engineer", "/activate HelpdeskAdmin start:5m for:20m ticket:OPS-1").await.posted("until 12:20 UTC.");
-    chat.wait("15m").await.heard_by(&[("#ops", 2)]);
+    chat.wait("15m").await.heard_by(&[("#ops", 2), ("admin", 2), ("lead", 2), ("security", 2)]);
     chat.approves("lead")
         .await
         .posted("has HelpdeskAdmin until 12:25")
+        .approvers_told("Approved by: lead")
         .posted("@engineer: engineer has HelpdeskAdmin")
         .told("lead", "You approved request");
 }

@@ -39,7 +39,8 @@ async fn an_emergency_sets_a_booking_aside_and_it_returns_with_its_approvals(mut
         .await
         .posted("oncall has GlobalAdmin until 14:00")
         .posted("@oncall: oncall has GlobalAdmin")
-        .told("#security", "A review is still needed from @admin");
+        .told("#security", "A review is still needed from @admin")
+        .approvers_told("A review is needed");
 }
 
 #[tokio::test]
@@ -55,7 +56,10 @@ async fn a_booking_that_the_emergency_overlaps_keeps_its_end() {
             .posted("oncall's request for GlobalAdmin is set aside for an emergency")
             .told("#security", "oncall has GlobalAdmin")
             .told("#security", "A review is needed from @admin");
-        chat.wait("61m").await.heard_by(&[("#ops", 3), ("#security", 2), ("oncall", private)]).posted(outcome);
+        chat.wait("61m")
+            .await
+            .heard_by(&[("#ops", 3), ("#security", 2), ("oncall", private), ("admin", 1), ("lead", 1), ("security", 1)])
+            .posted(outcome);
     }
 }
 

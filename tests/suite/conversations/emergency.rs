@@ -61,13 +61,14 @@ async fn it_is_capped_and_limited_and_cannot_be_extended(mut chat: Sandbox) {
         .await
         .card_buttons(&[])
         .told("#security", "oncall's GlobalAdmin ended")
-        .told("#security", "A review is still needed from @admin");
+        .told("#security", "A review is still needed from @admin")
+        .approvers_told("A review is needed");
     break_glass(&mut chat)
         .await
         .posted("Emergency:")
         .told("#security", "oncall has GlobalAdmin")
         .told("#security", "A review is needed from @admin");
-    chat.down_for("21h").await.heard_by(&[("#ops", 1), ("#security", 3)]);
+    chat.down_for("21h").await.heard_by(&[("#ops", 1), ("#security", 3), ("admin", 2), ("lead", 2), ("security", 2)]);
     break_glass(&mut chat).await.only_told("oncall", "2 a day. The next is allowed at 12:00");
     chat.down_for("1h").await;
     break_glass(&mut chat)
@@ -112,12 +113,20 @@ async fn its_review_is_chased_until_another_person_closes_it(mut chat: Sandbox) 
     chat.says("oncall", &review).await.only_told("oncall", "your own emergency");
     chat.says("engineer", &review).await.only_told("engineer", "aren't a reviewer");
     chat.restart().await.nothing();
-    let heard = chat.wait("3h").await.heard_by(&[("#ops", 1), ("#security", 3), ("oncall", 1)]);
+    let heard = chat.wait("3h").await.heard_by(&[
+        ("#ops", 1),
+        ("#security", 3),
+        ("oncall", 1),
+        ("admin", 2),
+        ("lead", 2),
+        ("security", 2),
+    ]);
     assert_eq!(heard.to("#security").iter().filter(|seen| !seen.edit && seen.text.contains("still needed")).count(), 2);
     chat.says("lead", "/pending").await.only_told("lead", &format!("{id}: oncall took GlobalAdmin in an emergency"));
     chat.says("lead", &format!("/review request:{id} verdict:justified")).await.only_told("lead", "needs a note");
     chat.says("lead", &review)
         .await
+        .heard_by(&[("#ops", 1), ("#security", 2), ("admin", 1), ("lead", 2), ("security", 1)])
         .told("#security", "is closed")
         .posted("Review: lead found it justified: matches the incident")
         .told("#security", "oncall's GlobalAdmin ended")

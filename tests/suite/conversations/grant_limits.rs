@@ -92,10 +92,11 @@ async fn an_approval_is_for_the_end_that_its_card_showed(mut chat: Sandbox) {
         .told("lead", "You approved request");
 
     chat.says("engineer", "/extend for:1h").await.posted("from 12:20 UTC for 1h");
-    chat.wait("40m").await.heard_by(&[("#ops", 4)]).posted("it expired");
+    chat.wait("40m").await.heard_by(&[("#ops", 4), ("admin", 3), ("lead", 3), ("security", 3)]).posted("it expired");
     chat.approves("lead")
         .await
         .posted("engineer has HelpdeskAdmin until 13:20")
+        .approvers_told("Approved by: lead")
         .posted("@engineer: engineer has HelpdeskAdmin")
         .told("lead", "You approved request");
 }

@@ -79,7 +79,7 @@ async fn every_way_of_stopping_an_emergency_bars_the_next_for_a_day() {
         }
         chat.wait("6m").await.heard_by_at_most(&[("#ops", 1), ("#security", 1)]);
         assert!(!chat.holds("oncall", "GlobalAdmin"), "{way}");
-        chat.down_for("23h53m").await.heard_by_at_most(&[("#security", 2)]);
+        chat.down_for("23h53m").await.heard_by_at_most(&[("#security", 2), ("admin", 2), ("lead", 2), ("security", 2)]);
         chat.says("oncall", EMERGENCY).await.only_told("oncall", "can't take GlobalAdmin in an emergency");
         chat.wait("1m").await;
         break_glass(&mut chat)

@@ -19,6 +19,7 @@ mod on_call;
 mod outbox;
 mod policy;
 mod proofs;
+mod reach;
 mod schedule;
 mod scopes;
 mod settings;

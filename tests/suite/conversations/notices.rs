@@ -46,7 +46,14 @@ async fn routes_send_events_by_role(mut chat: Sandbox) {
             .len(),
         2
     );
-    let heard = chat.down_for("5h").await.heard_by(&[("#grants", 2), ("#ops", 2), ("#security", 2)]);
+    let heard = chat.down_for("5h").await.heard_by(&[
+        ("#grants", 2),
+        ("#ops", 2),
+        ("#security", 2),
+        ("admin", 1),
+        ("lead", 1),
+        ("security", 1),
+    ]);
     assert!(heard.told("#grants", "AttrAdmin ended").to("#grants").iter().all(|seen| !seen.edit));
 }
 

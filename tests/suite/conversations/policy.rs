@@ -110,9 +110,10 @@ async fn a_role_can_be_kept_to_its_channels(mut chat: Sandbox) {
     ])
     .await;
     chat.says("engineer", ACTIVATE).await.only_told("engineer", "Ask in #security");
-    let heard = chat.says_in("security", "engineer", ACTIVATE).await;
+    // On Teams a command is in a thread, which gets a card of its own.
+    let cards = if chat.surface.channel_setting("security").starts_with("teams:") { 2 } else { 1 };
+    let heard = chat.says_in("security", "engineer", ACTIVATE).await.heard_by(&[("#grants", 1), ("#security", cards)]);
     heard.told("#security", "has AttrAdmin").told("#grants", "has AttrAdmin");
-    assert_eq!(heard.all().len(), 2);
 }
 
 #[tokio::test]

@@ -9,7 +9,7 @@ use async_trait::async_trait;
 use parking_lot::Mutex;
 use pimento::internal::{
     Chat, ChatError, Clock, Config, Discord, DiscordSettings, Engine, Posted,
-    access::{Channel, Platform, Recipient, Time},
+    access::{Channel, ChatUser, Platform, Recipient, Time},
     command::Spec,
     message::{Message, clock_time},
     store::Store,
@@ -159,6 +159,18 @@ impl Chat for RecordingChat {
 
     async fn edit(&self, channel: &Channel, posted: &Posted, message: &Message) -> Result<(), ChatError> {
         self.adapter.edit(channel, posted, message).await.inspect(|()| self.server.date_new_messages())
+    }
+
+    async fn mention_reaches(&self, user: &ChatUser, channel: &Channel) -> bool {
+        self.adapter.mention_reaches(user, channel).await
+    }
+
+    async fn post_direct(&self, user: &ChatUser, message: &Message, nonce: &str) -> Result<Posted, ChatError> {
+        self.adapter.post_direct(user, message, nonce).await.inspect(|_| self.server.date_new_messages())
+    }
+
+    async fn edit_direct(&self, user: &ChatUser, posted: &Posted, message: &Message) -> Result<(), ChatError> {
+        self.adapter.edit_direct(user, posted, message).await.inspect(|()| self.server.date_new_messages())
     }
 
     async fn whisper(&self, to: &Recipient, message: &Message, nonce: &str) -> Result<(), ChatError> {

@@ -136,6 +136,12 @@ impl Heard {
         self.told("#ops", words)
     }
 
+    /// Reads one private message with these words to each of the demo's three approvers.
+    #[track_caller]
+    pub fn approvers_told(&self, words: &str) -> &Self {
+        self.told("admin", words).told("lead", words).told("security", words)
+    }
+
     #[track_caller]
     pub fn never_said(&self, words: &str) -> &Self {
         assert!(!self.messages.iter().any(|seen| seen.text.contains(words)), "{words:?} was said:\n{self}");

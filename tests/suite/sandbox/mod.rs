@@ -18,6 +18,7 @@ pub use disk::Disk;
 pub use heard::{Heard, Seen, SeenButton, step};
 use pimento::internal::{
     Config, Engine, Environment, ManualClock,
+    access::Platform,
     command::parse_length,
     demo_settings, sign_in_routes,
     sim::Tenant,
@@ -106,6 +107,8 @@ fn settings<S: Surface + ?Sized>(surface: &S, tenant: &Tenant, environment: &Env
         let id = tenant.id_of(account).unwrap().parse().unwrap();
         config.people.extend(surface.people_key(account).map(|key| (key, id)));
     }
+    // The demo's settings fill an empty list with the terminal, which no sandbox has.
+    config.notices.security_channels.retain(|channel| channel.platform != Platform::Terminal);
     config
 }
 

@@ -103,6 +103,14 @@ impl Chat for Plain {
         self.show(Self::audience(channel), &posted.0, message, true)
     }
 
+    async fn post_direct(&self, user: &ChatUser, message: &Message, nonce: &str) -> Result<Posted, ChatError> {
+        self.show(user.id.clone(), nonce, message, false).map(|()| Posted(nonce.into()))
+    }
+
+    async fn edit_direct(&self, user: &ChatUser, posted: &Posted, message: &Message) -> Result<(), ChatError> {
+        self.show(user.id.clone(), &posted.0, message, true)
+    }
+
     async fn whisper(&self, to: &Recipient, message: &Message, nonce: &str) -> Result<(), ChatError> {
         self.show(to.user.id.clone(), nonce, message, false)
     }

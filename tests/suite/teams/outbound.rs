@@ -120,7 +120,11 @@ async fn approvers_who_never_spoke_are_mentioned_or_written_to_by_object_id() {
         .told("admin", "oncall asks for GlobalAdmin for 1h")
         .told("oncall", "oncall asks for GlobalAdmin for 1h")
         .told("security", "oncall asks for GlobalAdmin for 1h");
-    chat.approves("lead").await.told("oncall", "Approved by: lead").told("lead", "You approved request");
+    chat.approves("lead")
+        .await
+        .told("oncall", "Approved by: lead")
+        .approvers_told("Approved by: lead")
+        .told("lead", "You approved request");
     assert!(teams.calls(Call::OpenChat).iter().any(|call| call.body["members"][0]["id"] == approvers[1]));
 }
 

@@ -139,7 +139,7 @@ fn converse(server: &Server, head: &Parts, path: &[&str], body: Value) -> Respon
         Call::OpenChat => open_chat(server, world, &body),
         Call::Roster if world.deleted.contains(path[0]) => Err((404, "ConversationNotFound")),
         Call::Roster => Ok(json!({ "members": [] })),
-        Call::Member => member(server, world, path[2]),
+        Call::Member => member(server, world, path[0], path[2]),
         Call::Send | Call::Targeted | Call::Update => show(server, world, call, path, &body),
     })
 }
@@ -162,8 +162,11 @@ fn open_chat(server: &Server, world: &World, body: &Value) -> Answer {
     Ok(json!({ "id": format!("a:{account}") }))
 }
 
-fn member(server: &Server, world: &World, id: &str) -> Answer {
+fn member(server: &Server, world: &World, conversation: &str, id: &str) -> Answer {
     let account = account(server, id)?;
+    if world.absent.contains(&(conversation.into(), account.clone())) {
+        return Err((404, "MemberNotFoundInConversation"));
+    }
     let object_id = server.tenant.id_of(&account).map_err(|_| (404, "MemberNotFoundInConversation"))?;
     let tenant = if world.external.contains(&account) { OTHER_TENANT } else { TENANT_ID };
     Ok(json!({ "id": member_id(&account), "name": account, "aadObjectId": object_id, "tenantId": tenant }))

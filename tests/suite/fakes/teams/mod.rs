@@ -68,6 +68,8 @@ pub struct World {
     pub ignores_targeting: bool,
     /// Accounts that have no personal chat with the bot.
     pub without_app: HashSet<String>,
+    /// Conversations, each with an account that is no member of it.
+    pub absent: HashSet<(String, String)>,
     /// Accounts whose home is another tenant.
     pub external: HashSet<String>,
     /// Ids of messages and of threads' conversations.
