@@ -11,11 +11,9 @@ on_every_platform!(
 
 async fn a_bundle_takes_one_command_one_sign_in_and_one_card(mut chat: Sandbox) {
     chat.tenant.edit_policy("ProdDb", |policy| policy.auth_context = Some("c3".into())).unwrap();
-    let heard = chat
-        .says("engineer", "/activate role:incident for:1h ticket:T-1")
-        .await
-        .heard_by(&[("#ops", 1), ("engineer", 1)]);
-    assert_eq!(heard.posted("1 of 3 roles active").to("engineer").len(), 1);
+    let heard = chat.says("engineer", "/activate role:incident for:1h ticket:T-1").await;
+    assert!(heard.told("engineer", "Sign in").final_card("#ops").contains("1 of 3 roles active"));
+    drop(heard);
     chat.restart().await;
     chat.signs_in("engineer")
         .await
@@ -51,12 +49,9 @@ async fn the_card_tells_the_truth_about_a_partial_result(mut chat: Sandbox) {
         .only_told("outsider", "aren't eligible for ProdDb")
         .told("outsider", "You aren't eligible for AttrAdmin")
         .told("outsider", "You aren't eligible for UserAdmin");
-    let heard = chat
-        .says("engineer", "/activate role:Incident for:6h ticket:T-1")
-        .await
-        .heard_by(&[("#ops", 1), ("engineer", 2)]);
+    let heard = chat.says("engineer", "/activate role:Incident for:6h ticket:T-1").await;
     heard.told("engineer", "UserAdmin allows at most 4h").told("engineer", "ProdDb allows at most 4h");
-    let card = &heard.to("#ops").pop().unwrap().text;
+    let card = heard.final_card("#ops");
     for words in ["1 of 3 roles active", "has AttrAdmin", "UserAdmin was refused", "ProdDb was refused"] {
         assert!(card.contains(words), "{card}");
     }
@@ -67,10 +62,9 @@ async fn a_member_that_entra_challenges_gets_a_link_of_its_own(mut chat: Sandbox
     chat.set(&[("bundles.Incident.roles", "['ExchangeAdmin', 'UserAdmin']")]).await;
     chat.says("engineer", "/activate Incident reason:x").await.heard_by(&[("engineer", 1)]);
     chat.tenant.edit_policy("ExchangeAdmin", |policy| policy.auth_context = Some("c9".into())).unwrap();
-    chat.signs_in("engineer")
-        .await
-        .posted("1 of 2 roles active")
-        .told("engineer", "Entra wants a stronger sign-in for ExchangeAdmin");
+    let heard = chat.signs_in("engineer").await;
+    heard.told("engineer", "Entra wants a stronger sign-in for ExchangeAdmin");
+    assert!(heard.final_card("#ops").contains("1 of 2 roles active"));
     chat.signs_in("engineer").await.posted("2 of 2 roles active");
 }
 

@@ -117,6 +117,21 @@ impl Heard {
         self
     }
 
+    /// Reads one card and all its edits, and returns its last text. A bundle's roles are checked side by side, so the
+    /// number of edits depends on which answer comes first.
+    #[track_caller]
+    pub fn final_card(&self, channel: &str) -> &str {
+        let versions = self.to(channel);
+        let last = versions.last().unwrap_or_else(|| panic!("{channel} got no card:\n{self}"));
+        assert!(versions.iter().all(|seen| seen.address == last.address), "{channel} got a second message:\n{self}");
+        self.messages
+            .iter()
+            .zip(&self.read)
+            .filter(|(seen, _)| seen.to == channel)
+            .for_each(|(_, read)| read.set(true));
+        &last.text
+    }
+
     /// The whole text, to compare with a snapshot. It reads every message.
     pub fn transcript(&self) -> String {
         self.read_all();
