@@ -102,8 +102,8 @@ fn dispatch(cli: Cli) -> anyhow::Result<()> {
             }
             Command::Backup(args) => backup::run(&args, &load_store(&cli.config)?).await,
             Command::Restore(args) => backup::restore::run(&args, || load_store(&cli.config)).await,
-            Command::Resume(args) => resume::run(args, load(&cli.config)?).await,
-            Command::TeamsPackage(args) => teams_package::run(&args, || load(&cli.config)),
+            Command::Resume(args) => resume::run(args, load_and_warn(&cli.config)?).await,
+            Command::TeamsPackage(args) => teams_package::run(&args, || load_and_warn(&cli.config)),
             Command::Check => check::run(&load(&cli.config)?),
         }
     });
@@ -115,12 +115,25 @@ fn load(path: &Path) -> anyhow::Result<Config> {
     Ok(Config::load(path, &environment())?)
 }
 
+/// For a command that does not show the settings' own warnings.
+fn load_and_warn(path: &Path) -> anyhow::Result<Config> {
+    warn_of_variables();
+    load(path)
+}
+
+fn warn_of_variables() {
+    for warning in config::variable_warnings(&environment()) {
+        eprintln!("warning: {warning}");
+    }
+}
+
 fn load_store(path: &Path) -> anyhow::Result<config::Store> {
+    warn_of_variables();
     Ok(config::Store::load(path, &environment())?)
 }
 
+/// What is not UTF-8 is kept, with replacement characters, so that the settings can refuse it by name.
 fn environment() -> config::Environment {
-    let variables =
-        std::env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)));
-    variables.collect()
+    let text = |text: std::ffi::OsString| text.to_string_lossy().into_owned();
+    std::env::vars_os().map(|(name, value)| (text(name), text(value))).collect()
 }

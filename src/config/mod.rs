@@ -7,6 +7,7 @@ mod credential;
 mod emergency;
 mod file;
 mod integrations;
+mod keys;
 mod log;
 mod notices;
 mod oncall;
@@ -23,6 +24,7 @@ mod teams;
 mod text;
 mod tickets;
 mod values;
+mod variables;
 mod webhook;
 
 use std::{
@@ -48,6 +50,7 @@ pub use text::read_text;
 pub use tickets::{Login, TicketSource, Tracker};
 use url::Url;
 pub use values::{DiscordId, Textual};
+pub use variables::variable_warnings;
 
 use crate::access::{AdminSettings, Catalog, ObjectId};
 
@@ -123,7 +126,9 @@ impl Config {
     /// `path` names the text in errors, and relative paths start from its folder.
     pub fn parse(text: &str, path: &Path, environment: &Environment) -> Result<Self, ConfigError> {
         let source = source::Source::new(text, path, environment)?;
-        resolve::resolve(source.deserialize()?, &source)
+        let mut config = resolve::resolve(source.deserialize()?, &source)?;
+        config.warnings.extend(variable_warnings(environment));
+        Ok(config)
     }
 }
 

@@ -13,10 +13,15 @@ use toml::de::{DeTable, DeValue};
 use super::{ConfigError, read_text};
 use crate::crypto::sha256;
 
-const PREFIX: &str = "PIMENTO_";
+pub const PREFIX: &str = "PIMENTO_";
 
 /// Environment variables by name.
 pub type Environment = BTreeMap<String, String>;
+
+/// `STORE__PATH` for `PIMENTO_STORE__PATH`, and nothing for a variable that is no override.
+pub fn overridden_key(variable: &str) -> Option<&str> {
+    variable.strip_prefix(PREFIX).filter(|key| key.contains("__"))
+}
 
 pub fn read_settings(path: &Path) -> Result<String, ConfigError> {
     read_text(path).map_err(|problem| {
@@ -59,7 +64,10 @@ impl<'a> Source<'a> {
         for (name, value) in environment {
             // A file of variables that was saved on Windows leaves a carriage return on each.
             let value = value.trim();
-            if let Some(key) = name.strip_prefix(PREFIX).filter(|key| key.contains("__") && !value.is_empty()) {
+            if let Some(key) = overridden_key(name).filter(|_| !value.is_empty()) {
+                if value.contains(char::REPLACEMENT_CHARACTER) {
+                    return Err(ConfigError { place: name.clone(), problem: "its value is not UTF-8".into() });
+                }
                 source.overrides.insert(source.key_as_in_file(key), (name, value));
             }
         }

@@ -1,8 +1,8 @@
 //! Short private answers.
 
-use super::{Message, Tone, code, fault, list, status_line, text};
+use super::{Message, Text, Tone, code, fault, list, status_line, text};
 use crate::{
-    access::{Channel, Fault, Grant, MOST_WAITING, Obstacle, Place, Request, RoleName, State},
+    access::{Channel, Fault, Grant, MOST_WAITING, Obstacle, Place, Request, RequestId, RoleName, State},
     command::{Locale, Verb},
 };
 
@@ -29,15 +29,30 @@ pub fn too_many_waiting() -> Message {
     )
 }
 
+/// A commit that failed may be on disk all the same, and earlier ones of the same command are.
 pub fn store_failed() -> Message {
     Message::new(
         Tone::Bad,
         text![
-            "My store has failed, so I can't carry that out. Use the Entra portal for now, tell an admin, and check ",
-            code("/status"),
-            " later."
+            "My store has failed, so I can't tell whether that went through. If it was saved, I'll carry it out when I'm back. ",
+            after_store_failure()
         ],
     )
+}
+
+/// The store failed after these requests were committed.
+pub fn store_failed_after_saving(requests: &[RequestId]) -> Message {
+    let ids = requests.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ");
+    let (saved, it) = match requests {
+        [_] => (format!("request {ids} is saved"), "It"),
+        _ => (format!("requests {ids} are saved"), "They"),
+    };
+    let result = format!("My store has failed, but {saved}. {it} may have gone through, or may when I'm back. ");
+    Message::new(Tone::Bad, text![result, after_store_failure()])
+}
+
+fn after_store_failure() -> Text {
+    text!["Use the Entra portal for now, tell an admin, and check ", code("/status"), " later."]
 }
 
 pub fn not_here() -> Message {

@@ -50,6 +50,10 @@ impl Scan {
 pub enum StoreError {
     #[error("the store is in use by another pimento process")]
     InUse,
+    #[error("another pimento process has taken the store over")]
+    Deposed,
+    #[error("the audit log's row {0} cannot be replaced or deleted")]
+    AuditRowExists(String),
     #[error("the store has format {found}, and this pimento reads up to {known}; use a newer pimento")]
     Newer { found: u32, known: u32 },
     #[error("a restore into this store did not finish; run `pimento restore` again")]
@@ -74,7 +78,13 @@ pub trait Backend: Send + Sync {
     async fn scan(&self, table: &'static str, scan: &Scan) -> Result<Vec<Row>, StoreError>;
 
     /// All of the changes, in order, or none. They are on disk when this returns.
+    /// A change that would replace or delete a row of the audit log is refused.
     async fn commit(&self, changes: Vec<Change>) -> Result<(), StoreError>;
+
+    /// Whether this is a copy that may lack the latest commits.
+    fn is_replica(&self) -> bool {
+        false
+    }
 
     /// Fails if another process may have taken the store over. A file's lock cannot be lost.
     async fn confirm_lead(&self) -> Result<(), StoreError> {

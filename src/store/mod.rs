@@ -3,6 +3,7 @@
 mod audit;
 mod backend;
 mod chain;
+mod insert_only;
 mod migrate;
 mod postgres;
 mod sled;

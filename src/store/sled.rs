@@ -4,11 +4,13 @@ use std::{
     fs::{DirBuilder, File},
     ops::Bound,
     path::{Path, PathBuf},
+    sync::Arc,
 };
 
 use async_trait::async_trait;
+use parking_lot::Mutex;
 
-use super::{Backend, Change, Row, Scan, StoreError};
+use super::{AUDIT, Backend, Change, Row, Scan, StoreError, insert_only};
 
 /// sled's default is 1 GiB, and the engine keeps what is live in memory anyway.
 const CACHE_BYTES: u64 = 2 << 20;
@@ -17,6 +19,8 @@ const CACHE_BYTES: u64 = 2 << 20;
 pub struct Sled {
     db: sled::Db,
     folder: PathBuf,
+    /// Held from the look for existing audit rows until the write.
+    committing: Arc<Mutex<()>>,
 }
 
 impl Sled {
@@ -30,10 +34,20 @@ impl Sled {
             text if text.contains("could not acquire lock") => StoreError::InUse,
             text => StoreError::Failed(text),
         })?;
-        Ok(Self { db, folder: folder.into() })
+        Ok(Self { db, folder: folder.into(), committing: Arc::default() })
     }
 
-    fn commit_blocking(&self, changes: Vec<Change>) -> sled::Result<()> {
+    fn commit_blocking(&self, changes: Vec<Change>) -> Result<(), StoreError> {
+        let _committing = self.committing.lock();
+        for change in changes.iter().filter(|change| change.table == AUDIT.name && change.json.is_some()) {
+            if self.db.contains_key(full_key(change.table, &change.key)).map_err(StoreError::failed)? {
+                return Err(StoreError::AuditRowExists(change.key.clone()));
+            }
+        }
+        self.write(changes).map_err(StoreError::failed)
+    }
+
+    fn write(&self, changes: Vec<Change>) -> sled::Result<()> {
         let mut batch = sled::Batch::default();
         for change in changes {
             let key = full_key(change.table, &change.key);
@@ -104,6 +118,7 @@ impl Backend for Sled {
     }
 
     async fn commit(&self, changes: Vec<Change>) -> Result<(), StoreError> {
-        self.blocking(move |sled| sled.commit_blocking(changes).map_err(StoreError::failed)).await
+        insert_only::check(self, &changes).await?;
+        self.blocking(move |sled| sled.commit_blocking(changes)).await
     }
 }

@@ -9,12 +9,18 @@ use std::{
 use async_trait::async_trait;
 use parking_lot::Mutex;
 
-use super::{Backend, Change, PAGE, Row, Scan, StoreError};
+use super::{AUDIT, Backend, Chain, Change, PAGE, Row, Scan, StoreError};
+use crate::access::Time;
 
 #[async_trait]
 pub trait Snapshot: Send + Sync {
     /// The next rows after the key `past`, in order. No rows means the table's end.
     async fn page(&self, table: &'static str, past: Option<String>) -> Result<Vec<Row>, StoreError>;
+
+    /// For a replica, the time after which changes may be missing: that of its newest audit entry.
+    async fn incomplete_after(&self) -> Result<Option<Time>, StoreError> {
+        Ok(None)
+    }
 }
 
 /// Reads a back end directly. That is a snapshot when nothing else changes it, or when it isolates its reader.
@@ -24,6 +30,15 @@ pub struct DirectSnapshot(pub Arc<dyn Backend>);
 impl Snapshot for DirectSnapshot {
     async fn page(&self, table: &'static str, past: Option<String>) -> Result<Vec<Row>, StoreError> {
         self.0.scan(table, &Scan { past, ..Scan::forwards("", PAGE) }).await
+    }
+
+    async fn incomplete_after(&self) -> Result<Option<Time>, StoreError> {
+        if !self.0.is_replica() {
+            return Ok(None);
+        }
+        let newest = self.0.scan(AUDIT.name, &Scan::backwards("", 1)).await?;
+        let entry = newest.first().and_then(|row| Chain::default().follow(row));
+        Ok(Some(entry.map_or(Time::UNIX_EPOCH, |entry| entry.at)))
     }
 }
 

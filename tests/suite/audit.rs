@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use pimento::internal::{
     access::{Action, ObjectId, Person},
     sim::TENANT_ID,
-    store::{Asked, AuditEntry, AuditEvent, Backend, Change, Head, position},
+    store::{Asked, AuditEntry, AuditEvent, Change, Head, position},
 };
 use serde_json::{Value, json};
 
@@ -258,7 +258,7 @@ async fn the_digest_comes_daily_with_a_head_to_paste(mut chat: Sandbox) {
 async fn the_digest_says_when_the_days_entries_do_not_verify() {
     let mut chat: Sandbox<Plain> = Sandbox::start().await;
     chat.says("engineer", ACTIVATE).await.heard_by(&[("#ops", 1)]);
-    chat.disk.commit(vec![Change::delete("audit", position(2))]).await.unwrap();
+    crate::store::remove_audit_row(&*chat.disk, 2).await;
     chat.wait("24h").await.heard_by(&[("#ops", 1), ("engineer", 1)]);
     assert!(digests(&chat)[0].contains("does not verify: entry 2 was removed"));
 }

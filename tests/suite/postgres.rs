@@ -2,19 +2,40 @@
 
 mod cluster;
 mod failover;
+mod hosts;
+mod pgbouncer;
+mod pooled;
 mod resume;
 mod settings;
 
 use std::sync::Arc;
 
 use cluster::{Cluster, PASSWORD};
-use pimento::internal::store::{Backend, Change, Postgres, PostgresUrl, StoreError};
+use pimento::internal::store::{Backend, Chain, Change, FORMAT, META, Postgres, PostgresUrl, Store, StoreError};
+
+use crate::{backup_sample::sample, wait::wait_for};
 
 const END_THE_LEADERS_SESSION: &str =
     "SELECT pg_terminate_backend(pid, 60000) FROM pg_locks WHERE locktype = 'advisory'";
 
+/// What a new leader does, here without the lock, as if the lock had failed to keep it out.
+const BEGIN_ANOTHER_EPOCH: &str = "UPDATE pimento SET json = (json::int + 1)::text WHERE kind = 'leader'";
+
 fn put(key: &str, json: &str) -> Vec<Change> {
     vec![Change::put("live", key, json)]
+}
+
+/// The server frees a lock a moment after its holder has hung up.
+async fn lead_when_free(url: &PostgresUrl) -> Postgres {
+    wait_for("the lock", async {
+        loop {
+            match Postgres::lead(url).await {
+                Err(StoreError::InUse) => tokio::time::sleep(std::time::Duration::from_millis(10)).await,
+                result => return result.unwrap(),
+            }
+        }
+    })
+    .await
 }
 
 #[tokio::test]
@@ -38,6 +59,48 @@ async fn one_leads_and_a_deposed_leader_commits_nothing() {
     assert!(first.commit(put("a", "1")).await.is_err());
     assert!(first.confirm_lead().await.is_err());
     assert_eq!(second.get("live", "a").await.unwrap(), None);
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn a_leader_of_an_earlier_epoch_is_fenced_though_it_holds_the_lock() {
+    let cluster = Cluster::start();
+    let url = cluster.parsed_url();
+    let first = Postgres::lead(&url).await.unwrap();
+    cluster.sql(BEGIN_ANOTHER_EPOCH);
+    assert!(matches!(first.commit(put("a", "1")).await, Err(StoreError::Deposed)));
+
+    let second = lead_when_free(&url).await;
+    assert_eq!(second.get("live", "a").await.unwrap(), None);
+    assert_eq!(cluster.sql("SELECT json FROM pimento WHERE kind = 'leader'"), "3");
+    cluster.sql(BEGIN_ANOTHER_EPOCH);
+    assert!(matches!(second.confirm_lead().await, Err(StoreError::Deposed)));
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn a_database_from_before_epochs_opens_with_no_right_to_change_its_schema() {
+    let cluster = Cluster::start();
+    cluster.sql(&format!(
+        r#"CREATE TABLE pimento (kind text COLLATE "C", key text COLLATE "C", json text NOT NULL, PRIMARY KEY (kind, key));
+           CREATE ROLE bot LOGIN PASSWORD '{PASSWORD}';
+           GRANT SELECT, INSERT, UPDATE, DELETE ON pimento TO bot"#
+    ));
+    let rows = sample().lines().filter(|line| line.starts_with("{\"table\"")).collect::<Vec<_>>();
+    for rows in rows.chunks(20) {
+        cluster.sql(&format!(
+            "INSERT INTO pimento SELECT line->>'table', line->>'key', line->'row'
+             FROM unnest(ARRAY[$row${}$row$]::json[]) AS line",
+            rows.join("$row$, $row$")
+        ));
+    }
+    assert_eq!(cluster.sql("SELECT json FROM pimento WHERE kind = 'meta' AND key = 'format'"), "1");
+    let url = PostgresUrl::parse(&cluster.url().replace("//pimento:", "//bot:"), cluster.folder()).unwrap();
+    let store = Store::open(Arc::new(Postgres::lead(&url).await.unwrap())).await.unwrap();
+    assert_eq!(store.get(&META, "format").await.unwrap(), Some(FORMAT));
+    let mut chain = Chain::default();
+    store.follow_audit(&mut chain, drop).await.unwrap();
+    assert!(chain.verdict().unwrap().seq > 0);
 }
 
 #[tokio::test]

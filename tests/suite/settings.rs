@@ -138,3 +138,46 @@ fn the_on_call_guides_file_loads_and_its_loose_ends_are_named() {
         assert!(error.contains(words) && error.contains(", line "), "{error}");
     }
 }
+
+#[test]
+fn a_variable_that_means_nothing_is_named_with_the_near_one() {
+    let desk = Desk::empty();
+    desk.put("pimento.toml", EXAMPLE);
+    let cases = [
+        ("PIMENTO_STORE_POSTGRES_URL", "did you mean PIMENTO_STORE__POSTGRES_URL?"),
+        ("PIMENTO_STORE_POSTGRESS_URL", "did you mean PIMENTO_STORE__POSTGRES_URL?"),
+        ("PIMENTO_POSTGRES_URL", "did you mean PIMENTO_STORE__POSTGRES_URL?"),
+        ("pimento_store__postgres_url", "did you mean PIMENTO_STORE__POSTGRES_URL?"),
+        ("PIMENTO_CLIENT_SECRET", "did you mean PIMENTO_ENTRA__CLIENT_SECRET or PIMENTO_TEAMS__CLIENT_SECRET?"),
+        ("PIMENTO_ROLES_PROD_DB_MAX", "did you mean PIMENTO_ROLES__PROD_DB__MAX?"),
+        ("PIMENTO_ONCALL_PRIMARY_URL", "did you mean PIMENTO_ONCALL__PRIMARY__URL?"),
+        ("PIMENTO_TICKETS_JIRA_TOKEN", "did you mean PIMENTO_TICKETS__JIRA__TOKEN?"),
+        ("PIMENTO_CONFG", "did you mean PIMENTO_CONFIG?"),
+        ("PIMENTO_COLOUR", "a setting is PIMENTO_<TABLE>__<KEY>"),
+        ("PIMENTO_", "a setting is PIMENTO_<TABLE>__<KEY>"),
+    ];
+    let meaningful = [("PIMENTO_CONFIG", "pimento.toml"), ("PIMENTO_STORE__PATH", ""), ("OTHER", "1")];
+    let environment = [&cases.map(|(name, _)| (name, "s3cret"))[..], &SECRETS, &meaningful].concat();
+    for command in [&["check"][..], &["backup", "out"], &["audit", "verify"], &["restore", "in"], &["resume"]] {
+        let Ran { ok, err, .. } = desk.run_with(command, &environment, "");
+        assert_eq!(ok, command == ["check"], "{err}");
+        for (name, advice) in cases {
+            let warning = format!("warning: the variable {name} means nothing, and is ignored; {advice}");
+            assert!(err.contains(&warning), "{command:?} {name}: {err}");
+        }
+        assert_eq!(err.matches("means nothing").count(), cases.len(), "{err}");
+        assert!(!err.contains("s3cret"));
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn an_override_that_is_not_utf8_is_refused_rather_than_ignored() {
+    use std::{ffi::OsStr, os::unix::ffi::OsStrExt, process::Command};
+    let desk = Desk::empty();
+    desk.put("pimento.toml", EXAMPLE);
+    let mut check = Command::new(env!("CARGO_BIN_EXE_pimento"));
+    check.arg("check").current_dir(desk.path()).env_clear().envs(SECRETS);
+    check.env("PIMENTO_STORE__POSTGRES_URL", OsStr::from_bytes(b"postgres://pimento:caf\xe9@localhost/pimento"));
+    Ran::from(crate::wait::run_to_end(check, b"")).fails("PIMENTO_STORE__POSTGRES_URL: its value is not UTF-8");
+}

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pimento::internal::store::{Backend, Change, FORMAT, META, Scan, Sled, Store, StoreError};
+use pimento::internal::store::{Backend, Change, FORMAT, META, RESTORING, Scan, Sled, Store, StoreError, position};
 
 fn put(table: &'static str, key: &str) -> Change {
     Change::put(table, key, format!("\"{key}\""))
@@ -10,6 +10,36 @@ fn put(table: &'static str, key: &str) -> Change {
 
 async fn keys(backend: &dyn Backend, scan: Scan) -> String {
     backend.scan("live", &scan).await.unwrap().into_iter().map(|row| row.key).collect::<Vec<_>>().join(" ")
+}
+
+/// Damages the log, by way of the one state in which a back end lets an audit row go.
+pub async fn remove_audit_row(backend: &dyn Backend, seq: u64) {
+    backend.commit(vec![Change::put("meta", RESTORING, "1")]).await.unwrap();
+    backend.commit(vec![Change::delete("audit", position(seq)), Change::delete("meta", RESTORING)]).await.unwrap();
+}
+
+async fn audit_rows_are_only_added(backend: &dyn Backend) {
+    let row = |seq, json: &str| Change::put("audit", position(seq), json);
+    let delete = |seq| Change::delete("audit", position(seq));
+    backend.commit(vec![row(1, "1")]).await.unwrap();
+    for forbidden in [
+        vec![row(1, "2")],
+        vec![row(1, "1")],
+        vec![delete(1)],
+        vec![delete(1), row(1, "2")],
+        vec![row(2, "1"), row(2, "2")],
+        (1..1200).rev().map(|seq| row(seq, "2")).collect(),
+        vec![Change::put("meta", RESTORING, "1"), delete(1)],
+    ] {
+        let refused = backend.commit([vec![put("zones", "beside it")], forbidden].concat()).await;
+        assert!(matches!(refused, Err(StoreError::AuditRowExists(_))), "{refused:?}");
+        // What was refused must not ride along with the next commit.
+        backend.commit(vec![put("zones", "later")]).await.unwrap();
+        assert_eq!(backend.get("zones", "beside it").await.unwrap(), None);
+        let log = backend.scan("audit", &Scan::forwards("", 9)).await.unwrap();
+        assert_eq!(log.into_iter().map(|row| row.json).collect::<Vec<_>>(), ["1"]);
+    }
+    remove_audit_row(backend, 1).await;
 }
 
 pub async fn contract(backend: Arc<dyn Backend>) {
@@ -46,6 +76,8 @@ pub async fn contract(backend: Arc<dyn Backend>) {
     backend.commit(many).await.unwrap();
     assert_eq!(backend.scan("cards", &Scan::forwards("", 9999)).await.unwrap().len(), 1199);
     assert_eq!(backend.get("closed", "a1").await.unwrap(), None);
+
+    audit_rows_are_only_added(&*backend).await;
 
     let store = Store::open(backend.clone()).await.unwrap();
     assert_eq!(store.get(&META, "format").await.unwrap(), Some(FORMAT));

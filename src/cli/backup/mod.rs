@@ -52,9 +52,14 @@ pub async fn run(args: &Args, store: &config::Store) -> anyhow::Result<()> {
     let mut file = NewFile::create(&args.file, args.force)?;
     // Before the snapshot, so that nothing earlier than this time can be missing.
     let now = Clock::system().now();
-    let contents = write(&*snapshot::take(store).await?, &mut file, now).await?;
+    let snapshot = snapshot::take(store).await?;
+    let incomplete_after = snapshot.incomplete_after().await?;
+    let contents = write(&*snapshot, &mut file, incomplete_after.unwrap_or(now)).await?;
+    // The running bot sets rows aside for as long as a snapshot is open.
+    drop(snapshot);
     file.finish()?;
-    writeln!(std::io::stdout(), "Wrote {} rows from {store} to {}.", contents.rows, args.file.display())?;
+    let replica = if incomplete_after.is_some() { "a replica of " } else { "" };
+    writeln!(std::io::stdout(), "Wrote {} rows from {replica}{store} to {}.", contents.rows, args.file.display())?;
     Ok(contents.print_log()?)
 }
 

@@ -145,7 +145,7 @@ async fn take_store(
         }
     };
     tokio::select! {
-        postgres = standby::wait_for_lead(url, |why| status.wait(why)) => Ok(Arc::new(postgres)),
+        postgres = standby::wait_for_lead(url, |why| status.wait(why)) => Ok(Arc::new(postgres?)),
         never = answer_checks => match never {},
     }
 }

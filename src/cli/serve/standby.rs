@@ -8,7 +8,8 @@ const ASK_EVERY: Duration = Duration::from_millis(500);
 const RECONNECT_AFTER: Duration = Duration::from_secs(1);
 
 /// Returns once this instance leads. Until then, `waiting` is called with the reason why it does not.
-pub async fn wait_for_lead(url: &PostgresUrl, waiting: impl Fn(&'static str)) -> Postgres {
+/// It fails only for a store that this release cannot read, which no wait would mend.
+pub async fn wait_for_lead(url: &PostgresUrl, waiting: impl Fn(&'static str)) -> Result<Postgres, StoreError> {
     let mut last_logged = None;
     let mut note = |obstacle: StoreError| {
         let is_new = last_logged.replace(obstacle.to_string()) != Some(obstacle.to_string());
@@ -24,8 +25,9 @@ pub async fn wait_for_lead(url: &PostgresUrl, waiting: impl Fn(&'static str)) ->
         match try_to_lead(url, &mut note).await {
             Ok(postgres) => {
                 tracing::info!("took the lead");
-                return postgres;
+                return Ok(postgres);
             }
+            Err(error @ (StoreError::Newer { .. } | StoreError::Damaged { .. })) => return Err(error),
             Err(error) => note(error),
         }
         tokio::time::sleep(RECONNECT_AFTER).await;

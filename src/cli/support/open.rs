@@ -18,7 +18,7 @@ pub async fn for_reading(store: &config::Store) -> Result<Arc<dyn Backend>, Stor
 /// Holds the store's lock until it is dropped, or fails at once with `InUse`.
 pub async fn for_writing(store: &config::Store) -> Result<Arc<dyn Backend>, StoreError> {
     match &store.postgres {
-        Some(url) => readable(Postgres::lead(url).await?).await,
+        Some(url) => Ok(Arc::new(Postgres::lead(url).await?)),
         #[cfg(unix)]
         None => Ok(super::control::share(readable(Sled::open(&store.path)?).await?, &store.path)),
         #[cfg(not(unix))]

@@ -13,6 +13,7 @@ use crate::{
 
 const NO_STORE: &str = "there is no store there; check --config, and [store] and its variables";
 
+/// It warns on standard error if all that it can reach is a replica.
 pub async fn take(store: &config::Store) -> anyhow::Result<Box<dyn Snapshot>> {
     let take = async {
         let snapshot = reach(store).await?;
@@ -21,6 +22,10 @@ pub async fn take(store: &config::Store) -> anyhow::Result<Box<dyn Snapshot>> {
         let format = meta.iter().find(|row| row.key == "format").context(NO_STORE)?;
         let found = format.json.parse().context("its format number is damaged")?;
         ensure!(found <= FORMAT, StoreError::Newer { found, known: FORMAT });
+        if let Some(time) = snapshot.incomplete_after().await? {
+            let time = time.format("%Y-%m-%d %H:%M:%S UTC");
+            eprintln!("warning: no primary answered, so this reads a replica, which may lack anything after {time}");
+        }
         Ok(snapshot)
     };
     take.await.map_err(|error| unreadable(store, error))

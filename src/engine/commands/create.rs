@@ -9,7 +9,7 @@ use super::{
 use crate::{
     access::{Ask, Bundle, Kind, Request, RequestId, Role, RoleName, exceeds_waiting_limit, read_ticket},
     crypto::sha256,
-    engine::error::Result,
+    engine::error::{EngineError, Result},
     message::reply,
 };
 
@@ -53,8 +53,12 @@ pub async fn create_requests(
     cx.journal.create(requests).await?;
     drop(intake);
 
-    let moved = try_join_all(ids.iter().map(|id| cx.lifecycle.wake(id)).collect::<Vec<_>>()).await?;
-    Ok(Answer::Summary(reply::where_they_stand(&moved.into_iter().flatten().collect::<Vec<_>>())))
+    let moved = try_join_all(ids.iter().map(|id| cx.lifecycle.wake(id)).collect::<Vec<_>>()).await;
+    if let Err(EngineError::Store(error)) = &moved {
+        tracing::error!(%error, "a stored request could not be moved on");
+        return Err(reply::store_failed_after_saving(&ids).into());
+    }
+    Ok(Answer::Summary(reply::where_they_stand(&moved?.into_iter().flatten().collect::<Vec<_>>())))
 }
 
 /// An id proves nothing, so it need not be secret. Taking it from the delivery makes a run repeatable.

@@ -57,6 +57,11 @@ impl PostgresUrl {
         if config.get_hosts().is_empty() {
             return Err("it names no host".into());
         }
+        let (hosts, ports, addresses) =
+            (config.get_hosts().len(), config.get_ports().len(), config.get_hostaddrs().len());
+        if (ports > 1 && ports != hosts) || (addresses > 0 && addresses != hosts) {
+            return Err("give one port for all hosts or one for each, and any hostaddr once for each".into());
+        }
         let (mode, check) = protection(&config, mode, roots.as_deref(), folder)?;
         config.ssl_mode(mode);
         Ok(Self { config, check })
@@ -64,6 +69,13 @@ impl PostgresUrl {
 
     pub fn has_password(&self) -> bool {
         self.config.get_password().is_some()
+    }
+
+    /// Each host with its port, in the URL's order.
+    pub(super) fn hosts(&self) -> impl Iterator<Item = (&Host, u16)> {
+        let ports = self.config.get_ports();
+        let port = |index| ports.get(index).or(ports.first()).copied().unwrap_or(5432);
+        self.config.get_hosts().iter().enumerate().map(move |(index, host)| (host, port(index)))
     }
 
     /// The file is read for each connection, so that it can be replaced while a standby waits.
@@ -124,14 +136,17 @@ fn is_local(host: &Host) -> bool {
     }
 }
 
+pub(super) fn show(host: &Host, port: u16) -> String {
+    match host {
+        Host::Tcp(name) => format!("{name}:{port}"),
+        #[cfg(unix)]
+        Host::Unix(folder) => folder.display().to_string(),
+    }
+}
+
 impl fmt::Display for PostgresUrl {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let ports = self.config.get_ports();
-        let hosts = self.config.get_hosts().iter().enumerate().map(|(index, host)| match host {
-            Host::Tcp(name) => format!("{name}:{}", ports.get(index).or(ports.first()).unwrap_or(&5432)),
-            #[cfg(unix)]
-            Host::Unix(folder) => folder.display().to_string(),
-        });
+        let hosts = self.hosts().map(|(host, port)| show(host, port));
         let database = self.config.get_dbname().or(self.config.get_user()).unwrap_or_default();
         write!(out, "the PostgreSQL database {database} at {}", hosts.collect::<Vec<_>>().join(", "))
     }

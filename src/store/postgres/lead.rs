@@ -1,15 +1,14 @@
 //! Who leads: the session that holds one advisory lock. The leader commits on that same session,
-//! so it cannot commit without the lock.
+//! so it cannot commit without the lock. `session.rs` keeps that true behind a pooler, and `epoch.rs` fences each
+//! commit in case it is not.
 
 use std::{
     sync::{Arc, Weak},
     time::Duration,
 };
 
-use tokio_postgres::config::TargetSessionAttrs;
-
-use super::{Postgres, PostgresUrl, rows, session::Session};
-use crate::store::StoreError;
+use super::{Postgres, PostgresUrl, epoch::Epoch, hosts, rows, session::Session};
+use crate::store::{StoreError, readable_format};
 
 /// "pime" and "nto" in ASCII. Each database has its own advisory locks.
 const LOCK: (u32, u32) = (0x7069_6d65, 0x006e_746f);
@@ -23,7 +22,7 @@ pub struct Candidate(Arc<Session>);
 impl Candidate {
     pub async fn connect(url: &PostgresUrl) -> Result<Self, StoreError> {
         // A replica would grant the lock too, and it would mean nothing.
-        let session = Session::connect(url, TargetSessionAttrs::ReadWrite, SILENCE).await?;
+        let session = hosts::writable(url, SILENCE).await?;
         let suits = "SELECT current_setting('server_version_num')::int >= 140000
                         AND current_setting('server_encoding') = 'UTF8'";
         if !session.is(suits).await? {
@@ -41,21 +40,34 @@ impl Candidate {
              SET default_transaction_isolation = 'read committed';
              SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'"
         );
-        session.run(&settings).await?;
+        session.begin_chain(&settings).await?;
         Ok(Self(Arc::new(session)))
     }
 
     /// Fails at once with `InUse` while another process leads. It may then be called again.
+    /// A store of a newer format is refused untouched.
     pub async fn lead(&self) -> Result<Postgres, StoreError> {
         let session = &self.0;
-        if !session.is(&format!("SELECT pg_try_advisory_lock({}, {})", LOCK.0, LOCK.1)).await? {
+        let turn = session.turn().await?;
+        turn.renew().await?;
+        if !turn.value::<bool>(&format!("SELECT pg_try_advisory_lock({}, {})", LOCK.0, LOCK.1)).await? {
+            turn.finish();
             return Err(StoreError::InUse);
         }
-        if !session.is(rows::TABLE_EXISTS).await? {
-            session.run(rows::CREATE_TABLE).await?;
+        // A transaction that is older than the lock might not see the table that the last leader made.
+        turn.renew().await?;
+        if !turn.value::<bool>(rows::TABLE_EXISTS).await? {
+            turn.run(rows::CREATE_TABLE).await?;
         }
-        tokio::spawn(send_heartbeats(Arc::downgrade(session)));
-        Ok(Postgres { session: session.clone(), has_table: true })
+        turn.commit().await?;
+
+        let reader = Postgres { session: session.clone(), has_table: true, epoch: None };
+        readable_format(&reader).await?;
+        let turn = session.turn().await?;
+        let epoch = Epoch::begin(&turn).await?;
+        turn.commit().await?;
+        tokio::spawn(send_heartbeats(Arc::downgrade(session), epoch));
+        Ok(Postgres { epoch: Some(epoch), ..reader })
     }
 
     /// Ends the session of a leader that has stopped responding.
@@ -63,8 +75,10 @@ impl Candidate {
     /// The server's own timeouts do not run while it is part of the way through a statement's
     /// messages, so a leader that freezes just then has to be disconnected.
     pub async fn disconnect_silent_leader(&self) -> Result<(), StoreError> {
+        // A transaction keeps its first view of pg_stat_activity, in which every leader would soon look silent.
         let terminate = format!(
-            "SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+            "SELECT pg_stat_clear_snapshot();
+             SELECT pg_terminate_backend(pid) FROM pg_stat_activity
              WHERE usename = current_user AND pid IN ({})
                AND state_change < clock_timestamp() - interval '{} seconds'",
             holder(),
@@ -83,22 +97,26 @@ fn holder() -> String {
     )
 }
 
-/// Asks for the lock's holder, not just for an answer, since a pooler can swap the session.
-pub async fn confirm(session: &Session) -> Result<(), StoreError> {
-    let cause = match session.is(&format!("SELECT pg_backend_pid() IN ({})", holder())).await {
-        Ok(true) => return Ok(()),
-        Ok(false) => StoreError::failed("its session does not hold the lock; connect without a pooler"),
-        Err(cause) => cause,
+/// Ends the session unless it holds the lock and its epoch is the latest.
+pub async fn confirm(session: &Session, epoch: Epoch) -> Result<(), StoreError> {
+    let check = async {
+        let turn = session.turn().await?;
+        turn.renew().await?;
+        if !turn.value::<bool>(&format!("SELECT pg_backend_pid() IN ({})", holder())).await? {
+            return Err(StoreError::failed("its session does not hold the lock"));
+        }
+        epoch.confirm(&turn).await?;
+        turn.finish();
+        Ok(())
     };
-    session.ended.report(&cause);
-    Err(cause)
+    check.await.inspect_err(|cause| session.ended.report(cause))
 }
 
-async fn send_heartbeats(session: Weak<Session>) {
+async fn send_heartbeats(session: Weak<Session>, epoch: Epoch) {
     loop {
         tokio::time::sleep(HEARTBEAT).await;
         let Some(session) = session.upgrade() else { return };
-        if confirm(&session).await.is_err() {
+        if confirm(&session, epoch).await.is_err() {
             return;
         }
     }

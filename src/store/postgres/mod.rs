@@ -1,6 +1,8 @@
 //! The shared back end, for a leader and its standbys.
 
 mod address;
+mod epoch;
+mod hosts;
 mod lead;
 mod rows;
 mod session;
@@ -9,11 +11,11 @@ use std::{error::Error, sync::Arc, time::Duration};
 
 pub use address::PostgresUrl;
 use async_trait::async_trait;
+use epoch::Epoch;
 pub use lead::Candidate;
 use session::Session;
-use tokio_postgres::config::TargetSessionAttrs;
 
-use super::{Backend, Change, Row, Scan, StoreError};
+use super::{Backend, Change, Row, Scan, StoreError, insert_only};
 
 /// However large a commit is, each of its statements stays well within the leader's timeouts.
 const CHANGES_PER_STATEMENT: usize = 500;
@@ -24,6 +26,8 @@ pub struct Postgres {
     session: Arc<Session>,
     /// A snapshot of a database that nobody has led yet is empty.
     has_table: bool,
+    /// Only a leader has one.
+    epoch: Option<Epoch>,
 }
 
 impl Postgres {
@@ -32,8 +36,9 @@ impl Postgres {
 
     /// Leaves this in [`Self::INBOX`] for the leader to read. `None` empties it.
     pub async fn set_inbox(url: &PostgresUrl, json: Option<String>) -> Result<(), StoreError> {
-        let session = Arc::new(Session::connect(url, TargetSessionAttrs::ReadWrite, INBOX_PATIENCE).await?);
-        Self { session, has_table: true }.commit(vec![Change { table: Self::INBOX, key: String::new(), json }]).await
+        let session = hosts::writable(url, INBOX_PATIENCE).await?;
+        let (turn, change) = (session.turn().await?, [Change { table: Self::INBOX, key: String::new(), json }]);
+        turn.answer(rows::apply(turn.client(), &change)).await.map(drop)
     }
 
     /// Takes the lock, or fails at once with `InUse`.
@@ -42,13 +47,19 @@ impl Postgres {
     }
 
     /// The store as it is now, whatever the leader commits later. It takes no lock and cannot write.
+    /// It reads a replica only if no primary answers.
     pub async fn snapshot(url: &PostgresUrl) -> Result<Self, StoreError> {
-        let session = Session::connect(url, TargetSessionAttrs::Any, SNAPSHOT_PATIENCE).await?;
+        let session = hosts::primary_or_replica(url, SNAPSHOT_PATIENCE).await?;
         // Its reader may be waiting on a pager.
-        let begin = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET idle_in_transaction_session_timeout = 0";
+        let begin =
+            "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL idle_in_transaction_session_timeout = 0";
         session.run(begin).await?;
         let has_table = session.is(rows::TABLE_EXISTS).await?;
-        Ok(Self { session: Arc::new(session), has_table })
+        Ok(Self { session: Arc::new(session), has_table, epoch: None })
+    }
+
+    fn epoch(&self) -> Result<Epoch, StoreError> {
+        self.epoch.ok_or_else(|| StoreError::failed("a snapshot is read-only"))
     }
 }
 
@@ -58,29 +69,39 @@ impl Backend for Postgres {
         if !self.has_table {
             return Ok(None);
         }
-        let client = self.session.client.lock().await;
-        self.session.answer(rows::get(&client, table, key)).await
+        let turn = self.session.turn().await?;
+        let answer = turn.answer(rows::get(turn.client(), table, key)).await;
+        answer.inspect(|_| turn.finish())
     }
 
     async fn scan(&self, table: &'static str, scan: &Scan) -> Result<Vec<Row>, StoreError> {
         if !self.has_table {
             return Ok(Vec::new());
         }
-        let client = self.session.client.lock().await;
-        self.session.answer(rows::scan(&client, table, scan)).await
+        let turn = self.session.turn().await?;
+        let answer = turn.answer(rows::scan(turn.client(), table, scan)).await;
+        answer.inspect(|_| turn.finish())
     }
 
     async fn commit(&self, changes: Vec<Change>) -> Result<(), StoreError> {
-        let mut client = self.session.client.lock().await;
-        let transaction = self.session.answer(client.transaction()).await?;
+        let epoch = self.epoch()?;
+        insert_only::check(self, &changes).await?;
+        let turn = self.session.turn().await?;
+        epoch.hold(&turn).await?;
         for changes in changes.chunks(CHANGES_PER_STATEMENT) {
-            self.session.answer(rows::apply(&transaction, changes)).await?;
+            if let Some(key) = turn.answer(rows::apply(turn.client(), changes)).await? {
+                return Err(StoreError::AuditRowExists(key));
+            }
         }
-        self.session.answer(transaction.commit()).await
+        turn.commit().await
+    }
+
+    fn is_replica(&self) -> bool {
+        self.session.is_replica
     }
 
     async fn confirm_lead(&self) -> Result<(), StoreError> {
-        lead::confirm(&self.session).await
+        lead::confirm(&self.session, self.epoch()?).await
     }
 
     async fn lost(&self) -> StoreError {

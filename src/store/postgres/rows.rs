@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use tokio_postgres::{
-    Client, Error, Transaction,
+    Client, Error,
     types::{ToSql, Type},
 };
 
-use crate::store::{Change, Row, Scan};
+use crate::store::{AUDIT, Change, Row, Scan};
 
 pub const TABLE_EXISTS: &str = "SELECT to_regclass('pimento') IS NOT NULL";
 
@@ -37,7 +37,8 @@ pub async fn scan(client: &Client, table: &str, scan: &Scan) -> Result<Vec<Row>,
     rows.iter().map(|row| Ok(Row { key: unescape(row.try_get(0)?), json: row.try_get(1)? })).collect()
 }
 
-pub async fn apply(transaction: &Transaction<'_>, changes: &[Change]) -> Result<(), Error> {
+/// An audit row that is already there is left as it is. Returns the key of the first such row.
+pub async fn apply(client: &Client, changes: &[Change]) -> Result<Option<String>, Error> {
     // One statement may touch a row only once, and the last change to it is the one that counts.
     let last: BTreeMap<_, _> =
         changes.iter().map(|change| ((change.table, escape(&change.key)), change.json.as_deref())).collect();
@@ -46,12 +47,18 @@ pub async fn apply(transaction: &Transaction<'_>, changes: &[Change]) -> Result<
         WITH change (kind, key, json) AS (SELECT * FROM unnest($1, $2, $3)),
         deleted AS (
             DELETE FROM pimento USING change
-            WHERE change.json IS NULL AND pimento.kind = change.kind AND pimento.key = change.key)
-        INSERT INTO pimento (kind, key, json) SELECT * FROM change WHERE json IS NOT NULL
-        ON CONFLICT (kind, key) DO UPDATE SET json = excluded.json";
-    let values: [(&(dyn ToSql + Sync), Type); 3] =
-        [(&tables, Type::TEXT_ARRAY), (&keys, Type::TEXT_ARRAY), (&jsons, Type::TEXT_ARRAY)];
-    transaction.query_typed(statement, &values).await.map(drop)
+            WHERE change.json IS NULL AND pimento.kind = change.kind AND pimento.key = change.key),
+        written AS (
+            INSERT INTO pimento (kind, key, json) SELECT * FROM change WHERE json IS NOT NULL
+            ON CONFLICT (kind, key) DO UPDATE SET json = excluded.json WHERE pimento.kind <> $4
+            RETURNING kind, key)
+        SELECT key FROM change WHERE kind = $4 AND json IS NOT NULL
+        EXCEPT SELECT key FROM written WHERE kind = $4
+        ORDER BY key LIMIT 1";
+    let values: [(&(dyn ToSql + Sync), Type); 4] =
+        [(&tables, Type::TEXT_ARRAY), (&keys, Type::TEXT_ARRAY), (&jsons, Type::TEXT_ARRAY), (&AUDIT.name, Type::TEXT)];
+    let kept = client.query_typed(statement, &values).await?;
+    kept.first().map(|row| row.try_get(0).map(unescape)).transpose()
 }
 
 /// PostgreSQL's text cannot hold NUL, and some keys come from outside. This keeps their order.

@@ -1,6 +1,6 @@
 use super::ACTIVATE;
 use crate::{
-    sandbox::{Breakage, Sandbox},
+    sandbox::{Breakage, Sandbox, Surface},
     wait::wait_for,
 };
 
@@ -47,6 +47,26 @@ async fn a_deleted_card_is_posted_again() {
     chat.says("engineer", ACTIVATE).await.heard_by(&[("#ops", 1)]);
     chat.surface.set_broken("#ops", Some(Breakage::MessagesDeleted));
     assert!(!chat.down_for("5h").await.posted("expired").to("#ops")[0].edit);
+}
+
+#[tokio::test]
+async fn whichever_commit_meets_a_full_disk_the_answer_fits_what_follows_the_restart() {
+    let mut saved = 0;
+    for commits in 0..4 {
+        let mut chat = Sandbox::start().await;
+        chat.disk.fail_after(commits);
+        chat.says("engineer", ACTIVATE).await.heard_by_at_most(&[("#ops", 1), ("engineer", 1)]);
+        let answer = chat.surface.seen().into_iter().find(|seen| seen.text.contains("My store has failed"));
+        chat.restart().await.heard_by_at_most(&[("#ops", 1)]);
+        chat.wait("2m").await;
+        let Some(answer) = answer else { continue };
+        let is_granted = chat.grants_to("engineer") == 1;
+        let words =
+            if is_granted { "is saved. It may have gone through, or may when I'm back" } else { "can't tell whether" };
+        assert!(answer.text.contains(words), "after {commits} commits: {}", answer.text);
+        saved += usize::from(is_granted);
+    }
+    assert!(saved > 0);
 }
 
 #[tokio::test]

@@ -12,7 +12,7 @@ use tokio::{
 };
 use tokio_util::sync::CancellationToken;
 
-use super::{Cluster, END_THE_LEADERS_SESSION, PASSWORD, cluster::url_at};
+use super::{BEGIN_ANOTHER_EPOCH, Cluster, END_THE_LEADERS_SESSION, PASSWORD, cluster::url_at};
 use crate::{
     discord::{GRANTED, HERE, Stage, activate},
     observability::{METRICS, get, sample, scrape},
@@ -20,23 +20,27 @@ use crate::{
     wait::eventually,
 };
 
-const URL: &str = "PIMENTO_STORE__POSTGRES_URL";
+pub const URL: &str = "PIMENTO_STORE__POSTGRES_URL";
 
-async fn leader(url: &str) -> Stage {
+pub async fn leader(url: &str) -> Stage {
     let mut stage = Stage::prepare(|service| service.env(URL, url).env(METRICS, "127.0.0.1:0")).await;
     stage.serve().await;
     stage
 }
 
 async fn standby(stage: &Stage, cluster: &Cluster) -> Service {
-    let mut standby = stage.service.twin().env(URL, &cluster.url());
+    standby_at(stage, &cluster.url()).await
+}
+
+pub async fn standby_at(stage: &Stage, url: &str) -> Service {
+    let mut standby = stage.service.twin().env(URL, url);
     standby.start();
     standby.logs("standing by").await;
     standby
 }
 
 /// Returns the old leader.
-async fn take_over(stage: &mut Stage, standby: Service, how: &str) -> Service {
+pub async fn take_over(stage: &mut Stage, standby: Service, how: &str) -> Service {
     let since = Instant::now();
     standby.logs("took the lead").await;
     stage.discord.session(2).await;
@@ -44,7 +48,7 @@ async fn take_over(stage: &mut Stage, standby: Service, how: &str) -> Service {
     std::mem::replace(&mut stage.service, standby)
 }
 
-async fn grants_once(mut stage: Stage) {
+pub async fn grants_once(mut stage: Stage) {
     activate(&stage.engineer);
     stage.discord.sees(HERE, GRANTED).await;
     stage.stop().await;
@@ -140,6 +144,16 @@ async fn a_leader_cut_off_in_the_middle_of_a_statement_is_replaced_and_exits() {
 #[tokio::test]
 #[ignore = "needs PostgreSQL"]
 async fn a_leader_deposed_between_its_commit_and_its_write_does_not_write() {
+    does_not_write_after(END_THE_LEADERS_SESSION).await;
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn a_leader_whose_epoch_ends_between_its_commit_and_its_write_does_not_write() {
+    does_not_write_after(BEGIN_ANOTHER_EPOCH).await;
+}
+
+async fn does_not_write_after(deposing: &str) {
     let cluster = Cluster::start();
     let mut stage = leader(&cluster.url()).await;
     activate(&stage.oncall);
@@ -150,7 +164,7 @@ async fn a_leader_deposed_between_its_commit_and_its_write_does_not_write() {
     activate(&stage.engineer);
     eventually("the wait for a token", async || stage.tenant.stalled() == 1).await;
 
-    cluster.sql(END_THE_LEADERS_SESSION);
+    cluster.sql(deposing);
     let ready = format!("{}/readyz", stage.service.url().await);
     eventually("the breakdown", async || get(&ready).await == (503, "not ready: the store has broken down\n".into()))
         .await;
@@ -194,9 +208,10 @@ async fn a_newer_store_is_refused_untouched() {
     let cluster = Cluster::start();
     drop(super::Postgres::lead(&cluster.parsed_url()).await.unwrap());
     cluster.sql(&format!("INSERT INTO pimento VALUES ('meta', 'format', '{}')", FORMAT + 1));
+    let before = cluster.sql("TABLE pimento");
     let mut stage = Stage::prepare(|service| service.env(URL, &cluster.url())).await;
     stage.service.start();
     assert_eq!(stage.service.exit().await.code(), Some(1));
     assert!(stage.service.log().contains("use a newer pimento"));
-    assert_eq!(cluster.sql("TABLE pimento"), format!("meta|format|{}", FORMAT + 1));
+    assert_eq!(cluster.sql("TABLE pimento"), before);
 }

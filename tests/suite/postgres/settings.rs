@@ -46,6 +46,7 @@ fn a_bad_url_is_refused_without_its_password() {
         ("@db.example/p?colour=red", "unknown option"),
         ("@s3cret@db.example/p", "%40"),
         ("?s3cret@db.example/p", "%3F"),
+        ("@a.example,b.example/p?hostaddr=192.0.2.1", "once for each"),
         ("@/p", "no host"),
     ] {
         let error = in_environment(&format!("postgres://pimento:s3cret{rest}")).expect_err(rest);
