@@ -34,7 +34,7 @@ impl Reloader {
         let _guard = self.lock.lock().await;
         let config = self.settings.current();
         let last = self.store.get(&SETTINGS, "").await?.unwrap_or_else(|| remembered(&config));
-        self.record("start", &last, &config, &[]).await
+        self.record("start", &last, &config, Vec::new(), &[]).await
     }
 
     /// Returns the keys that wait for a restart.
@@ -43,7 +43,7 @@ impl Reloader {
         let old = self.settings.current();
         let (new, waiting) = old.reloaded(new);
         // The entry comes first, so that nothing is done under settings that the log does not know.
-        self.record("reload", &remembered(&old), &new, &waiting).await?;
+        self.record("reload", &remembered(&old), &new, old.replaced_secrets(&new), &waiting).await?;
         self.facts.tenant().reload(&new, &self.http);
         self.settings.replace(Arc::new(new));
         Ok(waiting)
@@ -58,8 +58,17 @@ impl Reloader {
         self.journal.commit(batch).await
     }
 
-    async fn record(&self, on: &str, last: &LastSettings, new: &Config, waiting: &[String]) -> Result<()> {
-        let changes = changes(&last.outline, &new.outline);
+    async fn record(
+        &self,
+        on: &str,
+        last: &LastSettings,
+        new: &Config,
+        mut secrets: Vec<SettingChange>,
+        waiting: &[String],
+    ) -> Result<()> {
+        let mut changes = changes(&last.outline, &new.outline);
+        secrets.retain(|secret| changes.iter().all(|change| change.key != secret.key));
+        changes.extend(secrets);
         let mut batch = self.journal.begin();
         batch.put(&SETTINGS, "", &remembered(new));
         if !changes.is_empty() || !waiting.is_empty() {

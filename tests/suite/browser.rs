@@ -101,8 +101,10 @@ async fn a_newcomer_links_steps_up_and_is_granted() {
     let newcomer = stage.discord.user(NEWCOMER, ACCOUNT);
 
     let link = sign_in_link(newcomer.command("link", &[])).await;
+    browser.walk("link-no-mfa", &link, false, &["link your Entra account", "signed in without MFA"]).await;
+    let link = sign_in_link(newcomer.command("link", &[])).await;
     let page =
-        browser.walk("link", &link, false, &["link your Entra account", "linking newcomer@contoso.example"]).await;
+        browser.walk("link", &link, true, &["link your Entra account", "linking newcomer@contoso.example"]).await;
     let code = page.lines().find_map(|line| line.strip_prefix("/link code:")).unwrap();
     let reply = newcomer.command("link", &[("code", code)]).reply().await;
     assert!(reply.text.contains("now linked"), "{reply:#?}");

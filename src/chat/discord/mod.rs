@@ -7,6 +7,7 @@ mod gateway;
 mod inbound;
 mod interaction;
 mod markup;
+mod permissions;
 mod probe;
 mod render;
 mod replies;
@@ -98,6 +99,13 @@ impl Discord {
 impl Chat for Discord {
     fn platform(&self) -> Platform {
         Platform::Discord
+    }
+
+    async fn mention_reaches(&self, user: &ChatUser, channel: &Channel) -> bool {
+        let (Some(user), Some(id), None) = (snowflake(&user.id), snowflake(&channel.id), &channel.thread) else {
+            return false;
+        };
+        permissions::can_view(&self.rest, self.guild, user, id).await.unwrap_or(false)
     }
 
     async fn mentioned(&self, mention_id: &str, _said_in: &Channel) -> Option<ChatUser> {

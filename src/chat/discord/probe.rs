@@ -2,11 +2,15 @@
 
 use serde::Deserialize;
 use serenity::{
-    all::{ChannelId, ChannelType, GuildId, PermissionOverwrite, PermissionOverwriteType, Permissions, RoleId, UserId},
+    all::{ChannelId, ChannelType, GuildId, Permissions, UserId},
     http::Route,
 };
 
-use super::{rest::Rest, snowflake};
+use super::{
+    permissions::{Member, Place},
+    rest::Rest,
+    snowflake,
+};
 use crate::{
     access::Channel,
     chat::probe::{Finding, Findings, TRY_AGAIN, channel_check},
@@ -73,10 +77,7 @@ enum Problem {
 struct Probe {
     rest: Rest,
     guild: GuildId,
-    user: UserId,
-    roles: Vec<RoleId>,
-    /// What its roles allow across the server.
-    base: Permissions,
+    bot: Member,
 }
 
 #[derive(Deserialize)]
@@ -84,38 +85,13 @@ struct User {
     id: UserId,
 }
 
-#[derive(Deserialize)]
-struct Member {
-    roles: Vec<RoleId>,
-}
-
-#[derive(Deserialize)]
-struct Role {
-    id: RoleId,
-    permissions: Permissions,
-}
-
-#[derive(Deserialize)]
-struct Place {
-    #[serde(rename = "type")]
-    kind: ChannelType,
-    guild_id: Option<GuildId>,
-    parent_id: Option<ChannelId>,
-    #[serde(default)]
-    permission_overwrites: Vec<PermissionOverwrite>,
-}
-
 impl Probe {
     async fn new(config: &config::Discord) -> Result<Self, Problem> {
         let guild_id = std::num::NonZeroU64::new(config.guild_id).ok_or(Problem::NotInServer)?.into();
         let rest = Rest::new(config).map_err(|_| Problem::Token)?;
         let User { id: user_id } = rest.look_up(Route::UserMe).await?.ok_or(Problem::Token)?;
-        let Member { roles } =
-            rest.look_up(Route::GuildMember { guild_id, user_id }).await?.ok_or(Problem::NotInServer)?;
-        let all: Vec<Role> = rest.look_up(Route::GuildRoles { guild_id }).await?.ok_or(Problem::NotInServer)?;
-        let own = all.iter().filter(|role| role.id == guild_id.everyone_role() || roles.contains(&role.id));
-        let base = own.fold(Permissions::empty(), |base, role| base | role.permissions);
-        Ok(Self { rest, guild: guild_id, user: user_id, roles, base })
+        let bot = Member::read(&rest, guild_id, user_id).await?.ok_or(Problem::NotInServer)?;
+        Ok(Self { rest, guild: guild_id, bot })
     }
 
     async fn channel(&self, channel: &Channel) -> Result<(), Problem> {
@@ -130,30 +106,12 @@ impl Probe {
             }
             _ => Permissions::SEND_MESSAGES,
         };
-        let lacking = (Permissions::VIEW_CHANNEL | Permissions::EMBED_LINKS | send) - self.permissions_in(&place);
+        let lacking = (Permissions::VIEW_CHANNEL | Permissions::EMBED_LINKS | send) - self.bot.permissions_in(&place);
         if lacking.is_empty() { Ok(()) } else { Err(Problem::Lacks(lacking)) }
     }
 
     async fn place(&self, id: Option<ChannelId>) -> Result<Place, Problem> {
         let channel_id = id.ok_or(Problem::Hidden)?;
         self.rest.look_up(Route::Channel { channel_id }).await?.ok_or(Problem::Hidden)
-    }
-
-    /// Discord applies the overwrites of everyone, then of all the member's roles at once, then of the member.
-    fn permissions_in(&self, place: &Place) -> Permissions {
-        if self.base.administrator() {
-            return Permissions::all();
-        }
-        let layer_of = |overwrite: &PermissionOverwrite| match overwrite.kind {
-            PermissionOverwriteType::Role(id) if id == self.guild.everyone_role() => Some(0),
-            PermissionOverwriteType::Role(id) if self.roles.contains(&id) => Some(1),
-            PermissionOverwriteType::Member(id) if id == self.user => Some(2),
-            _ => None,
-        };
-        (0..3).fold(self.base, |held, layer| {
-            let overwrites = place.permission_overwrites.iter().filter(|it| layer_of(it) == Some(layer));
-            let left = overwrites.clone().fold(held, |held, overwrite| held - overwrite.deny);
-            overwrites.fold(left, |held, overwrite| held | overwrite.allow)
-        })
     }
 }

@@ -23,7 +23,7 @@ pub struct Args {
     /// Only what this person asked for, was given, approved or reviewed: an Entra object id, a sign-in name or a name
     #[arg(long, value_name = "WHO")]
     person: Option<String>,
-    /// Only this role, by its name in the settings
+    /// Only this role, by its name when the request was made
     #[arg(long, value_name = "NAME")]
     role: Option<String>,
 }

@@ -69,6 +69,10 @@ impl Journal {
         let always_private =
             self.settings.role_of(request).is_some_and(|role| role.notify_approvers == NotifyApprovers::Private);
         let call = match request.call() {
+            // Those who were reached may have been unlinked since, so they are counted again.
+            Some(call) if is_reminder && call.stage == CallStage::Reached => {
+                Call { private_due: true, stage: CallStage::Private, stage_since: batch.now, ..call.clone() }
+            }
             Some(call) if is_reminder => Call { private_due: true, ..call.clone() },
             _ => Call::new(batch.now, is_reminder || always_private),
         };

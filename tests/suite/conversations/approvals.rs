@@ -281,3 +281,13 @@ async fn an_extension_whose_approver_has_left_waits_for_another(mut chat: Sandbo
     chat.tenant.set_enabled("lead", false).unwrap();
     chat.wait("3h").await.heard_by(&[("#ops", 3)]).posted("until 16:00 UTC.").never_said("lapsed");
 }
+
+#[tokio::test]
+async fn a_reminder_notices_that_those_who_were_reached_are_gone() {
+    let mut chat = Sandbox::start().await;
+    chat.says("engineer", "/activate role:HelpdeskAdmin ticket:OPS-1").await.heard_by(&[("#ops", 1)]);
+    for approver in ["lead", "security", "admin"] {
+        chat.says(approver, "/unlink").await.heard_by(&[("#security", 1), (approver, 1)]);
+    }
+    chat.wait("6m").await.heard_by(&[("#ops", 1), ("#security", 1), ("engineer", 1)]).told("engineer", "/approve");
+}

@@ -130,3 +130,12 @@ async fn a_reloaded_webhook_gets_the_daily_head_and_its_address_is_never_shown()
     let head = chat.store.audit_head().await.unwrap().to_string();
     assert_eq!(json!([digest["type"], digest["data"]["head"]]), json!(["digest", head]));
 }
+
+#[tokio::test]
+async fn a_replaced_secret_is_announced_by_its_key_alone() {
+    let mut chat = Sandbox::start().await;
+    chat.set(&[("tickets.Jira.token", "first-token")]).await;
+    let replaced = [("tickets.Jira.token", "second-token")];
+    chat.reload(&replaced).await.only_told("#security", "(another secret)").never_said("second-token");
+    chat.reload(&replaced).await.nothing();
+}

@@ -86,3 +86,14 @@ async fn an_approver_who_is_only_on_teams_hears_there() {
     teams.sees(&teams::Place::Personal("lead".into()), "Waiting for 1 approval").await;
     stage.stop().await;
 }
+
+#[tokio::test]
+async fn an_approver_who_may_not_view_the_channel_hears_in_private() {
+    let mut stage = with_approver("oncall").await;
+    let hidden = serde_json::json!({ "id": ONCALL.to_string(), "type": 1, "allow": "0", "deny": "1024" });
+    stage.discord.add_channel(CHANNEL, serde_json::json!({ "permission_overwrites": [hidden] }));
+    stage.serve().await;
+    activate(&stage.engineer);
+    stage.discord.sees(Place::Dm(ONCALL), "Waiting for 1 approval").await;
+    stage.stop().await;
+}

@@ -28,7 +28,14 @@ pub async fn cards() -> Vec<Value> {
     ask_for_global_admin(&mut chat, "oncall").await.heard_by(&[("#ops", 1)]);
     ask_for_global_admin(&mut chat, "lead").await.heard_by(&[("#ops", 1)]);
     chat.says("security", "pending").await.heard_by(&[("security", 1)]);
-    chat.wait("6h").await.heard_by(&[("#ops", 17), ("engineer", 1), ("oncall", 1)]);
+    chat.wait("6h").await.heard_by(&[
+        ("#ops", 17),
+        ("admin", 12),
+        ("engineer", 1),
+        ("lead", 4),
+        ("oncall", 1),
+        ("security", 12),
+    ]);
     let mut cards: Vec<Value> = Vec::new();
     for shown in teams.shown() {
         cards.extend(Some(shown.content.card).filter(|card| !cards.contains(card)));
