@@ -34,6 +34,10 @@ async fn median_look(assignments: usize) -> Duration {
     filled.add_live_grants(assignments / 2).await;
     let tenant = filled.crowd.tenant.clone();
     tenant.edit_quirks(|quirks| quirks.page_size = PAGE_SIZE);
+    // The watcher would end the grant of a holder who is not eligible.
+    for number in 0..assignments / 2 {
+        tenant.make_eligible(&format!("holder{number}"), ROLE, "/", None).unwrap();
+    }
     for number in assignments / 2..assignments {
         let name = format!("other{number}");
         tenant.add_account(&name);
@@ -53,7 +57,8 @@ async fn looks(config: Config, store: &Store, tenant: &Tenant) -> Vec<Duration> 
     // The first look finds all that is new.
     engine.settle().await;
     let (head, pages) = (store.audit_head().await.unwrap(), tenant.assignments().len().div_ceil(PAGE_SIZE));
-    let listings = || tenant.calls().iter().filter(|call| call.path_and_query.contains("ScheduleInstances")).count();
+    let listings =
+        || tenant.calls().iter().filter(|call| call.path_and_query.contains("AssignmentScheduleInstances")).count();
     let mut times = Vec::new();
     for _ in 0..LOOKS {
         clock.advance_to(clock.now() + EVERY);
