@@ -7,6 +7,6 @@ pub fn write_mention(reference: &str) -> String {
 
 pub(super) fn read_mention(typed: &str) -> Option<&str> {
     let reference = typed.strip_prefix("<@")?.strip_suffix('>')?;
-    // An older spelling, which people still paste.
+    // Older Discord clients put a `!` before the id of someone who has a nickname.
     Some(reference.trim_start_matches('!'))
 }

@@ -108,12 +108,6 @@ impl Chat for Discord {
         permissions::can_view(&self.rest, self.guild, user, id).await.unwrap_or(false)
     }
 
-    async fn mentioned(&self, mention_id: &str, _said_in: &Channel) -> Option<ChatUser> {
-        // Older clients put a `!` before the id of someone who has a nickname.
-        let id = mention_id.trim_start_matches('!');
-        Some(ChatUser { platform: Platform::Discord, id: id.into(), name: id.into() })
-    }
-
     async fn post(&self, channel: &Channel, message: &Message, nonce: &str) -> Result<Posted, ChatError> {
         let body = Rendered::from(message).post(nonce);
         let id = self.rest.post(address(channel)?, &body).await?;

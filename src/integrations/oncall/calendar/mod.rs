@@ -9,7 +9,10 @@ mod moment;
 mod rules;
 mod zones;
 
-use std::{collections::HashMap, sync::LazyLock};
+use std::{
+    collections::{HashMap, HashSet},
+    sync::LazyLock,
+};
 
 use calcard::{
     Entry, Parser,
@@ -39,40 +42,40 @@ pub fn events_at(
         let zones = Zones::of(&calendar, &rules, now);
         let reader = Reader { default_zone: zones.default_or(zone)?, zones: &zones, rules: &rules, now };
         let events = latest_revisions(&calendar, &reader)?;
-        let (mut replaced, mut all_series) = (HashMap::<_, Vec<_>>::new(), HashMap::new());
+        let (mut replaced, mut series, mut cancelled) = (HashMap::<_, Vec<_>>::new(), HashMap::new(), HashSet::new());
         for event in &events {
-            match recurrence_id(event)? {
-                Some(id) => replaced.entry(event.uid()).or_default().push(id),
-                None => {
-                    if let Some(uid) = event.uid() {
-                        // Of two with the same revision, a cancelled one counts.
-                        let known: &mut &ICalendarComponent = all_series.entry(uid).or_insert(event);
-                        if is_cancelled(event) {
-                            *known = event;
-                        }
-                    }
-                }
+            match (recurrence_id(event)?, event.uid()) {
+                (Some(id), uid) => replaced.entry(uid).or_default().push(id),
+                (None, Some(uid)) if is_cancelled(event) => _ = cancelled.insert(uid),
+                (None, Some(uid)) => _ = series.entry(uid).or_insert(*event),
+                (None, None) => {}
             }
         }
         for event in events.into_iter().filter(|event| !is_cancelled(event)) {
             rules.go_on()?;
             let end = match recurrence_id(event)? {
-                Some(id) => match (reader.end_of_exception(event), event.uid().and_then(|uid| all_series.get(uid))) {
-                    (_, Some(series)) if is_cancelled(series) => None,
-                    // The series was edited after the swap, and no longer has the shift that was swapped.
-                    (Ok(Some(_)), Some(series))
-                        if revision(event) < revision(series) && !reader.has_occurrence(series, id)? =>
-                    {
-                        None
-                    }
-                    (end, _) => end?,
-                },
+                Some(_) if event.uid().is_some_and(|uid| cancelled.contains(uid)) => None,
+                Some(id) => end_of_swap(&reader, event, id, event.uid().and_then(|uid| series.get(uid).copied()))?,
                 None => reader.end_of_series(event, replaced.get(&event.uid()).map_or(&[], Vec::as_slice))?,
             };
             current.extend(end.map(|end| (event.clone(), end)));
         }
     }
     Ok(current)
+}
+
+/// A swap does not count if its series was edited after it, and no longer has the shift that `id` names.
+fn end_of_swap(
+    reader: &Reader,
+    swap: &ICalendarComponent,
+    id: &ICalendarEntry,
+    series: Option<&ICalendarComponent>,
+) -> Result<Option<Time>, SourceError> {
+    let Some(end) = reader.end_of_exception(swap)? else { return Ok(None) };
+    match series {
+        Some(series) if revision(swap) < revision(series) && !reader.has_occurrence(series, id)? => Ok(None),
+        _ => Ok(Some(end)),
+    }
 }
 
 fn parse(feed: &[u8]) -> Result<Vec<ICalendar>, SourceError> {
