@@ -1,4 +1,5 @@
 # Beside this file: pimento.toml, and secrets.env with PIMENTO_ENTRA__CLIENT_SECRET and the other secrets.
+# Write each as NAME='value': without single quotes, Compose expands $ and cuts the value at " #".
 services:
   pimento:
     build: ..
@@ -6,6 +7,8 @@ services:
     env_file: secrets.env
     volumes:
       - ./pimento.toml:/etc/pimento/pimento.toml:ro
+      # For credential = "certificate", with certificate_file = "pimento.pem" (or a PFX). Owned by 10001, mode 0400.
+      # - ./pimento.pem:/etc/pimento/pimento.pem:ro
       - store:/var/lib/pimento
     ports:
       - 127.0.0.1:8080:8080 # put a proxy with TLS in front

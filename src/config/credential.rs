@@ -53,6 +53,8 @@ pub struct Keys<'a> {
     pub client_secret_file: &'a Option<PathBuf>,
     pub certificate: &'a Option<SecretString>,
     pub certificate_file: &'a Option<PathBuf>,
+    pub certificate_password: &'a Option<SecretString>,
+    pub certificate_password_file: &'a Option<PathBuf>,
     pub federated_token_file: &'a Option<PathBuf>,
     pub managed_identity_client_id: &'a Option<Value<ObjectId>>,
     pub managed_identity_url: &'a Option<Value<Url>>,
@@ -66,6 +68,8 @@ macro_rules! keys_of {
             client_secret_file: &$table.client_secret_file,
             certificate: &$table.certificate,
             certificate_file: &$table.certificate_file,
+            certificate_password: &$table.certificate_password,
+            certificate_password_file: &$table.certificate_password_file,
             federated_token_file: &$table.federated_token_file,
             managed_identity_client_id: &$table.managed_identity_client_id,
             managed_identity_url: &$table.managed_identity_url,
@@ -103,6 +107,8 @@ impl Keys<'_> {
         let keys = [
             ("certificate", Kind::Certificate, self.certificate.is_some()),
             ("certificate_file", Kind::Certificate, self.certificate_file.is_some()),
+            ("certificate_password", Kind::Certificate, self.certificate_password.is_some()),
+            ("certificate_password_file", Kind::Certificate, self.certificate_password_file.is_some()),
             ("federated_token_file", Kind::WorkloadIdentity, self.federated_token_file.is_some()),
             ("managed_identity_client_id", Kind::ManagedIdentity, self.managed_identity_client_id.is_some()),
             ("managed_identity_url", Kind::ManagedIdentity, self.managed_identity_url.is_some()),
@@ -114,10 +120,16 @@ impl Keys<'_> {
 
     fn read_certificate(&self, table: &str, source: &Source) -> Result<Certificate, ConfigError> {
         let key = format!("{table}.certificate");
+        let password = source.optional_secret(
+            &format!("{key}_password"),
+            self.certificate_password,
+            self.certificate_password_file,
+        )?;
+        let password = password.as_ref().map(ExposeSecret::expose_secret);
         match (self.certificate, self.certificate_file.as_ref().map(|file| source.path(file))) {
-            (None, Some(file)) => Certificate::load(&file)
+            (None, Some(file)) => Certificate::load(&file, password)
                 .map_err(|problem| source.error(&format!("{key}_file"), format!("{}: {problem}", file.display()))),
-            _ => Certificate::parse(source.secret(&key, self.certificate, &None)?.expose_secret())
+            _ => Certificate::parse(source.secret(&key, self.certificate, &None)?.expose_secret(), password)
                 .map_err(|problem| source.error(&key, problem)),
         }
     }

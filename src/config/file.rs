@@ -71,6 +71,9 @@ pub struct EntraTable {
     #[serde(skip_serializing)]
     pub certificate: Option<SecretString>,
     pub certificate_file: Option<PathBuf>,
+    #[serde(skip_serializing)]
+    pub certificate_password: Option<SecretString>,
+    pub certificate_password_file: Option<PathBuf>,
     pub federated_token_file: Option<PathBuf>,
     pub managed_identity_client_id: Option<Value<ObjectId>>,
     pub managed_identity_url: Option<Value<Url>>,

@@ -55,6 +55,9 @@ pub struct TeamsTable {
     #[serde(skip_serializing)]
     certificate: Option<SecretString>,
     certificate_file: Option<PathBuf>,
+    #[serde(skip_serializing)]
+    certificate_password: Option<SecretString>,
+    certificate_password_file: Option<PathBuf>,
     federated_token_file: Option<PathBuf>,
     managed_identity_client_id: Option<Value<ObjectId>>,
     managed_identity_url: Option<Value<Url>>,

@@ -1,5 +1,7 @@
 //! Each kind of credential, for Graph, sign-in and Teams, and the alert when one is refused.
 
+mod formats;
+
 use openssl::{
     asn1::Asn1Time,
     ec::{EcGroup, EcKey},
@@ -83,12 +85,16 @@ async fn a_certificate_serves_graph_and_sign_in_once_it_is_uploaded() {
 }
 
 #[tokio::test]
-async fn a_pem_is_read_as_people_save_it() {
+async fn a_certificate_is_read_as_people_save_it() {
     let (mut chat, pair, issuer) = (Sandbox::start().await, Pair::lasting(90), Pair::lasting(90));
     chat.tenant.trust_certificate(&pair.public()).unwrap();
     let pkcs1 = text(pair.key.rsa().unwrap().private_key_to_pem().unwrap());
     let file = tempfile::NamedTempFile::new().unwrap();
-    let saved: [Vec<u8>; 5] = [
+    let saved: [Vec<u8>; 9] = [
+        pair.pem().replace('\n', " ").into(),
+        (pair.pem() + &issuer.public()).replace('\n', "\\r\\n").into(),
+        pair.pem().replace('\n', "").into(),
+        formats::pfx(&pair, &issuer, formats::AES, ""),
         format!("{pkcs1}{}", pair.public()).into(),
         format!("Bag Attributes\n    localKeyID: 01\n{}subject=CN=x\n{}", issuer.public(), pair.pem()).into(),
         format!("\u{feff}{}", pair.pem().replace('\n', "\r\n  ")).into(),
@@ -111,11 +117,11 @@ async fn a_credential_that_cannot_work_is_refused_with_its_cause() {
         demo_settings(&tenant, Environment::from_iter(named)).err().unwrap().to_string()
     };
     let (pair, cipher) = (Pair::lasting(90), Cipher::aes_256_cbc());
-    let pfx = Pkcs12::builder().pkey(&pair.key).cert(&pair.certificate).build2("").unwrap().to_der().unwrap();
+    let pfx = Pkcs12::builder().pkey(&pair.key).cert(&pair.certificate).build2("word").unwrap().to_der().unwrap();
     let curve = EcKey::generate(&EcGroup::from_curve_name(Nid::X9_62_PRIME256V1).unwrap()).unwrap();
     let with_key = |key: Vec<u8>| (pair.public() + &text(key)).into_bytes();
     let files = [
-        (pfx, "openssl pkcs12"),
+        (pfx, "it has a password"),
         (with_key(pair.key.private_key_to_pem_pkcs8_passphrase(cipher, b"word").unwrap()), "is encrypted"),
         (with_key(pair.key.rsa().unwrap().private_key_to_pem_passphrase(cipher, b"word").unwrap()), "is encrypted"),
         (with_key(Pair::lasting(90).pkcs8().into()), "does not match"),
