@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde_json::{Map, Value, json};
 use url::Url;
 
-use super::{Integrations, OnCallSource, file::File};
+use super::{Integrations, OnCallSource, Textual, file::File};
 use crate::crypto::sha256;
 
 /// One difference between two outlines. Null stands for a key that is not set.
@@ -32,6 +32,13 @@ pub(super) fn of(file: &File, integrations: &Integrations) -> serde_json::Result
         if let (OnCallSource::Ical { url, .. }, Some(table)) = (source, table) {
             table.insert("url".into(), fingerprint(url.expose_secret()).into());
         }
+    }
+    // So must a change of where events go. Of an address that is no secret, `tidy` keeps the origin.
+    if let (Some(target), Some(table)) =
+        (&integrations.webhook, outline.get_mut("webhook").and_then(Value::as_object_mut))
+    {
+        let url = target.url.write();
+        table.insert("url".into(), if target.is_url_secret { fingerprint(&url) } else { url }.into());
     }
     tidy(&mut outline);
     Ok(outline)

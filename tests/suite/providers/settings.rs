@@ -99,3 +99,34 @@ fn waiving_mfa_for_emergencies_is_warned_of() {
         assert_eq!(warnings.iter().any(|warning| warning.contains("emergency.waive_mfa is on")), waived);
     }
 }
+
+#[test]
+fn a_webhooks_address_is_shown_nowhere_however_it_is_given() {
+    let (url, file) =
+        ("https://s3cret-host.example/s3cret-path?sig=s3cret-query", tempfile::NamedTempFile::new().unwrap());
+    std::fs::write(&file, format!("{url}\r\n")).unwrap();
+    let (key, variable) = (("PIMENTO_WEBHOOK__SECRET", SECRET), ("PIMENTO_WEBHOOK__URL", url));
+    let (in_file, plain) =
+        (format!("[webhook]\nurl_file = '{}'", file.path().display()), format!("[webhook]\nurl = '{url}'"));
+    for (tables, variables, audited_as) in [
+        ("", &[key, variable][..], "(hidden:"),
+        (&in_file, &[key], "(hidden:"),
+        ("[webhook]\nurl = 'https://old.example'", &[key, variable], "(hidden:"),
+        (&plain, &[key], "https://s3cret-host.example/(hidden:"),
+    ] {
+        let Config { integrations, effective, outline, .. } = load(tables, variables).unwrap();
+        assert_eq!(integrations.webhook.unwrap().url.as_str(), url);
+        assert!(!effective.contains("s3cret"), "{effective}");
+        let audited = outline["webhook"]["url"].as_str().unwrap();
+        assert!(audited.strip_prefix(audited_as).is_some_and(|rest| !rest.contains("s3cret")), "{audited}");
+    }
+    std::fs::write(&file, url.replace("https", "http")).unwrap();
+    for (tables, words) in [
+        (in_file.clone(), "webhook.url_file: this must be an https URL"),
+        (format!("{in_file}\nurl = '{url}'"), "not both"),
+        ("[webhook]".into(), "set PIMENTO_WEBHOOK__URL"),
+    ] {
+        let error = load(&tables, &[key]).err().unwrap();
+        assert!(error.contains(words) && !error.contains("s3cret"), "{error}");
+    }
+}
