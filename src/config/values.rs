@@ -100,16 +100,19 @@ impl Textual for DiscordId {
 
 impl Textual for Channel {
     fn read(text: &str) -> Result<Self, String> {
-        // A link to a channel has its id percent-encoded.
-        let id =
-            text.strip_prefix("teams:").unwrap_or(text).replace("%3A", ":").replace("%3a", ":").replace("%40", "@");
+        // A link to a channel is https://HOST/l/channel/ID/NAME?…, with the id percent-encoded.
+        let linked = text.split_once("/l/channel/").and_then(|(_, rest)| rest.split(['/', '?']).next());
+        let id = linked.or(text.strip_prefix("teams:")).unwrap_or(text);
+        let id = id.replace("%3A", ":").replace("%3a", ":").replace("%40", "@");
         if id.starts_with("19:") && id.contains('@') && !id.contains([' ', ';', '/']) {
             return Ok(Self::new(Platform::Teams, id));
         }
         let id = DiscordId::read(text.strip_prefix("discord:").unwrap_or(text));
         let channel = id.map(|id| Self::new(Platform::Discord, id.write()));
         let examples = "\"discord:300000000000000001\" or \"teams:19:…@thread.tacv2\"";
-        channel.map_err(|_| format!("\"{text}\" is not a channel id; write it like {examples}"))
+        channel.map_err(|_| {
+            format!("\"{text}\" is not a channel id; write it like {examples}, or give a Teams channel's link")
+        })
     }
 
     fn write(&self) -> String {

@@ -22,6 +22,7 @@ fn steps(more: &str) -> String {
 fn calls_to_az(steps: &str) -> Vec<String> {
     let stand_ins = r#"PATH=/nowhere; set -e; exec 3>&1; pimento() { :; }
         az() { echo "az $*" >&3; case "$*" in
+            "ad sp show"*"--query id "*) echo "object-of-$5";;
             *"value=="*) name=${7#*\'}; echo "id-of-${name%\'*}";;
             "ad app create"*) echo NEW;;
         esac; }"#;
@@ -113,6 +114,89 @@ fn consent_is_a_command_only_in_the_cloud_where_the_azure_cli_has_it() {
         assert_eq!(calls_to_az(&steps).iter().any(|call| call.contains("admin-consent")), has_command, "{steps}");
         assert!(steps.contains("Grant admin consent"));
     }
+}
+
+#[test]
+fn a_channels_link_and_a_bare_host_name_are_taken() {
+    let desk = Desk::empty();
+    let link = "https://teams.microsoft.com/l/channel/19%3Aa-B_1%40thread.tacv2/Security%20alerts?groupId=1&tenantId=2";
+    let answers = |host: &str, link: &str| format!("{TENANT_ID}\n\n\nUserAdmin\n\n{CLIENT_ID}\n{host}\n{link}\n");
+    pimento(&desk, "init", &answers("no", link)).fails("write it like pimento.contoso.example");
+    pimento(&desk, "init", &answers("http://bot.example", link)).fails("must be an https URL");
+    pimento(&desk, "init", &answers("", &link.replace("/channel/", "/chat/"))).fails("not a channel id");
+    pimento(&desk, "init", &answers("Bot.example:8443", link)).says("https://bot.example:8443/api/messages");
+    assert!(desk.read("pimento.toml").contains(r#"security_channels = ["teams:19:a-B_1@thread.tacv2"]"#));
+}
+
+#[test]
+fn every_built_in_role_is_known_by_name_and_an_unknown_one_is_named_with_the_nearest() {
+    let desk = Desk::empty();
+    let init = |roles: &str| desk.run(&["init", "--tenant-id", TENANT_ID, "--role", roles]);
+    init("UserAdmin, Secuirty Operator").fails("\"Secuirty Operator\"; the nearest is Security Operator.");
+    init("Exchange").fails("the nearest is Exchange Administrator.");
+    init("Global Adminstrator").fails("the nearest is Global Administrator.");
+    let listed =
+        include_str!("../../src/cli/init/built_in_roles.tsv").lines().map(|line| line.split_once('\t').unwrap());
+    init(&listed.clone().map(|(name, _)| name).collect::<Vec<_>>().join(",")).says("Next:");
+    let file = desk.read("pimento.toml");
+    for (name, id) in listed {
+        assert!(file.contains(&format!("id = \"{id}\" # {name}\n")), "{name}");
+    }
+    for short in ["AttrAdmin", "SharePointAdmin", "GlobalReader", "SkypeForBusinessAdmin"] {
+        assert!(file.contains(&format!("[roles.{short}]")), "{short}");
+    }
+}
+
+#[test]
+fn a_script_that_does_not_expect_the_question_of_the_credential_gets_a_secret() {
+    for ending in ["", "\n", "left over\n"] {
+        let answers = format!("{TENANT_ID}\n\n\nAttrAdmin\n\n\n\n3\n{ending}");
+        pimento(&Desk::empty(), "init", &answers).says("export PIMENTO_ENTRA__CLIENT_SECRET");
+    }
+}
+
+#[test]
+fn the_steps_make_the_certificate_that_the_settings_name_and_upload_no_key() {
+    let desk = Desk::empty();
+    let answers = format!("{TENANT_ID}\n{CLIENT_ID}\n\nUserAdmin\n\n\n\n\ncertificate\n");
+    let steps = pimento(&desk, "init", &answers).says("Next:");
+    let run_steps = || {
+        let mut shell = Command::new("sh");
+        let stand_ins = r#"set -e; pimento() { :; }; az() { echo "az $*"; }"#;
+        shell.current_dir(desk.path()).args(["-c", &format!("{stand_ins}\n{steps}")]);
+        Ran::from(run_to_end(shell, b"")).says("--append --cert -----BEGIN CERTIFICATE-----")
+    };
+    let (calls, pem) = (run_steps(), desk.read("pimento.pem"));
+    assert!(!calls.contains("PRIVATE") && !steps.contains("CLIENT_SECRET"), "{calls}");
+    desk.run(&["check"]).says("credential = \"certificate\"");
+    run_steps();
+    assert_eq!(desk.read("pimento.pem"), pem);
+}
+
+#[test]
+fn a_managed_identity_gets_the_application_permissions_and_the_app_only_those_for_sign_in() {
+    let desk = Desk::empty();
+    let identity = pimento::internal::sim::MANAGED_IDENTITY_ID;
+    let flags =
+        format!("init --tenant-id {TENANT_ID} --client-id {CLIENT_ID} --role UserAdmin --public-url bot.example");
+    pimento(&desk, &format!("{flags} --credential managed-identity"), "").fails("needs a user-assigned identity");
+    let flags = format!("{flags} --managed-identity-client-id {identity}");
+    pimento(&desk, &format!("{flags} --credential secret"), "").fails("is for --credential managed_identity");
+    let calls = calls_to_az(&pimento(&desk, &flags, "").says("Next:"));
+    desk.run(&["check"]).says(&format!("managed_identity_client_id = \"{identity}\""));
+
+    let starting = |start: &str| calls.iter().filter(|call| call.starts_with(start)).collect::<Vec<_>>();
+    let body = |call: &str| serde_json::from_str::<serde_json::Value>(&call[call.find('{').unwrap()..]).unwrap();
+    let (assigned, object) = (starting("az rest"), format!("object-of-{identity}"));
+    assert!(assigned.len() == 6 && assigned.iter().all(|call| body(call)["principalId"] == object), "{calls:?}");
+    assert_eq!(body(assigned[0])["appRoleId"], "id-of-RoleAssignmentSchedule.ReadWrite.Directory");
+    assert!(!starting("az ad app permission add")[0].contains("=Role") && starting("az ad app credential").is_empty());
+    let trust = body(starting("az ad app federated-credential create")[0]);
+    assert_eq!(trust["subject"], object);
+    assert_eq!(trust["issuer"], format!("https://login.microsoftonline.com/{TENANT_ID}/v2.0"));
+
+    let without_sign_in = steps("--credential managed_identity");
+    assert!(without_sign_in.contains("First set IDENTITY") && !without_sign_in.contains("admin-consent"));
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! `pimento init`.
 
+mod credential;
 mod questions;
 mod roles;
 mod settings;
@@ -8,6 +9,7 @@ mod steps;
 use std::{fs::File, io::Write, path::Path};
 
 use anyhow::{Context, ensure};
+use credential::CredentialKind;
 pub use questions::Args;
 
 use crate::config::{Config, Environment};
@@ -19,22 +21,31 @@ pub fn run(args: Args, path: &Path) -> anyhow::Result<()> {
         "{name} exists, and init overwrites nothing; name another file with --config"
     );
     let answers = args.complete()?;
-    let text = settings::write(&answers);
+    let text = settings::write(&answers, answers.credential);
 
     // With stand-ins for what does not exist yet, the file is checked as `serve` would check it.
+    // A secret stands in for the certificate.
+    let checked_as = match answers.credential {
+        CredentialKind::Certificate => CredentialKind::Secret,
+        other => other,
+    };
     let stand_ins = [
         ("PIMENTO_ENTRA__CLIENT_ID", answers.client_id.is_none()),
-        ("PIMENTO_ENTRA__CLIENT_SECRET", true),
+        ("PIMENTO_ENTRA__CLIENT_SECRET", checked_as == CredentialKind::Secret),
         ("PIMENTO_DISCORD__TOKEN", answers.discord_guild_id.is_some()),
         ("PIMENTO_TEAMS__CLIENT_SECRET", answers.teams_app_id.is_some()),
     ];
     let needed = stand_ins.into_iter().filter(|(_, needed)| *needed);
     let environment: Environment = needed.map(|(name, _)| (name.into(), uuid::Uuid::nil().to_string())).collect();
-    let config = Config::parse(&text, path, &environment)
+    let config = Config::parse(&settings::write(&answers, checked_as), path, &environment)
         .context("the answers make no valid settings, so nothing was written")?;
 
     File::create_new(path)
         .and_then(|mut file| file.write_all(text.as_bytes()))
         .with_context(|| format!("cannot write {name}"))?;
     Ok(std::io::stdout().write_all(steps::write(&answers, &config, path).as_bytes())?)
+}
+
+fn shell_quoted(text: &str) -> String {
+    format!("'{}'", text.replace('\'', r"'\''"))
 }

@@ -2,10 +2,13 @@
 
 use std::io::IsTerminal;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, bail, ensure};
 use url::Url;
 
-use super::roles::{Roles, each_once, parse_roles};
+use super::{
+    credential::CredentialKind,
+    roles::{Roles, each_once, parse_roles},
+};
 use crate::{
     access::{Channel, ObjectId},
     config::{Cloud, DiscordId, Textual},
@@ -22,7 +25,7 @@ pub struct Args {
     /// global, us-gov, us-dod or china
     #[arg(long, value_parser = Cloud::read)]
     cloud: Option<Cloud>,
-    /// A role to offer: a common one by name, such as UserAdmin, or NAME=ID. May be repeated
+    /// A role to offer: a built-in one by name, such as "User Administrator" or UserAdmin, or NAME=ID. May be repeated
     #[arg(long = "role", value_name = "ROLE", value_parser = parse_roles)]
     roles: Vec<Roles>,
     /// The Discord server's id
@@ -34,12 +37,18 @@ pub struct Args {
     /// The Azure Bot's app id
     #[arg(long, value_name = "GUID", value_parser = ObjectId::read)]
     teams_app_id: Option<ObjectId>,
-    /// Where browsers and Teams reach the bot
-    #[arg(long, value_name = "URL", value_parser = <Url as Textual>::read)]
+    /// Where browsers and Teams reach the bot: a URL or a host name
+    #[arg(long, value_name = "URL", value_parser = read_address)]
     public_url: Option<Url>,
-    /// The channel for security notices
+    /// The channel for security notices: its id, or a Teams channel's link
     #[arg(long, value_name = "CHANNEL", value_parser = Channel::read)]
     security_channel: Option<Channel>,
+    /// How the bot proves itself to Entra: secret, certificate or managed_identity
+    #[arg(long, value_name = "KIND", value_parser = CredentialKind::read)]
+    credential: Option<CredentialKind>,
+    /// A user-assigned managed identity's client id
+    #[arg(long, value_name = "GUID", value_parser = ObjectId::read)]
+    managed_identity_client_id: Option<ObjectId>,
 }
 
 pub struct Answers {
@@ -52,10 +61,12 @@ pub struct Answers {
     pub teams_app_id: Option<ObjectId>,
     pub public_url: Option<Url>,
     pub security_channel: Option<Channel>,
+    pub credential: CredentialKind,
+    pub managed_identity_client_id: Option<ObjectId>,
 }
 
 impl Args {
-    /// A script that gives the tenant and a role is asked nothing.
+    /// A script that gives the tenant and a role is asked nothing. Others answer by position, so a new question goes last.
     pub fn complete(self) -> anyhow::Result<Answers> {
         let is_person = std::io::stdin().is_terminal();
         let ask = Asker { is_person, asks: is_person || self.tenant_id.is_none() || self.roles.is_empty() };
@@ -63,11 +74,25 @@ impl Args {
         let client_id = ask.optional(self.client_id, "App registration's id (Enter if there is none yet)")?;
         let cloud = ask.optional(self.cloud, "Cloud: global, us-gov, us-dod or china (Enter for global)")?;
         let given_roles = Some(self.roles.concat()).filter(|roles| !roles.is_empty());
-        let roles = ask.required(given_roles, "--role", "Roles, with commas: UserAdmin, or NAME=ID", parse_roles)?;
+        let roles =
+            ask.required(given_roles, "--role", "Roles, with commas: User Administrator, or NAME=ID", parse_roles)?;
         let discord_guild_id = ask.optional(self.discord_guild_id, "Discord server's id (Enter for no Discord)")?;
         let discord_app_id = match discord_guild_id {
             Some(_) => ask.optional(self.discord_app_id, "Discord application's id (Enter to skip)")?,
             None => None,
+        };
+        let teams_app_id = ask.optional(self.teams_app_id, "Azure Bot's app id (Enter for no Teams)")?;
+        let question = "The bot's host name or https address, for /link, MFA and Teams (Enter to skip)";
+        let public_url = ask.optional_with(self.public_url, question, read_address)?;
+        let security_channel =
+            ask.optional(self.security_channel, "Security channel's id or Teams link (Enter to skip)")?;
+        let identity = self.managed_identity_client_id;
+        let credential = ask.credential(self.credential.or(identity.map(|_| CredentialKind::ManagedIdentity)))?;
+        let managed_identity_client_id = if credential == CredentialKind::ManagedIdentity {
+            ask.identity(identity, public_url.is_some())?
+        } else {
+            ensure!(identity.is_none(), "--managed-identity-client-id is for --credential managed_identity");
+            None
         };
         Ok(Answers {
             tenant_id,
@@ -76,12 +101,23 @@ impl Args {
             roles: each_once(roles),
             discord_guild_id,
             discord_app_id,
-            teams_app_id: ask.optional(self.teams_app_id, "Azure Bot's app id (Enter for no Teams)")?,
-            public_url: ask
-                .optional(self.public_url, "The bot's https address, for /link, MFA and Teams (Enter to skip)")?,
-            security_channel: ask.optional(self.security_channel, "Security channel's id (Enter to skip)")?,
+            teams_app_id,
+            public_url,
+            security_channel,
+            credential,
+            managed_identity_client_id,
         })
     }
+}
+
+/// A URL, or a host name that stands for its https address.
+fn read_address(typed: &str) -> Result<Url, String> {
+    // Without the dot, "no" would be a host.
+    let starts_with_host = typed.split(['/', ':']).next().is_some_and(|host| host.contains('.'));
+    if starts_with_host {
+        return Url::read(&format!("https://{}", typed.trim()));
+    }
+    Url::read(typed).map_err(|problem| format!("{problem}; write it like pimento.contoso.example"))
 }
 
 struct Asker {
@@ -92,11 +128,47 @@ struct Asker {
 
 impl Asker {
     fn optional<T: Textual>(&self, given: Option<T>, question: &str) -> anyhow::Result<Option<T>> {
+        self.optional_with(given, question, T::read)
+    }
+
+    fn optional_with<T>(
+        &self,
+        given: Option<T>,
+        question: &str,
+        read: impl Fn(&str) -> Result<T, String>,
+    ) -> anyhow::Result<Option<T>> {
         if given.is_some() || !self.asks {
             return Ok(given);
         }
-        let read = |typed: &str| Some(typed).filter(|typed| !typed.is_empty()).map(T::read).transpose();
+        let read = |typed: &str| Some(typed).filter(|typed| !typed.is_empty()).map(&read).transpose();
         Ok(self.answer(question, read)?.flatten())
+    }
+
+    /// A script that does not expect this question may have a line left over, which must not fail it.
+    fn credential(&self, given: Option<CredentialKind>) -> anyhow::Result<CredentialKind> {
+        let read = |typed: &str| match CredentialKind::read(typed) {
+            Err(problem) if !self.is_person => {
+                eprintln!("warning: the credential is a secret, since the answer was not understood: {problem}");
+                Ok(CredentialKind::Secret)
+            }
+            read => read,
+        };
+        let question = "Entra credential: certificate, managed_identity (on Azure) or secret (Enter for secret)";
+        Ok(self.optional_with(given, question, read)?.unwrap_or_default())
+    }
+
+    /// Sign-in needs the identity as the app's federated credential, and Entra takes only a user-assigned one for that.
+    fn identity(&self, given: Option<ObjectId>, signs_in: bool) -> anyhow::Result<Option<ObjectId>> {
+        if !signs_in {
+            return self.optional(given, "User-assigned identity's client id (Enter for the system-assigned one)");
+        }
+        let id = self.optional(given, "User-assigned identity's client id, which sign-in needs")?;
+        ensure!(
+            id.is_some(),
+            "sign-in needs a user-assigned identity; make one with `az identity create`, and give its client id in \
+             --managed-identity-client-id"
+        );
+        Ok(id)
     }
 
     fn required<T>(

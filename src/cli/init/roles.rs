@@ -1,25 +1,10 @@
-//! The built-in roles that `init` knows by name. Any other goes by its id.
+//! The built-in roles, which `init` knows by name. A custom role goes by its id.
 
 use crate::access::{ObjectId, fold};
 
-/// A short name, Entra's name, and the template id, which is the same in every tenant.
-const COMMON: &[(&str, &str, &str)] = &[
-    ("ApplicationAdmin", "Application Administrator", "9b895d92-2cd3-44c7-9d02-a6ac2d5ea5c3"),
-    ("AttrAdmin", "Attribute Definition Administrator", "8424c6f0-a189-499e-bbd0-26c1753c96d4"),
-    ("AuthenticationAdmin", "Authentication Administrator", "c4e39bd9-1100-46d3-8c65-fb160da0071f"),
-    ("ConditionalAccessAdmin", "Conditional Access Administrator", "b1be1c3e-b65d-4f19-8427-f6fa0d97feb9"),
-    ("ExchangeAdmin", "Exchange Administrator", "29232cdf-9323-42fd-ade2-1d097af3e4de"),
-    ("GlobalAdmin", "Global Administrator", "62e90394-69f5-4237-9190-012177145e10"),
-    ("GlobalReader", "Global Reader", "f2ef992c-3afb-46b9-b7cf-a126ee74c451"),
-    ("GroupsAdmin", "Groups Administrator", "fdd7a751-b60b-444a-984c-02652fe8fa1c"),
-    ("HelpdeskAdmin", "Helpdesk Administrator", "729827e3-9c14-49f7-bb1b-9608f156bbb8"),
-    ("IntuneAdmin", "Intune Administrator", "3a2c62db-5318-420d-8d74-23affee5d9d5"),
-    ("PrivilegedRoleAdmin", "Privileged Role Administrator", "e8611ab8-c189-46e8-94e1-60213ab1f814"),
-    ("SecurityAdmin", "Security Administrator", "194ae4cb-b126-40b2-bd5b-6091b380977d"),
-    ("SharePointAdmin", "SharePoint Administrator", "f28a1f50-f6e7-4571-818b-6a12f2af6b6c"),
-    ("TeamsAdmin", "Teams Administrator", "69091246-20e8-4a56-aa4d-066075b2a7a8"),
-    ("UserAdmin", "User Administrator", "fe930be7-5e62-47db-91af-98c3a49a38b1"),
-];
+/// A line for each role in Microsoft's reference of July 2026: its name, a tab, and its template id, which is the same in
+/// every tenant.
+const BUILT_IN: &str = include_str!("built_in_roles.tsv");
 
 #[derive(Clone, PartialEq)]
 pub struct ChosenRole {
@@ -45,16 +30,47 @@ pub fn each_once(roles: Roles) -> Roles {
     distinct
 }
 
-/// A common role's name, or `NAME=ID`.
+/// A built-in role's name or id, or `NAME=ID`.
 fn parse_role(typed: &str) -> Result<ChosenRole, String> {
-    let common = COMMON.iter().find(|(short, long, _)| [fold(short), fold(long)].contains(&fold(typed)));
-    let (name, id, entra_name) = match (common, typed.split_once('=')) {
-        (Some((short, long, id)), _) => (*short, *id, Some(*long)),
-        (None, Some((name, id))) => (name.trim(), id, None),
-        (None, None) => {
-            let names: Vec<&str> = COMMON.iter().map(|(short, ..)| *short).collect();
-            return Err(format!("give NAME=ID, or one of {}", names.join(", ")));
-        }
-    };
-    Ok(ChosenRole { name: name.into(), id: id.parse().map_err(|_| "the role's id must be a GUID")?, entra_name })
+    if let Some((name, id)) = typed.split_once('=') {
+        let id = id.parse().map_err(|_| format!("the id of the role {:?} must be a GUID", name.trim()))?;
+        return Ok(ChosenRole { name: name.trim().into(), id, entra_name: None });
+    }
+    let folded = fold(typed);
+    if folded.is_empty() {
+        return Err("give a built-in role's name, such as User Administrator, or NAME=ID".into());
+    }
+    let is_named = |role: &ChosenRole| spellings(role).contains(&folded) || fold(&role.id.to_string()) == folded;
+    built_in().find(is_named).ok_or_else(|| {
+        let likeness = |role: &ChosenRole| {
+            spellings(role).iter().map(|name| strsim::jaro_winkler(name, &folded)).fold(0.0, f64::max)
+        };
+        let nearest = built_in().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).and_then(|role| role.entra_name);
+        format!(
+            "I know no built-in role {:?}; the nearest is {}. Give a custom or newer role as NAME=ID",
+            typed.trim(),
+            nearest.unwrap_or_default()
+        )
+    })
+}
+
+fn built_in() -> impl Iterator<Item = ChosenRole> {
+    BUILT_IN.lines().filter_map(|line| {
+        let (entra_name, id) = line.split_once('\t')?;
+        Some(ChosenRole { name: short_name(entra_name), id: id.parse().ok()?, entra_name: Some(entra_name) })
+    })
+}
+
+/// The name that people type in chat: `UserAdmin` for User Administrator.
+fn short_name(entra_name: &str) -> String {
+    match entra_name {
+        "Attribute Definition Administrator" => "AttrAdmin".into(),
+        _ => entra_name.replace("Administrator", "Admin").replace(" for ", "For").replace(' ', ""),
+    }
+}
+
+/// The names that a built-in role answers to, folded.
+fn spellings(role: &ChosenRole) -> [String; 3] {
+    let full = fold(role.entra_name.unwrap_or_default());
+    [fold(&role.name), full.replace("administrator", "admin"), full]
 }

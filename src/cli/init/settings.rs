@@ -1,6 +1,9 @@
 //! The file that `init` writes.
 
-use super::questions::Answers;
+use super::{
+    credential::{CERTIFICATE_FILE, CredentialKind},
+    questions::Answers,
+};
 use crate::config::Textual;
 
 fn quoted(text: &str) -> String {
@@ -15,10 +18,24 @@ fn line<T: Textual>(key: &str, value: &Option<T>, example: &str) -> String {
     }
 }
 
-pub fn write(answers: &Answers) -> String {
+pub fn write(answers: &Answers, credential: CredentialKind) -> String {
+    let after_client_id = match credential {
+        CredentialKind::Secret => " # its secret: PIMENTO_ENTRA__CLIENT_SECRET".into(),
+        CredentialKind::Certificate => format!(
+            "\ncredential = \"certificate\"\ncertificate_file = \"{CERTIFICATE_FILE}\" # a PEM or a PFX, relative to this file"
+        ),
+        CredentialKind::ManagedIdentity => format!(
+            "\ncredential = \"managed_identity\"\n{}",
+            line(
+                "managed_identity_client_id",
+                &answers.managed_identity_client_id,
+                "a user-assigned identity's client id"
+            )
+        ),
+    };
     let mut tables = vec![format!(
         "# pimento's settings. `pimento check` validates them. Secrets never go in this file.\n\n\
-         [entra]\ntenant_id = \"{}\"\n{} # its secret: PIMENTO_ENTRA__CLIENT_SECRET\ncloud = \"{}\"",
+         [entra]\ntenant_id = \"{}\"\n{}{after_client_id}\ncloud = \"{}\"",
         answers.tenant_id,
         line("client_id", &answers.client_id, "the app registration's id"),
         answers.cloud.write(),

@@ -4,9 +4,13 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::questions::Answers;
+use super::{
+    credential::{self, CredentialKind},
+    questions::Answers,
+    shell_quoted,
+};
 use crate::{
-    config::{Cloud, Config},
+    config::{Cloud, Config, Credential},
     entra::permissions::{self, Permission},
     http,
 };
@@ -16,13 +20,9 @@ const GRAPH: &str = "00000003-0000-0000-c000-000000000000";
 /// View Channel, Send Messages, Embed Links, and Send Messages in Threads.
 const DISCORD_PERMISSIONS: u64 = 1 << 10 | 1 << 11 | 1 << 14 | 1 << 38;
 
-fn shell_quoted(text: &str) -> String {
-    format!("'{}'", text.replace('\'', r"'\''"))
-}
-
 pub fn write(answers: &Answers, config: &Config, path: &Path) -> String {
     let file = shell_quoted(&path.display().to_string());
-    let mut steps = vec![registration(answers, config)];
+    let mut steps = vec![registration(answers, config, path)];
     if answers.client_id.is_none() {
         steps.push(format!("Put the app's id in {file}, as entra.client_id:\necho \"$APP_ID\""));
     }
@@ -58,7 +58,7 @@ pub fn write(answers: &Answers, config: &Config, path: &Path) -> String {
     format!("# Wrote {file}. Next:\n{numbered}")
 }
 
-fn registration(answers: &Answers, config: &Config) -> String {
+fn registration(answers: &Answers, config: &Config, path: &Path) -> String {
     let cloud = match answers.cloud {
         Cloud::Global => "AzureCloud",
         Cloud::UsGov | Cloud::UsDod => "AzureUSGovernment",
@@ -88,21 +88,20 @@ fn registration(answers: &Answers, config: &Config) -> String {
             "az ad app update --id \"$APP_ID\" --web-redirect-uris {redirect} \\\n  --optional-claims '{claims}'"
         ));
     }
-    lines.push(add_permissions(config));
-    let in_portal = "choose Grant admin consent under the app's API permissions in the portal.";
-    // The command refuses every other cloud, and fails in Cloud Shell.
-    lines.push(match answers.cloud {
-        Cloud::Global => format!(
-            "az ad app permission admin-consent --id \"$APP_ID\"\n# If that fails, repeat it in a minute, or {in_portal}"
-        ),
-        _ => format!("# Now {in_portal}"),
+    let optional = permissions::optional(config).into_iter().map(|it| it.permission);
+    let (of_app, of_identity): (Vec<_>, Vec<_>) = permissions::needed(config)
+        .into_iter()
+        .chain(optional)
+        .partition(|it| it.delegated || answers.credential != CredentialKind::ManagedIdentity);
+    lines.push(format!("GRAPH={GRAPH}"));
+    if !of_app.is_empty() {
+        lines.extend([add_permissions(of_app), consent(answers.cloud)]);
+    }
+    lines.push(match &config.entra.credential {
+        Credential::ManagedIdentity(identity) => credential::identity_commands(identity, &of_identity, config),
+        _ if answers.credential == CredentialKind::Certificate => credential::certificate_commands(path),
+        _ => credential::secret_commands(),
     });
-    lines.push(
-        "# The secret lasts a year. Entra gives it out only once, so keep it before you close this shell.\n\
-         export PIMENTO_ENTRA__CLIENT_SECRET=\"$(az ad app credential reset --id \"$APP_ID\" --append \\\n  \
-         --query password -o tsv)\""
-            .into(),
-    );
     if answers.public_url.is_some() {
         lines.push("# Then make a Conditional Access policy that requires MFA for this app, every time.".into());
     }
@@ -110,17 +109,26 @@ fn registration(answers: &Answers, config: &Config) -> String {
 }
 
 /// In one call: each call rewrites the app's whole list from a read, which may not show the call before it yet.
-fn add_permissions(config: &Config) -> String {
+fn add_permissions(permissions: Vec<Permission>) -> String {
     let allow = |Permission { name, delegated, why }| {
         format!("  allow {} {name} # {why}\n", if delegated { "oauth2PermissionScopes Scope" } else { "appRoles Role" })
     };
-    let optional = permissions::optional(config).into_iter().map(|it| it.permission);
-    let allowed: String = permissions::needed(config).into_iter().chain(optional).map(allow).collect();
+    let allowed: String = permissions.into_iter().map(allow).collect();
     format!(
-        r#"GRAPH={GRAPH}
-allow() {{ echo "$(az ad sp show --id $GRAPH --query "${{1}}[?value=='$3'].id | [0]" -o tsv)=$2"; }}
+        r#"allow() {{ echo "$(az ad sp show --id $GRAPH --query "${{1}}[?value=='$3'].id | [0]" -o tsv)=$2"; }}
 permissions() {{
 {allowed}}}
 az ad app permission add --id "$APP_ID" --api $GRAPH --api-permissions $(permissions) --only-show-errors"#
     )
+}
+
+fn consent(cloud: Cloud) -> String {
+    let in_portal = "choose Grant admin consent under the app's API permissions in the portal.";
+    // The command refuses every other cloud, and fails in Cloud Shell.
+    match cloud {
+        Cloud::Global => format!(
+            "az ad app permission admin-consent --id \"$APP_ID\"\n# If that fails, repeat it in a minute, or {in_portal}"
+        ),
+        _ => format!("# Now {in_portal}"),
+    }
 }
