@@ -93,7 +93,7 @@ fn dispatch(cli: Cli) -> anyhow::Result<()> {
                 clap_complete::generate(shell, &mut Cli::command(), "pimento", &mut script);
                 Ok(std::io::stdout().write_all(&script)?)
             }
-            Command::Health(args) => health::run(args).await,
+            Command::Health(args) => health::run(args, &cli.config, &environment()).await,
             Command::Serve => serve::run(&cli.config, environment()).await,
             Command::Doctor(args) => doctor::run(args, load(&cli.config)?).await,
             Command::Audit(command) => {
@@ -118,7 +118,13 @@ fn load(path: &Path) -> anyhow::Result<Config> {
 /// For a command that does not show the settings' own warnings.
 fn load_and_warn(path: &Path) -> anyhow::Result<Config> {
     warn_of_variables();
-    load(path)
+    load(path).inspect(|config| warn_of_empty_url(&config.store))
+}
+
+fn warn_of_empty_url(store: &config::Store) {
+    if let Some(warning) = store.empty_url_warning(&environment()) {
+        eprintln!("warning: {warning}");
+    }
 }
 
 fn warn_of_variables() {
@@ -129,7 +135,7 @@ fn warn_of_variables() {
 
 fn load_store(path: &Path) -> anyhow::Result<config::Store> {
     warn_of_variables();
-    Ok(config::Store::load(path, &environment())?)
+    Ok(config::Store::load(path, &environment()).inspect(warn_of_empty_url)?)
 }
 
 /// What is not UTF-8 is kept, with replacement characters, so that the settings can refuse it by name.

@@ -2,13 +2,15 @@
 
 /// One line with plain, single spaces, and nothing that hides or reorders text.
 pub fn line(text: &str) -> String {
-    let is_hidden = |c: &char| {
-        matches!(c, '\u{ad}' | '\u{61c}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}')
-            || matches!(c, '\u{2060}'..='\u{2069}' | '\u{feff}')
-            || (c.is_control() && !c.is_whitespace())
-    };
-    let visible: String = text.chars().filter(|c| !is_hidden(c)).collect();
+    let visible: String = text.chars().filter(|c| !is_hidden(*c)).collect();
     visible.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+/// Whether a character cannot be seen, or reorders the text around it.
+pub fn is_hidden(c: char) -> bool {
+    matches!(c, '\u{ad}' | '\u{61c}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}')
+        || matches!(c, '\u{2060}'..='\u{2069}' | '\u{feff}')
+        || (c.is_control() && !c.is_whitespace())
 }
 
 /// The ASCII twin of a full-width letter, digit or sign.

@@ -101,6 +101,18 @@ pub struct ServerTable {
     pub public_url: Option<Value<Url>>,
 }
 
+/// The settings with every key but `server.listen` ignored.
+#[derive(Deserialize)]
+pub struct OnlyListen {
+    #[serde(default)]
+    pub server: ListenKey,
+}
+
+#[derive(Default, Deserialize)]
+pub struct ListenKey {
+    pub listen: Option<Value<SocketAddr>>,
+}
+
 #[derive(Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct ChatTable {

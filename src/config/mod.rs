@@ -13,6 +13,7 @@ mod notices;
 mod oncall;
 mod outline;
 mod pagerduty;
+mod pasted;
 mod people;
 mod provider;
 mod reload;
@@ -29,7 +30,7 @@ mod webhook;
 
 use std::{
     collections::{BTreeMap, HashMap},
-    net::SocketAddr,
+    net::{IpAddr, Ipv4Addr, SocketAddr},
     path::Path,
 };
 
@@ -127,7 +128,9 @@ impl Config {
     pub fn parse(text: &str, path: &Path, environment: &Environment) -> Result<Self, ConfigError> {
         let source = source::Source::new(text, path, environment)?;
         let mut config = resolve::resolve(source.deserialize()?, &source)?;
+        config.warnings.extend(source.warnings(&config.outline));
         config.warnings.extend(variable_warnings(environment));
+        config.warnings.extend(config.store.empty_url_warning(environment));
         Ok(config)
     }
 }
@@ -137,6 +140,23 @@ impl Entra {
     pub fn load_tenant_id(path: &Path, environment: &Environment) -> Result<ObjectId, ConfigError> {
         let text = source::read_settings(path)?;
         Ok(source::Source::new(&text, path, environment)?.deserialize::<file::File>()?.entra.tenant_id.0)
+    }
+}
+
+impl Server {
+    pub const USUAL_LISTEN: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 8080);
+
+    /// Reads only `server.listen`, so that no secret is needed and a mistake in another key does not matter.
+    /// The file is read only if the environment does not have the key, and need not exist.
+    pub fn load_listen(path: &Path, environment: &Environment) -> Result<Option<SocketAddr>, ConfigError> {
+        let read = |text: &str| {
+            let source = source::Source::new(text, path, environment)?;
+            Ok(values::given(&source.deserialize::<file::OnlyListen>()?.server.listen))
+        };
+        match read("")? {
+            None if !matches!(path.try_exists(), Ok(false)) => read(&source::read_settings(path)?),
+            listen => Ok(listen),
+        }
     }
 }
 

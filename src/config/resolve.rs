@@ -1,9 +1,6 @@
 //! Fills in defaults, fetches secrets, and checks what spans several keys.
 
-use std::{
-    collections::HashMap,
-    net::{Ipv4Addr, SocketAddr},
-};
+use std::collections::HashMap;
 
 use super::{
     Config, ConfigError, Discord, Entra, Server, admin,
@@ -72,7 +69,7 @@ fn discord(table: &DiscordTable, source: &Source) -> Result<Discord, ConfigError
 /// Nothing listens unless something needs it.
 fn server(table: &mut ServerTable, has_teams: bool) -> Server {
     if has_teams || table.public_url.is_some() {
-        table.listen.get_or_insert(Value(SocketAddr::from((Ipv4Addr::LOCALHOST, 8080))));
+        table.listen.get_or_insert(Value(Server::USUAL_LISTEN));
     }
     Server {
         listen: given(&table.listen),

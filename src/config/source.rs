@@ -10,7 +10,7 @@ use secrecy::{ExposeSecret, SecretString};
 use serde::de::DeserializeOwned;
 use toml::de::{DeTable, DeValue};
 
-use super::{ConfigError, read_text};
+use super::{ConfigError, pasted, read_text};
 use crate::crypto::sha256;
 
 pub const PREFIX: &str = "PIMENTO_";
@@ -24,7 +24,7 @@ pub fn overridden_key(variable: &str) -> Option<&str> {
 }
 
 pub fn read_settings(path: &Path) -> Result<String, ConfigError> {
-    read_text(path).map_err(|problem| {
+    read_text(path).map(|text| pasted::settings(&text)).map_err(|problem| {
         let is_missing = matches!(path.try_exists(), Ok(false));
         let problem = if is_missing {
             "there is no such file; name yours with --config, or write one with `pimento init`".into()
@@ -43,6 +43,8 @@ pub struct Source<'a> {
     /// By key: the variable's name and its value.
     overrides: BTreeMap<String, (&'a str, &'a str)>,
     secret_hashes: RefCell<BTreeMap<String, Vec<u8>>>,
+    /// One for each odd character that was kept.
+    warnings: RefCell<Vec<String>>,
 }
 
 impl<'a> Source<'a> {
@@ -60,11 +62,16 @@ impl<'a> Source<'a> {
             document: DeValue::Table(document.into_inner()),
             overrides: BTreeMap::new(),
             secret_hashes: RefCell::default(),
+            warnings: RefCell::default(),
         };
         for (name, value) in environment {
             // A file of variables that was saved on Windows leaves a carriage return on each.
             let value = value.trim();
-            if let Some(key) = overridden_key(name).filter(|_| !value.is_empty()) {
+            // It may also leave a byte-order mark before the first name. The name without one wins.
+            let plain_name = pasted::visible(name);
+            let counts =
+                !pasted::trim(value).is_empty() && (plain_name == *name || !environment.contains_key(&plain_name));
+            if let Some(key) = overridden_key(&plain_name).filter(|_| counts) {
                 if value.contains(char::REPLACEMENT_CHARACTER) {
                     return Err(ConfigError { place: name.clone(), problem: "its value is not UTF-8".into() });
                 }
@@ -90,9 +97,10 @@ impl<'a> Source<'a> {
         let mut layers =
             config::Config::builder().add_source(config::File::from_str(self.text, config::FileFormat::Toml));
         for (key, (_, text)) in &self.overrides {
-            let list =
-                text.starts_with('[').then(|| text.parse::<toml::Value>().ok()?.try_into::<config::Value>().ok());
-            let value = list.flatten().unwrap_or_else(|| (*text).into());
+            let text = if pasted::is_verbatim(key) { (*text).to_owned() } else { pasted::plain(pasted::trim(text)) };
+            let list = || pasted::settings(&text).parse::<toml::Value>().ok()?.try_into::<config::Value>().ok();
+            let is_list = text.starts_with('[') && !pasted::is_verbatim(key);
+            let value = is_list.then(list).flatten().unwrap_or_else(|| text.as_str().into());
             layers = layers.set_override(key, value).map_err(|error| self.error(key, error))?;
         }
         let merged = layers.build().map_err(|error| self.error("", error))?;
@@ -102,8 +110,14 @@ impl<'a> Source<'a> {
         })
     }
 
+    /// It also names any odd character in the key's value, which is the likely cause and hard to see.
     pub fn error(&self, key: &str, problem: impl ToString) -> ConfigError {
-        let problem = problem.to_string();
+        let value = self.overrides.get(key).map(|(_, value)| *value).or_else(|| self.written(key));
+        let hint = value.and_then(pasted::odd_character).map(|odd| format!("; it holds {odd}"));
+        self.placed(key, problem.to_string() + &hint.unwrap_or_default())
+    }
+
+    fn placed(&self, key: &str, problem: String) -> ConfigError {
         let (at, in_file) = self.locate(key);
         let unknown_table = !in_file && problem.starts_with("unknown key");
         let variable = self
@@ -167,14 +181,37 @@ impl<'a> Source<'a> {
             return Err(ConfigError { place: place(self.path, self.text, at), problem });
         }
         let text = match (value, file.as_ref().map(|file| self.path(file))) {
-            (Some(value), _) => value.expose_secret().to_owned(),
+            // As it was given, since `deserialize` cannot tell a secret from a value that it may tidy.
+            (Some(value), _) => self.overrides.get(key).map_or(value.expose_secret(), |(_, given)| given).to_owned(),
             (None, Some(file)) => read_text(&file)
                 .and_then(|text| if text.trim().is_empty() { Err("it is empty".into()) } else { Ok(text) })
                 .map_err(|problem| self.error(&format!("{key}_file"), format!("{}: {problem}", file.display())))?,
             (None, None) => return Ok(None),
         };
+        let text = if key.ends_with("url") { pasted::visible(&text) } else { pasted::trim(&text).to_owned() };
+        self.warn_of_odd_character(key, text.trim());
         self.secret_hashes.borrow_mut().insert(key.into(), sha256(text.trim().as_bytes()).to_vec());
         Ok(Some(text.trim()).filter(|text| !text.is_empty()).map(Into::into))
+    }
+
+    /// Names each odd character that was kept: in the secrets that have been read, and in the settings' `outline`.
+    pub fn warnings(&self, outline: &serde_json::Value) -> Vec<String> {
+        let mut pending = vec![(String::new(), outline)];
+        while let Some((key, value)) = pending.pop() {
+            if let Some(table) = value.as_object() {
+                pending.extend(table.iter().map(|(name, value)| (format!("{key}.{name}"), value)));
+            } else {
+                self.warn_of_odd_character(key.trim_start_matches('.'), &value.to_string());
+            }
+        }
+        self.warnings.take()
+    }
+
+    fn warn_of_odd_character(&self, key: &str, text: &str) {
+        if let Some(odd) = pasted::odd_character(text) {
+            let problem = format!("it holds {odd}, which is kept; type it again if that came with copied text");
+            self.warnings.borrow_mut().push(self.placed(key, problem).to_string());
+        }
     }
 
     /// A hash of each secret that has been read, by its key.
@@ -197,17 +234,15 @@ fn place(path: &Path, text: &str, at: Option<usize>) -> String {
     format!("{}{}", path.display(), line.unwrap_or_default())
 }
 
-fn syntax_hint(line: &str) -> &'static str {
-    if line.contains(['“', '”', '‘', '’']) {
-        "; replace the curly quotes with straight ones"
-    } else if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
-        "; replace the non-breaking space with a plain one"
-    } else if line.starts_with("```") {
-        "; take out the lines of backticks that came with the copied text"
+fn syntax_hint(line: &str) -> String {
+    if let Some(odd) = pasted::odd_character(line) {
+        format!("; this line holds {odd}, so type it again")
+    } else if line.trim_start().starts_with("```") {
+        "; take out the lines of backticks that came with the copied text".into()
     } else if line.contains('\\') {
-        "; put a Windows path or a pattern in single quotes"
+        "; put a Windows path or a pattern in single quotes".into()
     } else {
-        ""
+        String::new()
     }
 }
 

@@ -8,7 +8,7 @@ use std::{
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 
-use super::{ConfigError, source::Source};
+use super::{ConfigError, Environment, pasted, source::Source};
 use crate::store::PostgresUrl;
 
 const URL: &str = "store.postgres_url";
@@ -31,6 +31,20 @@ pub struct Store {
     /// sled's folder. It is not used with PostgreSQL.
     pub path: PathBuf,
     pub postgres: Option<PostgresUrl>,
+}
+
+impl Store {
+    /// Warns if sled is in use while a variable that would select PostgreSQL is empty, as a failed substitution leaves it.
+    /// It is no error, since a template may leave the variable empty on purpose.
+    pub fn empty_url_warning(&self, environment: &Environment) -> Option<String> {
+        let is_empty = |name: &&str| environment.get(*name).is_some_and(|value| pasted::trim(value).is_empty());
+        let name = ["PIMENTO_STORE__POSTGRES_URL", "PIMENTO_STORE__POSTGRES_URL_FILE"].into_iter().find(is_empty)?;
+        self.postgres.is_none().then(|| {
+            format!(
+                "the variable {name} is empty, so the store is sled in {self}, not PostgreSQL; fill it in, or unset it"
+            )
+        })
+    }
 }
 
 impl fmt::Display for Store {

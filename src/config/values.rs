@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
 use url::Url;
 
-use super::{ConfigError, source::Source};
+use super::{ConfigError, pasted, source::Source};
 use crate::{
     access::{Channel, Length, ObjectId, Platform, TicketPattern},
     command::parse_length,
@@ -61,7 +61,9 @@ pub(super) use one_of;
 impl Textual for ObjectId {
     fn read(text: &str) -> Result<Self, String> {
         // Not repeated in the error: a secret is easily pasted in place of an id.
-        text.parse().map_err(|_| "this must be a GUID, such as 8424c6f0-a189-499e-bbd0-26c1753c96d4".into())
+        text.replace(pasted::is_dash, "-")
+            .parse()
+            .map_err(|_| "this must be a GUID, such as 8424c6f0-a189-499e-bbd0-26c1753c96d4".into())
     }
 
     fn write(&self) -> String {
@@ -123,6 +125,10 @@ impl Textual for Channel {
 impl Textual for Url {
     fn read(text: &str) -> Result<Self, String> {
         let url = Url::parse(text).map_err(|error| format!("this is not a URL: {error}"))?;
+        // The parser would encode such a dash, and so name another host.
+        if text.split('/').nth(2).is_some_and(|host| host.contains(pasted::is_dash)) {
+            return Err("write this URL's host with plain hyphens".into());
+        }
         if !http::is_secure(&url) {
             return Err("this must be an https URL, or http on a loopback address".into());
         }
@@ -200,11 +206,22 @@ impl Textual for TicketPattern {
 
 impl Textual for chrono_tz::Tz {
     fn read(text: &str) -> Result<Self, String> {
-        Self::from_str_insensitive(text)
-            .map_err(|_| format!("\"{text}\" is not a time zone; write it like \"Europe/Berlin\""))
+        Self::from_str_insensitive(text).ok().or_else(|| windows_zone(text)).ok_or_else(|| {
+            format!("\"{text}\" is not a time zone; write it like \"Europe/Berlin\" or \"W. Europe Standard Time\"")
+        })
     }
 
     fn write(&self) -> String {
         self.name().into()
+    }
+}
+
+/// A zone by Windows' id or display name for it, from the table by which calendars are read.
+fn windows_zone(text: &str) -> Option<chrono_tz::Tz> {
+    // Given the "(UTC+05:30)" before a name that it does not know, calcard guesses whole hours and no summer time.
+    let name = text.strip_prefix('(').and_then(|rest| rest.split_once(')')).map_or(text, |(_, name)| name.trim());
+    match name.parse() {
+        Ok(calcard::common::timezone::Tz::Tz(zone)) if !name.starts_with('(') => Some(zone),
+        _ => None,
     }
 }

@@ -5,6 +5,7 @@
 use super::{
     Environment,
     keys::{Shape, shape_at},
+    pasted,
     source::{PREFIX, overridden_key},
 };
 
@@ -15,15 +16,15 @@ const MOST_TYPOS: usize = 2;
 /// One warning for each such variable. It never quotes a value, which may be a secret.
 pub fn variable_warnings(environment: &Environment) -> Vec<String> {
     let means_nothing =
-        |name: &&String| name.to_uppercase().starts_with(PREFIX) && *name != CONFIG && overridden_key(name).is_none();
-    let warning = |name: &String| {
+        |name: &String| name.to_uppercase().starts_with(PREFIX) && name != CONFIG && overridden_key(name).is_none();
+    let warning = |name: String| {
         let advice = match nearest(&name.to_uppercase()).as_slice() {
             [] => format!("a setting is {PREFIX}<TABLE>__<KEY>, with two underscores"),
             near => format!("did you mean {}?", near.join(" or ")),
         };
         format!("the variable {} means nothing, and is ignored; {advice}", name.escape_debug())
     };
-    environment.keys().filter(means_nothing).map(warning).collect()
+    environment.keys().map(|name| pasted::visible(name)).filter(means_nothing).map(warning).collect()
 }
 
 /// The variable that is spelled most like `name`, or else those that it names without their table.

@@ -53,6 +53,87 @@ fn a_file_reads_the_same_however_it_was_saved() {
 }
 
 #[test]
+fn pasted_settings_read_as_they_look() {
+    let mut quotes = ['“', '”'].into_iter().cycle();
+    let curly: String = EXAMPLE.chars().map(|c| if c == '"' { quotes.next().unwrap() } else { c }).collect();
+    let variants = [
+        format!("\n```toml\n{EXAMPLE}```\n\n"),
+        format!("~~~\n{EXAMPLE}~~~"),
+        EXAMPLE.replace(' ', "\u{a0}"),
+        EXAMPLE.replace('\n', "\u{200b}\n\u{feff}\u{3000}"),
+        EXAMPLE.replace("-a189-", "\u{200e}‑a1\u{ad}89–\u{200d}"),
+        EXAMPLE.replace("https://", "\u{202a}https:\u{200b}//").replace("discord:", "discord:\u{2060}"),
+        EXAMPLE.replace("'CONTOSO-[0-9]+'", "‘CONTOSO-[0-9]+’"),
+        curly,
+    ];
+    let clean = check(EXAMPLE).unwrap();
+    for (index, variant) in variants.iter().enumerate() {
+        assert_eq!(check(variant).as_ref(), Ok(&clean), "variant {index}");
+    }
+    assert!(check("```toml\n[entra]\n[entra]\n```").unwrap_err().contains("line 3"));
+
+    let pasted = [
+        ("\u{feff}PIMENTO_ENTRA__CLIENT_SECRET", "s3cret"),
+        SECRETS[1],
+        ("PIMENTO_ENTRA__TENANT_ID", "\u{200e}11111111-1111-4111\u{200b}-8111-111111111111\u{a0}"),
+        ("PIMENTO_WATCHER__ENABLED", "true\u{200b}"),
+        ("PIMENTO_NOTICES__SECURITY_CHANNELS", "[\u{a0}“discord:300000000000000003”]"),
+    ];
+    assert_eq!(check_with(EXAMPLE.as_bytes(), &pasted), Ok(clean));
+}
+
+#[test]
+fn an_odd_character_in_a_path_a_pattern_or_a_secret_is_kept_and_named() {
+    let desk = Desk::empty();
+    desk.put("pimento.toml", EXAMPLE.replace("\"data\"", "\"data\u{200b}\"").replace("CONTOSO-", "CONTOSO–"));
+    let secrets = [("PIMENTO_ENTRA__CLIENT_SECRET", "s3cret\u{a0}x"), ("PIMENTO_DISCORD__TOKEN", "s3cret\u{200b}")];
+    let Ran { ok, out, err } = desk.run_with(&["check"], &secrets, "");
+    assert!(ok && out.contains("data\u{200b}") && !err.contains("s3cret"), "{out}{err}");
+    let line = EXAMPLE.lines().position(|line| line.starts_with("path")).unwrap() + 1;
+    for words in [
+        &format!("line {line}: store.path: it holds an invisible mark (U+200B)"),
+        "roles.UserAdmin.ticket_pattern: it holds a dash that is not a plain hyphen (U+2013)",
+        "PIMENTO_ENTRA__CLIENT_SECRET: entra.client_secret: it holds a no-break or other special space (U+00A0)",
+    ] {
+        assert!(err.contains(words), "{err}");
+    }
+    assert_eq!(err.matches("it holds").count(), 3, "{err}");
+    let file = [SECRETS[0], ("PIMENTO_DISCORD__TOKEN_FILE", "\u{202a}secret.txt")];
+    assert!(check_with(EXAMPLE.as_bytes(), &file).unwrap_err().contains("an invisible mark (U+202A)"));
+}
+
+#[test]
+fn a_time_zone_may_have_windows_name_but_is_never_guessed_from_an_offset() {
+    let with = |zone: &str| check(format!("{EXAMPLE}[chat]\ntime_zone = '{zone}'"));
+    for (written, zone) in [
+        ("W. Europe Standard Time", "Europe/Berlin"),
+        ("Pacific Standard Time", "America/Los_Angeles"),
+        ("(UTC-05:00) Eastern Time (US & Canada)", "America/New_York"),
+        ("europe/paris", "Europe/Paris"),
+    ] {
+        assert!(with(written).unwrap().contains(&format!("time_zone = \"{zone}\"")), "{written}");
+    }
+    for unknown in ["(UTC+05:30) Somewhere", "(UTC+01:00)", "Mars Standard Time"] {
+        assert!(with(unknown).unwrap_err().contains("is not a time zone"), "{unknown}");
+    }
+}
+
+#[test]
+fn an_empty_database_url_is_named_when_it_leaves_sled_in_use() {
+    let desk = Desk::empty();
+    desk.put("pimento.toml", EXAMPLE);
+    let environment = [SECRETS[0], SECRETS[1], ("PIMENTO_STORE__POSTGRES_URL", " ")];
+    for command in [&["check"][..], &["backup", "out"], &["audit", "verify"], &["resume"]] {
+        let Ran { ok, err, .. } = desk.run_with(command, &environment, "");
+        assert_eq!(ok, command == ["check"], "{err}");
+        assert!(err.contains("PIMENTO_STORE__POSTGRES_URL is empty, so the store is sled in data"), "{err}");
+    }
+    desk.put("pimento.toml", EXAMPLE.replace("path = \"data\"", "postgres_url = 'postgres://db.example/pimento'"));
+    let Ran { ok, err, .. } = desk.run_with(&["check"], &environment, "");
+    assert!(ok && !err.contains("is empty"), "{err}");
+}
+
+#[test]
 fn a_mistake_is_named_with_its_line() {
     for (right, wrong, words) in [
         ("require_reason", "requier_reason", "unknown key `requier_reason`"),
@@ -67,7 +148,9 @@ fn a_mistake_is_named_with_its_line() {
         ("'CONTOSO-[0-9]+'", "'a)|(b'", "not a regular expression"),
         ("cloud = \"global\"", "client_secret = \"s3cret\"", "a secret does not belong in this file"),
         ("cloud = \"global\"", "client_secret = \"s3cret", "line"),
-        ("cloud = \"global\"", "cloud = “global”", "curly quotes"),
+        ("cloud = \"global\"", "cloud = “global\"", "a curly quote (U+201C)"),
+        ("cloud = \"global\"", "cloud ＝ \"global\"", "a full-width character (U+FF1D)"),
+        ("pimento.contoso.example", "pimento–1.contoso.example", "not a plain hyphen (U+2013)"),
         ("cloud = \"global\"", "cloud = \"mars\"", "mars"),
         ("cloud = \"global\"", "graph_url = \"http://graph.example\"", "https"),
         ("cloud = \"global\"", "graph_url = \"https://graph.example/v1.0\"", "no path"),
