@@ -13,7 +13,7 @@ services:
     ports:
       - 127.0.0.1:8080:8080 # put a proxy with TLS in front
     read_only: true
-    tmpfs: [/tmp] # for demo and doctor --live
+    tmpfs: [/tmp] # for demo and doctor
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     ulimits:

@@ -28,6 +28,16 @@ pub trait Setup: Send + Sync {
 
     /// Checks the credentials and each channel for `doctor`, without posting.
     async fn probe(&self, context: &ProbeContext<'_>, findings: &mut Findings<'_>);
+
+    /// Builds the adapter through which `doctor` posts its test cards. `store` is empty.
+    fn adapter_for_doctor(&self, context: &ProbeContext<'_>, store: &Store) -> Result<Arc<dyn Adapter>, AdapterError> {
+        self.adapter(context.config, store, context.clock)
+    }
+
+    /// What `doctor` advises when a channel refuses its test card.
+    fn fix_for_refused_post(&self) -> &'static str {
+        "Compare the id with /channel, and let the bot post there."
+    }
 }
 
 /// A running platform. [`Chat`] sends its messages, and this receives its commands.

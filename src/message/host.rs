@@ -11,3 +11,10 @@ pub fn resumed(os_user: &str, sudo_user: Option<&str>, at: Time, reason: Option<
         .field("When", at)
         .field("Reason", reason)
 }
+
+/// What `doctor --post` puts in each channel.
+pub fn test_card(at: Time) -> Message {
+    Message::new(Tone::Neutral, text!["This is a test from ", code("pimento doctor"), ": I can post here."])
+        .line("Nobody's access has changed, and there is nothing to do.")
+        .field("When", at)
+}

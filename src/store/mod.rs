@@ -16,14 +16,14 @@ use std::sync::Arc;
 pub use audit::*;
 pub use backend::*;
 pub use chain::*;
-pub use postgres::{Candidate, Postgres, PostgresUrl};
+pub use postgres::{Candidate, Inspection, Postgres, PostgresUrl, TableRights};
 use serde::{Serialize, de::DeserializeOwned};
 pub use snapshot::*;
 pub use tables::*;
 use tokio::sync::{mpsc, oneshot};
 pub use writer::Breakdown;
 
-pub use self::sled::Sled;
+pub use self::sled::{Sled, SledFolder};
 
 const PAGE: usize = 500;
 

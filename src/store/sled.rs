@@ -2,6 +2,7 @@
 
 use std::{
     fs::{DirBuilder, File},
+    io::{self, Write},
     ops::Bound,
     path::{Path, PathBuf},
     sync::Arc,
@@ -23,7 +24,36 @@ pub struct Sled {
     committing: Arc<Mutex<()>>,
 }
 
+/// What is at a path where sled could work.
+pub enum SledFolder {
+    HoldsStore,
+    HoldsNoStore,
+}
+
 impl Sled {
+    /// Finds out whether this user could keep a store in `folder`, and leaves nothing there.
+    /// It does not open the store, which would write to it and keep a bot from starting.
+    pub fn inspect(folder: &Path) -> Result<SledFolder, String> {
+        let unusable = |path: &Path, error: io::Error| format!("{} cannot be written to: {error}", path.display());
+        let is_missing = |error: &io::Error| error.kind() == io::ErrorKind::NotFound;
+        let folder = std::path::absolute(folder).map_err(|error| unusable(folder, error))?;
+        let exists = |path: &&Path| !path.symlink_metadata().is_err_and(|error| is_missing(&error));
+        let nearest = folder.ancestors().find(exists).unwrap_or(&folder);
+        // Only a real write meets a read-only mount or a full disk. The file goes when it is closed.
+        let write = tempfile::tempfile_in(nearest).and_then(|mut file| file.write_all(&[0]));
+        // Its kind alone, since the whole error names the temporary file.
+        write.map_err(|error| unusable(nearest, error.kind().into()))?;
+        let mut found = SledFolder::HoldsNoStore;
+        for file in ["conf", "db"].map(|name| folder.join(name)) {
+            match File::options().read(true).write(true).open(&file) {
+                Ok(_) => found = SledFolder::HoldsStore,
+                Err(error) if is_missing(&error) => {}
+                Err(error) => return Err(unusable(&file, error)),
+            }
+        }
+        Ok(found)
+    }
+
     pub fn open(folder: &Path) -> Result<Self, StoreError> {
         let mut builder = DirBuilder::new();
         #[cfg(unix)]

@@ -2,6 +2,8 @@
 
 mod groups;
 mod optional_permissions;
+mod store;
+mod test_cards;
 
 use std::process::Stdio;
 
@@ -28,7 +30,7 @@ use crate::{
 
 const ENGINEER: &str = "engineer@contoso.example";
 
-struct Printed {
+pub struct Printed {
     passed: bool,
     report: String,
     errors: String,
@@ -37,7 +39,7 @@ struct Printed {
 impl Printed {
     /// A line that starts with `word` and has `words`. A failure or a warning must have its fix.
     #[track_caller]
-    fn has(&self, word: &str, words: &str) -> &Self {
+    pub fn has(&self, word: &str, words: &str) -> &Self {
         let mut lines = self.report.lines().skip_while(|line| !(line.starts_with(word) && line.contains(words)));
         assert!(lines.next().is_some(), "no {word} line has {words:?}:\n{}{}", self.report, self.errors);
         assert_eq!(lines.next().unwrap().contains("Fix: "), ["FAILED", "warning"].contains(&word));
@@ -46,7 +48,7 @@ impl Printed {
     }
 
     #[track_caller]
-    fn passed(&self) -> &Self {
+    pub fn passed(&self) -> &Self {
         assert!(self.passed, "{}{}", self.report, self.errors);
         self
     }
@@ -61,7 +63,7 @@ async fn answering(service: &Service, args: &[&str], typed: &str) -> Printed {
     Printed { passed: ok, report: out, errors: err }
 }
 
-async fn doctor(service: &Service, args: &[&str]) -> Printed {
+pub async fn doctor(service: &Service, args: &[&str]) -> Printed {
     answering(service, args, "").await
 }
 
@@ -78,12 +80,12 @@ async fn audited(service: &Service) -> Vec<Value> {
     log.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()["entry"]["event"].take()).collect()
 }
 
-async fn tenant() -> Tenant {
+pub async fn tenant() -> Tenant {
     Tenant::start(Clock::system()).await.unwrap()
 }
 
 /// Its public address is the tenant, which answers, though not as pimento.
-fn with_roles(tenant: &Tenant, roles: &[&str]) -> Service {
+pub fn with_roles(tenant: &Tenant, roles: &[&str]) -> Service {
     roles.iter().fold(Service::new(tenant).env("PIMENTO_SERVER__PUBLIC_URL", &tenant.url()), |service, role| {
         let key = if *role == "ProdDb" { "group" } else { "id" };
         service.toml(&format!("[roles.{role}]\n{key} = '{}'", tenant.id_of(role).unwrap()))

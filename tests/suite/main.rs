@@ -19,6 +19,7 @@ mod doctor;
 mod engine_parts;
 mod fakes;
 mod graph_conformance;
+mod health;
 mod http;
 mod init;
 mod observability;

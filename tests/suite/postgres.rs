@@ -1,6 +1,7 @@
 //! The PostgreSQL back end, against a real server.
 
 mod cluster;
+mod doctor;
 mod failover;
 mod hosts;
 mod pgbouncer;

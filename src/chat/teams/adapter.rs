@@ -31,6 +31,19 @@ impl Setup for config::Teams {
     async fn probe(&self, context: &ProbeContext<'_>, findings: &mut Findings<'_>) {
         probe::check(self, context, findings).await;
     }
+
+    /// An empty store knows no connector, so every card goes to the default one.
+    fn adapter_for_doctor(&self, context: &ProbeContext<'_>, store: &Store) -> Result<Arc<dyn Adapter>, AdapterError> {
+        let default_service = context.teams_service.unwrap_or(&self.default_service).clone();
+        if !self.service_hosts.allow(&default_service) {
+            return Err("the connector is not in teams.service_hosts; name one that is, with --teams-service".into());
+        }
+        Self { default_service, ..self.clone() }.adapter(context.config, store, context.clock)
+    }
+
+    fn fix_for_refused_post(&self) -> &'static str {
+        "Add the app to that team, and use a standard channel, not a private one. If it is moderated, let bots post in it."
+    }
 }
 
 #[async_trait]

@@ -1,10 +1,10 @@
-//! Each platform's own checks, which cover the channels that the settings name. Nothing is posted.
+//! Each platform's own checks, which cover the channels that the settings name.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use url::Url;
 
-use super::{Doctor, Report};
+use super::{Doctor, Report, test_card};
 use crate::{
     access::{Channel, Platform},
     chat::{
@@ -14,7 +14,7 @@ use crate::{
 };
 
 impl Doctor {
-    pub(super) async fn check_chats(&self, report: &mut Report, teams_service: Option<Url>) {
+    pub(super) async fn check_chats(&self, report: &mut Report, teams_service: Option<Url>, post: bool) {
         let (setups, all_channels) = (chat::configured(&self.config), self.channels());
         let mut platforms: BTreeSet<Platform> = setups.iter().map(|setup| setup.platform()).collect();
         platforms.extend(all_channels.iter().map(|channel| channel.platform));
@@ -35,6 +35,9 @@ impl Doctor {
                 teams_service: teams_service.as_ref(),
             };
             setup.probe(&context, &mut |check, finding| self.report_finding(report, check, finding)).await;
+            if post {
+                test_card::post_to_each_channel(report, *setup, &context).await;
+            }
         }
     }
 

@@ -1,4 +1,4 @@
-//! `pimento doctor`. It works beside `serve`, and only `--live` writes anything.
+//! `pimento doctor`. It works beside `serve`, and only `--live` and `--post` write anything.
 
 mod addresses;
 mod chat;
@@ -11,7 +11,9 @@ mod report;
 mod roles;
 mod sign_in;
 mod sources;
+mod store;
 mod tenant;
+mod test_card;
 
 use std::sync::Arc;
 
@@ -35,6 +37,9 @@ pub struct Args {
     /// A real ticket, to look up and to give with the grant
     #[arg(long)]
     ticket: Option<String>,
+    /// Post a test card to each channel that the settings name
+    #[arg(long)]
+    post: bool,
     /// The Teams connector to ask about channels, in place of the cloud's
     #[arg(long, value_name = "URL")]
     teams_service: Option<Url>,
@@ -64,6 +69,7 @@ pub async fn run(args: Args, config: Config) -> anyhow::Result<()> {
     for warning in &doctor.config.warnings {
         report.warn("settings", warning, "Change the settings, unless you want it so.");
     }
+    doctor.check_store(report).await;
     doctor.check_clock(report).await;
     let has_token = doctor.check_credential(report).await;
     if has_token {
@@ -74,7 +80,7 @@ pub async fn run(args: Args, config: Config) -> anyhow::Result<()> {
         report.skip("licence, permissions, roles and approvers", "they need the credential");
     }
     doctor.check_sign_in(report).await;
-    doctor.check_chats(report, args.teams_service).await;
+    doctor.check_chats(report, args.teams_service, args.post).await;
     doctor.check_sources(report, args.ticket.as_deref(), has_token).await;
     match trial.zip(args.user) {
         Some((role, user)) if has_token => doctor.try_grant(report, role, user.trim(), args.ticket, args.yes).await?,

@@ -17,7 +17,7 @@ const HEARTBEAT: Duration = Duration::from_secs(1);
 const SILENCE: Duration = Duration::from_secs(6);
 
 /// A connection that may take the lead.
-pub struct Candidate(Arc<Session>);
+pub struct Candidate(pub(super) Arc<Session>);
 
 impl Candidate {
     pub async fn connect(url: &PostgresUrl) -> Result<Self, StoreError> {
@@ -88,7 +88,8 @@ impl Candidate {
     }
 }
 
-fn holder() -> String {
+/// A query for the session that holds the lock.
+pub(super) fn holder() -> String {
     format!(
         "SELECT pid FROM pg_locks
          WHERE locktype = 'advisory' AND granted AND classid = {} AND objid = {} AND objsubid = 2

@@ -3,6 +3,7 @@
 mod address;
 mod epoch;
 mod hosts;
+mod inspect;
 mod lead;
 mod rows;
 mod session;
@@ -12,6 +13,7 @@ use std::{error::Error, sync::Arc, time::Duration};
 pub use address::PostgresUrl;
 use async_trait::async_trait;
 use epoch::Epoch;
+pub use inspect::{Inspection, TableRights};
 pub use lead::Candidate;
 use session::Session;
 
