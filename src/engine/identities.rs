@@ -14,7 +14,8 @@ use super::{
 };
 use crate::{
     access::{ChatUser, ObjectId, Person, Platform, RequestId, SignInRecord},
-    store::{LINK_OFFERS, LINKS, Link, LinkOffer, PROOFS, Store, ZONES},
+    message::link::Switch,
+    store::{LINK_OFFERS, LINKS, Link, LinkOffer, OwnAccount, PROOFS, Store, ZONES},
 };
 
 pub struct Identities {
@@ -50,8 +51,35 @@ impl Identities {
     }
 
     /// The Entra account that the platform itself says is behind this chat account.
-    pub fn vouched_for(&self, user: &ChatUser) -> Option<ObjectId> {
+    fn vouched_for(&self, user: &ChatUser) -> Option<ObjectId> {
         self.chats.get(user.platform).ok()?.entra_id(user)
+    }
+
+    /// Whether the chat account stands for the Entra account that its platform vouches for.
+    pub fn is_own_account(&self, user: &ChatUser) -> bool {
+        self.vouched_for(user).is_some_and(|own| self.person_of(user) == Some(own))
+    }
+
+    /// What `/unlink` goes back to. A chat account that was cut off has nothing, until its owner links it again.
+    pub async fn own_account(&self, user: &ChatUser) -> Result<Option<OwnAccount>> {
+        let Some(person) = self.vouched_for(user).filter(|_| self.is_own_account(user)) else {
+            return Ok(self.links.lock().get(&user.key()).and_then(|link| link.replaced));
+        };
+        Ok(Some(OwnAccount { person, signed_in: self.sign_ins(user).await?.last() }))
+    }
+
+    /// `None` where sign-in is not set up.
+    pub fn way_to_switch(&self, user: &ChatUser) -> Option<Switch> {
+        let switch = if self.is_own_account(user) { Switch::Link } else { Switch::UnlinkThenLink };
+        self.settings.current().server.public_url.is_some().then_some(switch)
+    }
+
+    /// The person's chat accounts, with those that are linked to someone else and could go back to the person.
+    pub fn accounts_open_to(&self, person: &Person) -> Vec<ChatUser> {
+        let mut accounts = self.accounts_of(person);
+        let could_go_back = |link: &&Link| link.replaced.is_some_and(|own| own.person == person.id);
+        accounts.extend(self.links.lock().values().filter(could_go_back).map(|link| link.user.clone()));
+        accounts
     }
 
     /// The person's chat accounts on one platform.

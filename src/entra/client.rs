@@ -12,7 +12,6 @@ use url::Url;
 
 use super::{
     App, GraphError,
-    error::classify,
     token::{CredentialStatus, Tokens},
 };
 use crate::{
@@ -71,6 +70,11 @@ impl Graph {
     /// Fetches or renews the token ahead of need.
     pub async fn credential_status(&self) -> CredentialStatus {
         self.tokens.credential_status().await
+    }
+
+    /// Why there is no token, while [`Self::credential_status`] is unknown.
+    pub fn token_failure(&self) -> Option<GraphError> {
+        self.tokens.last_failure()
     }
 
     /// `path` is fixed text. Each of `more` is one escaped segment.
@@ -139,9 +143,9 @@ impl Graph {
             return Err(GraphError { retry_after: Some(wait), ..Fault::Throttled.into() });
         }
         let broken = |error: reqwest::Error| {
-            let maybe_done = !error.is_connect();
-            tracing::warn!(error = ?error.without_url(), "Graph is not answering");
-            GraphError { maybe_done, ..Fault::Unreachable.into() }
+            let error = GraphError::broken(error);
+            tracing::warn!(fault = ?error.fault, error = error.detail, "Graph is not answering");
+            error
         };
         let request = request.bearer_auth(token.expose_secret()).build().map_err(broken)?;
         let is_write = !request.method().is_safe();
@@ -168,23 +172,25 @@ impl Graph {
             }
             return Ok(body.into());
         }
-        let fault = classify(status, &body);
+        let error = GraphError::refused(status, &body, graph_request_id.as_deref());
+        let GraphError { fault, detail, .. } = &error;
         match fault {
             Fault::NotFound if !is_write => tracing::debug!(path, graph_request_id, "Graph has no such thing"),
-            _ => tracing::warn!(%status, path, graph_request_id, ?fault, "Graph refused a call"),
+            _ => tracing::warn!(%status, path, graph_request_id, ?fault, detail, "Graph refused a call"),
         }
-        if fault == Fault::Throttled {
+        if *fault == Fault::Throttled {
             // Calls that were under way together may be told different waits.
             let mut quiet_until = self.quiet_until.lock();
             *quiet_until = (*quiet_until).max(retry_after.map(|wait| self.clock.now() + wait));
         }
-        Err(GraphError { maybe_done: fault == Fault::Unreachable, fault, retry_after })
+        Err(GraphError { retry_after, ..error })
     }
 }
 
 pub(super) fn decode<T: DeserializeOwned>(body: &[u8]) -> Result<T, GraphError> {
     serde_json::from_slice(body).map_err(|error| {
-        tracing::warn!(%error, "Graph's answer cannot be read");
-        GraphError { maybe_done: true, ..Fault::Unreadable.into() }
+        let error = GraphError::because(Fault::Unreadable, &error.to_string());
+        tracing::warn!(error = error.detail, "Graph's answer cannot be read");
+        GraphError { maybe_done: true, ..error }
     })
 }

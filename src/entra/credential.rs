@@ -74,8 +74,10 @@ pub async fn exchange<T: DeserializeOwned>(
     let mut form = [grant, &[("client_id", &client_id)]].concat();
     form.extend(proof.iter().map(|(name, value)| (*name, value.expose_secret())));
     let response = http.post(endpoint).form(&form).send().await.map_err(|error| {
-        tracing::warn!(error = ?error.without_url(), "the token endpoint is not answering");
-        Fault::Unreachable
+        let error = GraphError::broken(error);
+        tracing::warn!(fault = ?error.fault, error = error.detail, "the token endpoint is not answering");
+        // Whatever the token was for has not been sent.
+        GraphError { maybe_done: false, ..error }
     })?;
     let (status, retry_after) = (response.status(), http::retry_after(&response));
     let body = response.bytes().await.map_err(|_| Fault::Unreachable)?;
@@ -88,7 +90,7 @@ pub async fn exchange<T: DeserializeOwned>(
         }
     };
     tracing::warn!(%status, ?fault, "no token was issued");
-    Err(GraphError { fault, retry_after, maybe_done: false })
+    Err(GraphError { retry_after, ..fault.into() })
 }
 
 /// The form fields that prove to `endpoint` that we are the app.

@@ -61,7 +61,9 @@ impl From<Named> for Unit {
 /// Graph's refusal of a directory read does not say what is missing.
 fn naming_the_unit_permission(error: GraphError) -> GraphError {
     match error.fault {
-        Fault::Permission(_) => Fault::Permission(vec!["AdministrativeUnit.Read.All".into()]).into(),
+        Fault::Permission(_) => {
+            GraphError { fault: Fault::Permission(vec!["AdministrativeUnit.Read.All".into()]), ..error }
+        }
         _ => error,
     }
 }

@@ -1,9 +1,12 @@
-//! Reads Graph's error bodies.
+//! Turns a call that went wrong into a [`Fault`], and a line for operators.
 
 use reqwest::StatusCode;
-use serde::Deserialize;
 
-use crate::access::{Fault, Length, PolicyRule};
+use super::error_body::{ErrorBody, printable};
+use crate::{
+    access::{Fault, Length, PolicyRule},
+    http,
+};
 
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("Entra: {fault:?}")]
@@ -12,28 +15,40 @@ pub struct GraphError {
     pub retry_after: Option<Length>,
     /// For a write: Entra may have carried it out all the same.
     pub maybe_done: bool,
+    /// What the service said, or why its answer was of no use. For the log and `doctor`, never for chat.
+    pub detail: Option<String>,
 }
 
 impl From<Fault> for GraphError {
     fn from(fault: Fault) -> Self {
-        Self { fault, retry_after: None, maybe_done: false }
+        Self { fault, retry_after: None, maybe_done: false, detail: None }
     }
 }
 
-#[derive(Default, Deserialize)]
-struct Envelope {
-    error: Detail,
+impl GraphError {
+    pub(super) fn because(fault: Fault, detail: &str) -> Self {
+        Self { detail: Some(printable(detail)), ..fault.into() }
+    }
+
+    /// The service answered with an error. `request_id` is from the answer's header.
+    pub(super) fn refused(status: StatusCode, body: &[u8], request_id: Option<&str>) -> Self {
+        let body = ErrorBody::read(body);
+        let fault = classify(status, &body);
+        let detail = Some(body.summary(status.as_u16(), request_id));
+        Self { maybe_done: fault == Fault::Unreachable, detail, ..fault.into() }
+    }
+
+    /// The call ended without an answer.
+    pub(super) fn broken(error: reqwest::Error) -> Self {
+        let fault = if http::is_untrusted(&error) { Fault::Untrusted } else { Fault::Unreachable };
+        let error = error.without_url();
+        let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |cause| cause.source());
+        let cause = causes.last().map(ToString::to_string).unwrap_or_default();
+        Self { maybe_done: !error.is_connect(), ..Self::because(fault, &cause) }
+    }
 }
 
-#[derive(Default, Deserialize)]
-struct Detail {
-    code: Option<String>,
-    message: Option<String>,
-}
-
-pub(super) fn classify(status: StatusCode, body: &[u8]) -> Fault {
-    let Detail { code, message } = serde_json::from_slice::<Envelope>(body).unwrap_or_default().error;
-    let (code, message) = (code.unwrap_or_default(), message.unwrap_or_default());
+fn classify(status: StatusCode, ErrorBody { code, message, .. }: &ErrorBody) -> Fault {
     match (status.as_u16(), code.as_str()) {
         (429, _) => Fault::Throttled,
         (408 | 500.., _) => Fault::Unreachable,
@@ -42,8 +57,8 @@ pub(super) fn classify(status: StatusCode, body: &[u8]) -> Fault {
         (_, "RoleAssignmentDoesNotExist") => Fault::NotAssigned,
         (_, "PendingRoleAssignmentRequest") => Fault::RequestPending,
         (_, "ActiveDurationTooShort") => Fault::TooShort,
-        (_, "RoleAssignmentRequestPolicyValidationFailed") => Fault::PolicyRules(failed_rules(&message)),
-        (_, "RoleAssignmentRequestAcrsValidationFailed") => Fault::ClaimsChallenge(claims(&message)),
+        (_, "RoleAssignmentRequestPolicyValidationFailed") => Fault::PolicyRules(failed_rules(message)),
+        (_, "RoleAssignmentRequestAcrsValidationFailed") => Fault::ClaimsChallenge(claims(message)),
         (_, "AadPremiumLicenseRequired") => Fault::Licence,
         (_, "RoleNotFound") => Fault::RoleNotFound,
         (_, "SubjectNotFound") => Fault::SubjectNotFound,
@@ -51,7 +66,7 @@ pub(super) fn classify(status: StatusCode, body: &[u8]) -> Fault {
         (_, "CannotDeleteLastAdminAssignment") => Fault::LastAdministrator,
         (_, "InvalidRoleAssignmentRequest") => Fault::InvalidRequest,
         (_, "UnauthorizedAccessException") => Fault::NotEntitled,
-        (403, _) => Fault::Permission(permission_names(&message)),
+        (403, _) => Fault::Permission(permission_names(message)),
         (404, _) => Fault::NotFound,
         (status, code) => {
             Fault::Other { status, code: code.chars().filter(char::is_ascii_alphanumeric).take(60).collect() }

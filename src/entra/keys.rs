@@ -8,8 +8,9 @@ use reqwest::Client;
 use serde::{Deserialize, de::DeserializeOwned};
 use url::Url;
 
+use super::GraphError;
 use crate::{
-    access::{Length, Time},
+    access::{Fault, Length, Time},
     clock::Clock,
     crypto::verify_jwt,
     http,
@@ -25,7 +26,7 @@ const CLOCK_SKEW_SECONDS: i64 = 300;
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum TokenError {
     #[error("the signing keys cannot be fetched")]
-    NoKeys,
+    NoKeys(Fault),
     #[error("the token is invalid: {0}")]
     Invalid(String),
 }
@@ -82,11 +83,20 @@ pub struct Verifier {
     clock: Clock,
     published: Mutex<Option<Arc<Published>>>,
     last_fetch: tokio::sync::Mutex<Option<Time>>,
+    /// Why the keys could not be fetched, the last time that they could not.
+    last_fault: Mutex<Fault>,
 }
 
 impl Verifier {
     pub fn new(http: Client, metadata_url: Url, clock: Clock) -> Self {
-        Self { http, metadata_url, clock, published: Mutex::default(), last_fetch: tokio::sync::Mutex::default() }
+        Self {
+            http,
+            metadata_url,
+            clock,
+            published: Mutex::default(),
+            last_fetch: tokio::sync::Mutex::default(),
+            last_fault: Mutex::new(Fault::Unreachable),
+        }
     }
 
     pub async fn published(&self) -> Result<Arc<Published>, TokenError> {
@@ -108,31 +118,39 @@ impl Verifier {
             *last_fetch = Some(self.clock.now());
             match self.fetch().await {
                 Ok(published) => *self.published.lock() = Some(Arc::new(published)),
-                Err(error) => tracing::warn!(error, url = %self.metadata_url, "the signing keys cannot be fetched"),
+                Err(GraphError { fault, detail, .. }) => {
+                    tracing::warn!(error = detail, url = %self.metadata_url, "the signing keys cannot be fetched");
+                    *self.last_fault.lock() = fault;
+                }
             }
         }
-        no_older_than(TRUST_FOR).ok_or(TokenError::NoKeys)
+        no_older_than(TRUST_FOR).ok_or_else(|| TokenError::NoKeys(self.last_fault.lock().clone()))
     }
 
     /// Fetches the keys afresh, and says what went wrong.
-    pub async fn probe(&self) -> Result<(), String> {
+    pub async fn probe(&self) -> Result<(), GraphError> {
         let is_rsa = |key: &Key| key.n.is_some() && key.e.is_some();
-        self.fetch().await?.keys.iter().any(is_rsa).then_some(()).ok_or("no RSA key is published".into())
+        let has_key = self.fetch().await?.keys.iter().any(is_rsa);
+        has_key.then_some(()).ok_or_else(|| GraphError::because(Fault::Unreadable, "no RSA key is published"))
     }
 
-    async fn fetch(&self) -> Result<Published, String> {
+    async fn fetch(&self) -> Result<Published, GraphError> {
         let metadata: Metadata = self.get(&self.metadata_url).await?;
         let endpoints = [&metadata.authorization_endpoint, &metadata.token_endpoint];
         if !endpoints.into_iter().flatten().chain([&metadata.jwks_uri]).all(http::is_secure) {
-            return Err("the metadata names an endpoint that is not https".into());
+            return Err(GraphError::because(Fault::Unreadable, "the metadata names an endpoint that is not https"));
         }
         let KeySet { keys } = self.get(&metadata.jwks_uri).await?;
         Ok(Published { metadata, keys, fetched: self.clock.now() })
     }
 
-    async fn get<T: DeserializeOwned>(&self, url: &Url) -> Result<T, String> {
+    async fn get<T: DeserializeOwned>(&self, url: &Url) -> Result<T, GraphError> {
         let read = async { self.http.get(url.clone()).send().await?.error_for_status()?.json().await };
-        read.await.map_err(|error: reqwest::Error| error.to_string())
+        read.await.map_err(|error: reqwest::Error| match error.status() {
+            Some(_) => GraphError::because(Fault::Unreachable, &error.to_string()),
+            None if error.is_decode() => GraphError { fault: Fault::Unreadable, ..GraphError::broken(error) },
+            None => GraphError::broken(error),
+        })
     }
 
     /// Checks the RS256 signature, the audience, the time, and the issuer: the given one, or else the metadata's.

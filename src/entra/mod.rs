@@ -5,6 +5,7 @@ mod credential;
 mod directory;
 mod eligibility;
 mod error;
+mod error_body;
 mod keys;
 pub mod permissions;
 mod pim;

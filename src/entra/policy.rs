@@ -64,6 +64,7 @@ const EXPIRATION: &str = "Expiration_EndUser_Assignment";
 const ENABLEMENT: &str = "Enablement_EndUser_Assignment";
 const APPROVAL: &str = "Approval_EndUser_Assignment";
 const CONTEXT: &str = "AuthenticationContext_EndUser_Assignment";
+const ADMIN_EXPIRATION: &str = "Expiration_Admin_Assignment";
 
 impl Graph {
     pub async fn policy(&self, target: Target) -> Result<Policy, GraphError> {
@@ -74,24 +75,32 @@ impl Graph {
         };
         let filter = format!("scopeId eq '{scope}' and scopeType eq '{kind}' and roleDefinitionId eq '{role}'");
         let query = [("$filter", filter.as_str()), ("$expand", "policy($expand=rules)")];
-        let found: Vec<PolicyAssignment> =
+        let found: Vec<serde_json::Value> =
             self.list(self.url("policies/roleManagementPolicyAssignments", &[], &query)).await?;
-        match found.as_slice() {
-            [] => Err(Fault::RoleNotFound.into()),
-            [only] => read(&only.policy.rules).ok_or(Fault::Unreadable.into()),
-            _ => Err(Fault::Unreadable.into()),
-        }
+        let policy = match found.as_slice() {
+            [] => return Err(Fault::RoleNotFound.into()),
+            [only] => PolicyAssignment::deserialize(only).map_err(|error| error.to_string()).and_then(|only| {
+                read(&only.policy.rules).map_err(|rule| format!("{rule} is missing, or not as documented"))
+            }),
+            several => Err(format!("the role has {} policies", several.len())),
+        };
+        policy.map_err(|cause| {
+            let error = GraphError::because(Fault::UnreadablePolicy, &cause);
+            tracing::warn!(id = %target.id(), error = error.detail, "a role's policy cannot be read");
+            error
+        })
     }
 }
 
-fn read(rules: &[Rule]) -> Option<Policy> {
+/// The error is the id of the rule that cannot be read.
+fn read(rules: &[Rule]) -> Result<Policy, &'static str> {
     let rule = |id: &str| rules.iter().find(|rule| rule.id == id);
     let max = |rule: &Rule| Length::from_iso8601(rule.maximum_duration.as_deref()?);
     let mut unknown_rules: Vec<String> =
         rules.iter().filter(|rule| is_unknown_and_on(rule)).map(|rule| rule.id.clone()).collect();
 
     let (mut mfa, mut justification, mut ticket) = (false, false, false);
-    for name in rule(ENABLEMENT)?.enabled_rules.as_ref()? {
+    for name in rule(ENABLEMENT).and_then(|rule| rule.enabled_rules.as_ref()).ok_or(ENABLEMENT)? {
         match name.to_ascii_lowercase().as_str() {
             "multifactorauthentication" => mfa = true,
             "justification" => justification = true,
@@ -100,21 +109,26 @@ fn read(rules: &[Rule]) -> Option<Policy> {
         }
     }
     let auth_context = match rule(CONTEXT) {
-        Some(context) if context.is_enabled? => Some(context.claim_value.clone().filter(|id| !id.is_empty())?),
+        Some(context) if context.is_enabled.ok_or(CONTEXT)? => {
+            Some(context.claim_value.clone().filter(|id| !id.is_empty()).ok_or(CONTEXT)?)
+        }
         _ => None,
     };
-    let admin_max = match rule("Expiration_Admin_Assignment") {
-        Some(admin) if admin.is_expiration_required? => Some(max(admin)?),
+    let admin_max = match rule(ADMIN_EXPIRATION) {
+        Some(admin) if admin.is_expiration_required.ok_or(ADMIN_EXPIRATION)? => {
+            Some(max(admin).ok_or(ADMIN_EXPIRATION)?)
+        }
         _ => None,
     };
     let admin_rules = rule("Enablement_Admin_Assignment").and_then(|admin| admin.enabled_rules.as_ref());
     let admin_mfa =
         admin_rules.into_iter().flatten().any(|name| name.eq_ignore_ascii_case("multifactorauthentication"));
-    let setting = ApprovalSetting::deserialize(rule(APPROVAL)?.setting.as_ref()?).ok()?;
+    let setting =
+        rule(APPROVAL).and_then(|rule| ApprovalSetting::deserialize(rule.setting.as_ref()?).ok()).ok_or(APPROVAL)?;
     justification |= setting.is_approval_required && setting.is_requestor_justification_required == Some(true);
     let approval = setting.is_approval_required.then(|| approval(setting, &mut unknown_rules));
-    let max = max(rule(EXPIRATION)?)?;
-    Some(Policy { max, justification, ticket, mfa, auth_context, approval, unknown_rules, admin_max, admin_mfa })
+    let max = rule(EXPIRATION).and_then(max).ok_or(EXPIRATION)?;
+    Ok(Policy { max, justification, ticket, mfa, auth_context, approval, unknown_rules, admin_max, admin_mfa })
 }
 
 fn is_unknown_and_on(rule: &Rule) -> bool {

@@ -15,7 +15,7 @@ use super::{
     permissions::{GROUP_WRITE, ROLE_WRITE},
 };
 use crate::{
-    access::{Attempt, ObjectId, Person, SIGN_IN_WITHIN, SignInNeed, SignedIn, StepUp},
+    access::{Attempt, Fault, ObjectId, Person, SIGN_IN_WITHIN, SignInNeed, SignedIn, StepUp},
     clock::Clock,
     config,
     crypto::sha256,
@@ -91,7 +91,7 @@ impl SignIn {
     /// Where the browser goes to sign in.
     pub async fn authorize_url(&self, state: &str, attempt: &Attempt, need: &SignInNeed) -> Result<Url, TokenError> {
         let published = self.verifier.published().await?;
-        let mut url = published.metadata.authorization_endpoint.clone().ok_or(TokenError::NoKeys)?;
+        let mut url = published.metadata.authorization_endpoint.clone().ok_or(TokenError::NoKeys(Fault::Unreadable))?;
         let permissions = [(need.role_token, ROLE_WRITE), (need.group_token, GROUP_WRITE)];
         let wanted = permissions.iter().filter(|(wanted, _)| *wanted);
         let scope = wanted
@@ -127,7 +127,14 @@ impl SignIn {
 
     /// Who signed in, and their access token.
     pub async fn redeem(&self, code: &str, attempt: &Attempt) -> Result<(SignedIn, Option<SecretString>), SignInError> {
-        let endpoint = self.verifier.published().await?.metadata.token_endpoint.clone().ok_or(TokenError::NoKeys)?;
+        let endpoint = self
+            .verifier
+            .published()
+            .await?
+            .metadata
+            .token_endpoint
+            .clone()
+            .ok_or(TokenError::NoKeys(Fault::Unreadable))?;
         let redirect_uri = self.redirect_uri();
         let grant = [
             ("grant_type", "authorization_code"),

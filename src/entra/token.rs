@@ -92,6 +92,11 @@ impl Tokens {
         self.status.lock().clone()
     }
 
+    /// Why the last fetch failed that had no token to fall back on.
+    pub fn last_failure(&self) -> Option<GraphError> {
+        self.last_failure.lock().1.clone()
+    }
+
     /// Drops a token that the service has rejected.
     pub fn forget(&self) {
         *self.cached.lock() = None;

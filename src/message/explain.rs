@@ -1,6 +1,6 @@
 //! `/explain`: each rule of a request, as met or not.
 
-use super::{Message, Text, Tone, refusal, status_line, text};
+use super::{Message, Text, Tone, admin_mfa, refusal, status_line, text};
 use crate::access::{Decision, Request, Rule, Unmet, Verdict};
 
 pub fn explain(decided: &[(Request, Decision)]) -> Message {
@@ -21,7 +21,9 @@ fn lines(request: &Request, decision: &Decision) -> Vec<Text> {
         | Verdict::Withdraw
         | Verdict::Confirm(_)
         | Verdict::Queue(_)
-        | Verdict::Send(..) => (" would be granted.", &[]),
+        | Verdict::Send(..) => {
+            (if decision.needs.admin_mfa { " would be sent to Entra." } else { " would be granted." }, &[])
+        }
     };
     let needs = &decision.needs;
     let met = |words: Text| Some(text!["Met: ", words]);
@@ -48,6 +50,7 @@ fn lines(request: &Request, decision: &Decision) -> Vec<Text> {
         (Rule::Approval, approval(decision)),
     ];
     let mut lines = vec![text![status_line::what(request), fate]];
+    lines.extend(needs.admin_mfa.then(|| admin_mfa::warning(request.role())));
     for (rule, otherwise) in rules {
         let failures: Vec<Text> = unmet
             .iter()

@@ -10,6 +10,14 @@ pub fn explain(fault: &Fault) -> Text {
         Fault::Unreadable => {
             text!["Entra sent an answer that I can't read. Try again, and tell an admin if it lasts."]
         }
+        Fault::UnreadablePolicy => text![
+            "I can't read this role's policy in Entra, so I can't enforce it. Use the Entra portal, and ask an admin to save the role's PIM settings again."
+        ],
+        Fault::Untrusted => text![
+            "Entra's TLS certificate isn't trusted on my host. If a proxy inspects TLS, an admin must exempt Microsoft's hosts, or add its authority to ",
+            code("SSL_CERT_FILE"),
+            "."
+        ],
         Fault::Credential(number) => text![
             "I can't sign in to Entra",
             number.map(|number| format!(" (AADSTS{number})")),

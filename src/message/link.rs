@@ -22,17 +22,22 @@ pub fn code_page(user: &ChatUser, person: &Person, link_code: &str) -> Message {
         .line("If that account isn't yours, close this page. Whoever gets the code can take your roles.")
 }
 
-pub fn not_this_account(person: &Person) -> Message {
-    Message::new(
-        Tone::Bad,
-        text![
-            "That chat account doesn't belong to ",
-            person,
-            ". Send ",
-            code("/link"),
-            " again, and sign in as its owner."
-        ],
-    )
+/// How a chat account comes to stand for another Entra account.
+#[derive(Clone, Copy)]
+pub enum Switch {
+    Link,
+    UnlinkThenLink,
+}
+
+/// Adds to "You aren't eligible", since many people hold their roles on a second account.
+pub fn with_account_checked(message: Message, sign_in_name: Option<&str>, switch: Option<Switch>) -> Message {
+    let commands = switch.map(|switch| match switch {
+        Switch::Link => text![code("/link")],
+        Switch::UnlinkThenLink => text![code("/unlink"), " and then ", code("/link")],
+    });
+    message
+        .line(sign_in_name.map(|name| text!["I checked ", name, "."]))
+        .line(commands.map(|commands| text!["If your roles are on another account, ", commands, " can choose it."]))
 }
 
 pub fn already_linked() -> Message {
@@ -76,6 +81,14 @@ pub fn unlinked() -> Message {
             " links it again."
         ],
     )
+}
+
+pub fn back_to_own_account(user: &ChatUser) -> Message {
+    Message::new(
+        Tone::Neutral,
+        format!("From now on I know you by your own {} account, with no MFA on record.", user.platform),
+    )
+    .line(text!["Active roles run to their end. ", code("/whoami"), " shows the account."])
 }
 
 pub fn linked_notice(user: &ChatUser, person: &Person) -> Message {

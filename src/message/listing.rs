@@ -1,6 +1,6 @@
 //! The answers to `/status`, `/roles` and `/who`.
 
-use super::{Form, Message, Text, Tone, code, fault, list, status_line, text};
+use super::{Form, Message, Text, Tone, admin_mfa, code, fault, list, status_line, text};
 use crate::{
     access::{Assignment, Decision, Fault, Place, Request, RoleName, State, Unmet, Verdict},
     command::{ACTIVATE, Verb},
@@ -79,7 +79,9 @@ pub fn roles(offers: &[Offer]) -> Message {
         );
     }
     let line = |(role, decision): &Offer| match decision {
-        Ok(decision) => text![role, ": ", offer(decision)],
+        Ok(decision) => {
+            text![role, ": ", offer(decision), decision.needs.admin_mfa.then(|| text![" ", admin_mfa::warning(role)])]
+        }
         Err(problem) => text![role, ": I can't read its rules. ", fault::explain(problem)],
     };
     rows(Message::new(Tone::Neutral, "You can take:"), offers.iter().map(line).collect(), Text::default())

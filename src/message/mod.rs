@@ -1,6 +1,7 @@
 //! Every sentence that the bot says, as a [`Message`] that any platform can render.
 
 pub mod admin;
+pub mod admin_mfa;
 pub mod approval;
 pub mod call;
 pub mod card;

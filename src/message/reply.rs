@@ -73,6 +73,8 @@ pub fn entra_failed(problem: &Fault) -> Message {
 pub fn delayed(request: &Request, problem: Option<&Fault>) -> Message {
     let cause = match problem {
         Some(Fault::Throttled) => "Entra is limiting my calls.",
+        Some(Fault::Unreadable) => "Entra sent an answer that I can't read.",
+        Some(Fault::Untrusted) => "Entra's TLS certificate isn't trusted on my host: tell an admin.",
         None if request.is_emergency() => "Entra hasn't yet cancelled the booking that is in the way.",
         _ => "Entra isn't answering.",
     };

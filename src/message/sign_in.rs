@@ -2,7 +2,9 @@
 
 use url::Url;
 
-use super::{Button, ButtonAction, Message, Tone, code, fault, link::chat_account, list, refusal, status_line, text};
+use super::{
+    Button, ButtonAction, Message, Tone, admin_mfa, code, fault, link::chat_account, list, refusal, status_line, text,
+};
 use crate::access::{ChatUser, Fault, Outcome, Person, Request, SIGN_IN_WITHIN, State, Weakness};
 
 pub const TOO_MANY_CODES: &str = "it has failed five times, so its link is spent";
@@ -44,6 +46,7 @@ pub fn for_request(request: &Request, link: Url) -> Message {
         _ => text!["/admin needs MFA."],
     };
     Message::new(Tone::Waiting, text![why, " Sign in, and request ", request.id(), " goes on by itself."])
+        .line(admin_mfa::warning_for(request))
         .sign_in_button(link)
 }
 
@@ -52,6 +55,7 @@ pub fn for_approval(request: &Request, link: Url) -> Message {
         Tone::Waiting,
         text!["Approving needs your MFA. Sign in, and I'll approve request ", request.id(), " for you."],
     )
+    .line(admin_mfa::warning_for(request))
     .sign_in_button(link)
 }
 
@@ -119,8 +123,8 @@ pub fn link_spent() -> Message {
         .line("Send the command again in the chat for a new one.")
 }
 
-pub fn entra_unreachable() -> Message {
-    Message::new(Tone::Bad, "Entra isn't answering.").line(text!["Wait a minute. ", OPEN_AGAIN])
+pub fn no_keys(problem: &Fault) -> Message {
+    Message::new(Tone::Bad, fault::explain(problem)).line(OPEN_AGAIN)
 }
 
 pub fn entra_refused(number: Option<u32>) -> Message {

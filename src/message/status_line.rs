@@ -155,6 +155,7 @@ pub(super) fn advice(request: &Request) -> Text {
         State::Pending { awaits_decision: true, .. } => {
             text!["This approval happens in the Entra portal, not here. I'll post the outcome."]
         }
+        State::AwaitingApproval => text![super::admin_mfa::warning_for(request)],
         State::Submitting { .. } | State::Pending { .. } => text!["I'll post the outcome here."],
         State::Active(_) | State::Scheduled { .. } | State::Queued
             if request.terms().is_some_and(|terms| terms.shortened) =>

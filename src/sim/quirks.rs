@@ -74,7 +74,7 @@ impl Default for Quirks {
             inherited_rows: InheritedRows::default(),
             custom_role_ids: false,
             removal_answers_does_not_exist: false,
-            admin_mfa_blocks_app: false,
+            admin_mfa_blocks_app: true,
             echo_custom_data: false,
             next_status: None,
             next_grant: None,

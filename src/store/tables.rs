@@ -167,6 +167,17 @@ pub struct Link {
     /// The time of the sign-in that made it.
     #[serde(default)]
     pub signed_in: Option<Time>,
+    /// Set when this link replaced the account that the platform vouches for, to which `/unlink` then goes back.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub replaced: Option<OwnAccount>,
+}
+
+/// How a chat account stood with the Entra account that its platform vouches for.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct OwnAccount {
+    pub person: ObjectId,
+    /// Its last sign-in as that account. It is kept so that going back does not undo a revocation of sessions.
+    pub signed_in: Option<Time>,
 }
 
 /// A link that exists once the chat account sends the code.

@@ -1,5 +1,6 @@
 //! The real `pimento doctor`, against the simulated tenant and the fake chats.
 
+mod errors;
 mod groups;
 mod optional_permissions;
 mod store;
@@ -182,7 +183,7 @@ async fn roles_and_sources_that_cannot_work_are_explained() {
         .toml(&format!("quorum = 3\n[roles.Typo]\nid = '{MANAGED_IDENTITY_ID}'"));
     let service = with_sources(service, &tenant, "prod-db");
     let printed = doctor(&service, &["--ticket", "OPS-9"]).await;
-    printed.has("warning", "MFA on active assignment").has("warning", "must end within 1h");
+    printed.has("FAILED", "MFA on active assignment").has("warning", "must end within 1h");
     printed.has("warning", "cannot enforce Fingerprint").has("warning", "2 enabled, for a quorum of 3, which cannot");
     printed.has("warning", "is no enabled user").has("FAILED", "role Typo: PIM has no policy");
     printed.has("warning", "nobody is on call").has("FAILED", "does not show OPS-9");

@@ -77,6 +77,9 @@ async fn json_log_of_a_grant(level: &str) -> (String, Vec<Value>) {
 async fn the_json_log_joins_a_request_to_graphs_ids() {
     let (id, log) = json_log_of_a_grant("info").await;
     assert!(log.iter().any(|line| line["event"] == "granted" && line["request_id"] == *id));
+    let says_why =
+        |line: &Value| line["detail"].as_str().is_some_and(|it| it.starts_with("429 UnknownError: Too Many"));
+    assert!(log.iter().any(says_why));
     for message in ["Graph refused a call", "Graph took a write"] {
         let line = log.iter().find(|line| line["message"] == message).expect(message);
         assert_eq!(line["span"]["request_id"], *id);

@@ -70,7 +70,11 @@ impl Crowd {
             let entra_id = tenant.add_account(&name);
             tenant.make_eligible(&name, ROLE, "/", None).unwrap();
             let user = ChatUser { platform: Platform::Discord, id: discord_id.to_string(), name: name.clone() };
-            links.put(&LINKS, user.key(), &Link { signed_in: None, user, person: Some(entra_id.parse().unwrap()) });
+            links.put(
+                &LINKS,
+                user.key(),
+                &Link { signed_in: None, replaced: None, user, person: Some(entra_id.parse().unwrap()) },
+            );
             members.push(Member { name, entra_id, discord_id });
         }
         with_store(store.path(), async |store| store.commit(links).await.unwrap()).await;

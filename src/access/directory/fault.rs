@@ -10,6 +10,10 @@ pub enum Fault {
     Throttled,
     /// An answer that is not what Graph documents.
     Unreadable,
+    /// The role's policy lacks a rule, or has one in a form that is not documented.
+    UnreadablePolicy,
+    /// The TLS certificate of Graph or of the login host is not trusted.
+    Untrusted,
     /// The token endpoint refused the app, with this AADSTS number.
     Credential(Option<u32>),
     /// The workload identity's token file is missing, unreadable or empty.
@@ -61,6 +65,6 @@ pub enum PolicyRule {
 impl Fault {
     /// Whether the same call may well succeed a little later.
     pub fn is_transient(&self) -> bool {
-        matches!(self, Self::Unreachable | Self::Throttled | Self::Unreadable)
+        matches!(self, Self::Unreachable | Self::Throttled | Self::Unreadable | Self::Untrusted)
     }
 }

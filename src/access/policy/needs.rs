@@ -14,6 +14,8 @@ pub struct Needs {
     /// What Entra checks itself, in native mode.
     pub entra_step_up: Option<StepUp>,
     pub entra_approval: bool,
+    /// Entra wants MFA of whoever assigns the role, so it will probably refuse the app. The write is tried all the same.
+    pub admin_mfa: bool,
 }
 
 impl Needs {
@@ -47,6 +49,7 @@ impl Needs {
             entra_step_up,
             approval: role.approval.required || (policy.approval.is_some() && !role.native),
             entra_approval: policy.approval.is_some() && role.native,
+            admin_mfa: policy.admin_mfa && !role.native,
         }
     }
 }

@@ -17,9 +17,14 @@ pub struct SignInRecord {
 }
 
 impl SignInRecord {
+    /// When this chat account last signed in.
+    pub fn last(&self) -> Option<Time> {
+        self.linked.max(self.proof.as_ref().map(|proof| proof.at))
+    }
+
     /// Whether the account's sessions have been revoked since this chat account last signed in.
     pub fn is_voided_by(&self, account: &Account) -> bool {
-        self.linked.max(self.proof.as_ref().map(|proof| proof.at)).is_some_and(|last| account.has_voided(last))
+        self.last().is_some_and(|last| account.has_voided(last))
     }
 
     /// Whether `fresh`, which was made for this very step, or else the newest proof meets the need.

@@ -1,7 +1,7 @@
 //! The changes to a request that are no step of the state machine. None of them can move it toward a grant.
 
 use crate::access::{
-    Account, Call, ChatUser, Finding, Place, Proof, Recipient, Request, Scope, State, Terms, Time, Vote,
+    Account, Call, ChatUser, Finding, Place, Policy, Proof, Recipient, Request, Scope, State, Terms, Time, Vote,
 };
 
 impl Request {
@@ -55,6 +55,11 @@ impl Request {
             self.sign_in_name.clone_from(&account.sign_in_name);
         }
         self.proof = proof;
+    }
+
+    /// Keeps what people must be warned of before they sign in or approve.
+    pub fn note_policy(&mut self, policy: &Policy) {
+        self.faces_admin_mfa = policy.admin_mfa && !self.action().is_self() && !self.action().removes();
     }
 
     /// Removes the approvals that no longer count, and returns them.

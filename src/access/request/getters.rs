@@ -118,6 +118,10 @@ impl Request {
         &self.copies
     }
 
+    pub fn faces_admin_mfa(&self) -> bool {
+        self.faces_admin_mfa
+    }
+
     pub fn is_restored(&self) -> bool {
         self.restored
     }

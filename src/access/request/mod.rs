@@ -99,6 +99,9 @@ pub struct Request {
     /// The chat accounts that were sent a private copy of its card.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     copies: Vec<ChatUser>,
+    /// At the last check, the role's policy wanted MFA of the app that is to assign it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    faces_admin_mfa: bool,
 }
 
 impl Request {
@@ -150,6 +153,7 @@ impl Request {
             overstay_told: false,
             call: None,
             copies: Vec::new(),
+            faces_admin_mfa: false,
         }
     }
 

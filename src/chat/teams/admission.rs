@@ -51,7 +51,7 @@ pub enum Refusal {
 impl Refusal {
     pub fn status(&self) -> StatusCode {
         match self {
-            Self::Token(TokenError::NoKeys) => StatusCode::SERVICE_UNAVAILABLE,
+            Self::Token(TokenError::NoKeys(_)) => StatusCode::SERVICE_UNAVAILABLE,
             Self::NoToken | Self::Token(_) | Self::OtherService => StatusCode::UNAUTHORIZED,
             Self::Body(status) => *status,
             Self::Slow => StatusCode::REQUEST_TIMEOUT,

@@ -15,7 +15,7 @@ use crate::{
 /// The first with slash commands and targeted messages.
 const SCHEMA: &str = "1.29";
 const IN_A_MENU: usize = 12;
-/// Teams itself says who is speaking.
+/// Teams itself says who is speaking, so only people with a second account need these.
 const UNNEEDED: [&str; 2] = ["link", "unlink"];
 
 /// `website` is where Teams sends someone who asks who runs the app.

@@ -18,7 +18,9 @@ pub async fn check(settings: &config::Teams, context: &ProbeContext<'_>, finding
     let verifier = Verifier::new(context.http.clone(), settings.openid_url.clone(), context.clock.clone());
     let keys = match verifier.probe().await {
         Ok(()) => Finding::ok("the Bot Framework's signing keys can be read"),
-        Err(cause) => Finding::failure(cause, format!("Let this host reach {}.", settings.openid_url)),
+        Err(error) => {
+            Finding::failure(error.detail.unwrap_or_default(), format!("Let this host reach {}.", settings.openid_url))
+        }
     };
     findings("Teams keys", keys);
 

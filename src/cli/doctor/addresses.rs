@@ -28,7 +28,7 @@ impl Doctor {
     pub(super) async fn check_addresses(&self, report: &mut Report, source: &str, shifts: &[Shift]) {
         for shift in shifts {
             if let Err(error) = self.check_address(report, source, shift).await {
-                return report.fault(&format!("on-call {source}"), "its people could not be looked up", &error.fault);
+                return report.error(&format!("on-call {source}"), "its people could not be looked up", &error);
             }
         }
     }

@@ -57,7 +57,7 @@ impl Doctor {
                 Ok(Some(group)) => self.check_group(report, id, &group, &powers),
                 // An id that stands for nobody is reported with its role or its source.
                 Ok(None) => {}
-                Err(error) => report.fault(&format!("group {id}"), "who can edit it could not be read", &error.fault),
+                Err(error) => report.error(&format!("group {id}"), "who can edit it could not be read", &error),
             }
         }
     }

@@ -43,7 +43,7 @@ impl Doctor {
                 return Ok(());
             }
             Err(error) => {
-                report.fault(GRANT, "the account or the role could not be read", &error.fault);
+                report.error(GRANT, "the account or the role could not be read", &error);
                 return Ok(());
             }
         };
@@ -94,9 +94,12 @@ impl Doctor {
                 }
                 return None;
             }
-            Ok(Verdict::Approval(..)) => ("refused, since the role needs approval".into(), TEST_ROLE),
-            Ok(_) => ("refused, since the role needs MFA or a sign-in".into(), TEST_ROLE),
-            Err(error) => (format!("the facts could not be read ({error})"), "Mend the failures above, and try again."),
+            Ok(Verdict::Approval(..)) => ("refused, since the role needs approval", TEST_ROLE),
+            Ok(_) => ("refused, since the role needs MFA or a sign-in", TEST_ROLE),
+            Err(error) => {
+                report.error(GRANT, "the facts could not be read", &error);
+                return None;
+            }
         };
         report.fail(GRANT, found, fix);
         None
@@ -153,8 +156,8 @@ fn report_answer(report: &mut Report, request: &Request, policy: &Policy, answer
             let found = "Entra's answer was lost, and it does not list the request";
             report.fail(GRANT, found, "Try again in 5 minutes, when any grant will have ended.");
         }
-        Err(GraphError { fault, .. }) => {
-            report.fault(GRANT, "Entra refused it", fault);
+        Err(error @ GraphError { fault, .. }) => {
+            report.error(GRANT, "Entra refused it", error);
             if matches!(fault, Fault::PolicyRules(rules) if rules.contains(&PolicyRule::Mfa)) {
                 report.saw(ADMIN_MFA, "it blocks an app's grant");
             }

@@ -20,19 +20,23 @@ impl Doctor {
             let check = format!("permission {name}");
             let fix = format!("Give the app this application permission, {why}, and grant admin consent.");
             let is_listed = listed.as_ref().map(|listed| listed.iter().any(|granted| granted == name));
-            match (self.try_permission(name).await.map(|read| read.map_err(|error| error.fault)), is_listed) {
+            match (self.try_permission(name).await, is_listed) {
                 (Some(Ok(())), Some(false)) => {
                     report.warn(&check, "not granted, though another permission allows the read that was tried", fix)
                 }
                 (Some(Ok(())), _) => report.ok(&check, "a read that needs it works"),
-                (Some(Err(Fault::Permission(_))), Some(true)) => report.fail(
+                (Some(Err(GraphError { fault: Fault::Permission(_), .. })), Some(true)) => report.fail(
                     &check,
                     "granted, but Graph refuses a read that needs it",
                     "New consent takes some minutes to apply. Try again.",
                 ),
-                (Some(Err(Fault::Permission(_))), _) | (_, Some(false)) => report.fail(&check, "not granted", fix),
-                (Some(Err(Fault::Licence)), _) => report.skip(&check, "trying it needs the licence"),
-                (Some(Err(fault)), _) => report.fault(&check, "it could not be tried", &fault),
+                (Some(Err(GraphError { fault: Fault::Permission(_), .. })), _) | (_, Some(false)) => {
+                    report.fail(&check, "not granted", fix)
+                }
+                (Some(Err(GraphError { fault: Fault::Licence, .. })), _) => {
+                    report.skip(&check, "trying it needs the licence")
+                }
+                (Some(Err(error)), _) => report.error(&check, "it could not be tried", &error),
                 (None, Some(true)) => report.ok(&check, "the token lists it"),
                 (None, None) => report.skip(&check, "the token cannot be read, and no read tries it"),
             }
@@ -58,14 +62,14 @@ impl Doctor {
         let Optional { permission: Permission { name, why, .. }, without, covered_by } = optional;
         let check = format!("optional permission {name}");
         let is_listed = listed.map(|listed| listed.iter().any(|it| it == name || Some(it.as_str()) == covered_by));
-        match (self.try_permission(name).await.map(|read| read.map_err(|error| error.fault)), is_listed) {
+        match (self.try_permission(name).await, is_listed) {
             (Some(Ok(())), _) => report.ok(&check, "a read that needs it works"),
-            (Some(Err(Fault::Permission(_))), Some(true)) => report.warn(
+            (Some(Err(GraphError { fault: Fault::Permission(_), .. })), Some(true)) => report.warn(
                 &check,
                 format!("granted, but Graph refuses a read that needs it, so {without}"),
                 "New consent takes some minutes to apply. Try again.",
             ),
-            (Some(Err(Fault::Permission(_))), _) | (_, Some(false)) => report.warn(
+            (Some(Err(GraphError { fault: Fault::Permission(_), .. })), _) | (_, Some(false)) => report.warn(
                 &check,
                 format!("missing, so {without}"),
                 format!("Give the app this application permission, {why}, and grant admin consent."),

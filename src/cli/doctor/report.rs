@@ -4,7 +4,7 @@ use std::{fmt::Display, io::Write};
 
 use anstyle::{AnsiColor, Style};
 
-use crate::{access::Fault, message::fault};
+use crate::{access::Fault, entra::GraphError, message::fault};
 
 #[derive(Default)]
 pub struct Report {
@@ -40,6 +40,12 @@ impl Report {
 
     pub fn fault(&mut self, check: &str, found: impl Display, why: &Fault) {
         self.fail(check, found, fault::explain(why).plain(&|time| time.to_rfc3339()));
+    }
+
+    /// As [`Self::fault`], with the service's own words.
+    pub fn error(&mut self, check: &str, found: impl Display, error: &GraphError) {
+        let detail = error.detail.as_ref().map(|detail| format!(": {detail}")).unwrap_or_default();
+        self.fault(check, format!("{found}{detail}"), &error.fault);
     }
 
     pub fn sum_up(&self) {

@@ -1,7 +1,10 @@
 //! Each role: its policy, whether an app can grant it, and the people whom its settings name.
 
 use super::{Doctor, Report, groups::Powers};
-use crate::access::{Fault, Needs, ObjectId, Policy, Role, Target};
+use crate::{
+    access::{Fault, Needs, ObjectId, Policy, Role, Target},
+    entra::GraphError,
+};
 
 impl Doctor {
     pub(super) async fn check_roles(&self, report: &mut Report) {
@@ -10,7 +13,7 @@ impl Doctor {
         for role in &self.config.catalog.roles {
             powers.add_from_settings(role, &self.config.integrations.on_call);
             let check = format!("role {}", role.name);
-            match self.graph.policy(role.target).await.map_err(|error| error.fault) {
+            match self.graph.policy(role.target).await {
                 Ok(policy) => {
                     let needs = Needs::of(role, &policy);
                     let name = entra_names.get(&role.target.id()).map(|name| format!("{name}; ")).unwrap_or_default();
@@ -23,13 +26,13 @@ impl Doctor {
                     self.check_owners(report, &check, role).await;
                     powers.add_from_policy(role, &policy);
                 }
-                Err(Fault::RoleNotFound | Fault::NotFound) => report.fail(
+                Err(GraphError { fault: Fault::RoleNotFound | Fault::NotFound, .. }) => report.fail(
                     &check,
                     format!("PIM has no policy for {}", role.target.id()),
                     format!("Correct the id in [roles.{}]. A group must be managed by PIM for Groups.", role.name),
                 ),
-                Err(Fault::Licence) => report.skip(&check, "it needs the licence"),
-                Err(fault) => report.fault(&check, "its policy could not be read", &fault),
+                Err(GraphError { fault: Fault::Licence, .. }) => report.skip(&check, "it needs the licence"),
+                Err(error) => report.error(&check, "its policy could not be read", &error),
             }
         }
         self.check_groups(report, powers).await;
@@ -49,11 +52,11 @@ impl Doctor {
                 format!("pimento cannot enforce {}, so it refuses every request", policy.unknown_rules.join(", "));
             report.warn(check, found, "Set mode = \"native\" so that Entra enforces it, or turn it off in PIM.");
         }
-        if policy.admin_mfa {
-            report.warn(
+        if needs.admin_mfa {
+            report.fail(
                 check,
-                "it requires MFA on active assignment, which may block an app's grant",
-                "See whether it does with --live. If so, turn that off in the role's PIM settings, or set mode = \"native\".",
+                "it requires MFA on active assignment, which very probably blocks every grant by an app",
+                "Turn that off under Assignment in the role's PIM settings, or set mode = \"native\".",
             );
         }
         let otherwise = role.max.map_or(policy.max, |max| max.min(policy.max));
@@ -73,7 +76,7 @@ impl Doctor {
                 "Give the group such an owner in PIM. Entra never removes a group's last owner, so a grant would not end.",
             ),
             Ok(_) => {}
-            Err(error) => report.fault(check, "its group's owners could not be read", &error.fault),
+            Err(error) => report.error(check, "its group's owners could not be read", &error),
         }
     }
 
@@ -81,7 +84,7 @@ impl Doctor {
         let (check, quorum) = (format!("approvers of {}", role.name), role.approval.quorum);
         let count = match self.tenant_reader().approvers(role, policy).await {
             Ok(approvers) => approvers.len(),
-            Err(error) => return report.fault(&check, "they could not be read", &error.fault),
+            Err(error) => return report.error(&check, "they could not be read", &error),
         };
         let found = format!("{count} enabled, for a quorum of {quorum}");
         let fix = "Add approvers, or lower the quorum. Where PIM asks for approval, the settings only narrow its list.";
@@ -110,7 +113,7 @@ impl Doctor {
                     format!("{id} is no enabled user, and no group that has one"),
                     "Correct or remove that id.",
                 ),
-                Err(error) => report.fault(&check, format!("{id} could not be read"), &error.fault),
+                Err(error) => report.error(&check, format!("{id} could not be read"), &error),
             }
         }
     }

@@ -2,6 +2,7 @@
 
 use super::{Doctor, Report};
 use crate::{
+    access::Fault,
     config::Credential,
     entra::{SignIn, Verifier, discovery_url, permissions::needed, sign_in_link},
     integrations::remote,
@@ -15,14 +16,19 @@ impl Doctor {
         let entra = &self.config.entra;
         match Verifier::new(self.http.clone(), discovery_url(entra), self.clock.clone()).probe().await {
             Ok(()) => report.ok("sign-in keys", "discovery and the signing keys can be read"),
-            Err(cause) => report.fail("sign-in keys", cause, "Check entra.tenant_id and entra.cloud."),
+            Err(error) if error.fault == Fault::Untrusted => {
+                report.error("sign-in keys", "they cannot be read", &error)
+            }
+            Err(error) => {
+                report.fail("sign-in keys", error.detail.unwrap_or_default(), "Check entra.tenant_id and entra.cloud.")
+            }
         }
         let sign_in = SignIn::new(entra, public_url.clone(), self.http.clone(), self.clock.clone());
         // Every other kind is the one that Graph's token has just proved.
         if matches!(entra.credential, Credential::ManagedIdentity(_)) {
             match sign_in.probe_credential().await {
                 Ok(()) => report.ok("sign-in credential", "the app registration trusts the managed identity"),
-                Err(error) => report.fault("sign-in credential", "the identity cannot act as the app", &error.fault),
+                Err(error) => report.error("sign-in credential", "the identity cannot act as the app", &error),
             }
         }
         // No link has this state, so the page only says that it has lapsed.

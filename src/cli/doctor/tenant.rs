@@ -7,7 +7,8 @@ use super::{Doctor, Report};
 use crate::{
     access::{ADMINISTRATORS, Fault, Length},
     config::Credential,
-    entra::{CredentialStatus, Probe, discovery_url},
+    entra::{CredentialStatus, GraphError, Probe, discovery_url},
+    http,
 };
 
 /// Tokens and assertions are refused beyond this.
@@ -20,6 +21,9 @@ impl Doctor {
         let before = self.clock.now();
         let response = match self.http.get(discovery_url(&self.config.entra)).send().await {
             Ok(response) => response,
+            Err(error) if http::is_untrusted(&error) => {
+                return report.fault("clock", "Entra's TLS certificate is not trusted", &Fault::Untrusted);
+            }
             Err(error) => {
                 let cause = anyhow::Error::from(error.without_url());
                 let fix = format!("Let this host reach {}, or set HTTPS_PROXY.", self.config.entra.login_url);
@@ -41,7 +45,14 @@ impl Doctor {
     }
 
     pub(super) async fn check_credential(&self, report: &mut Report) -> bool {
-        self.judge_credential(report, "credential", &self.config.entra.credential, self.graph.credential_status().await)
+        let status = self.graph.credential_status().await;
+        match (&status, self.graph.token_failure()) {
+            (CredentialStatus::Unknown, Some(error)) if error.fault != Fault::Unreachable => {
+                report.error("credential", "it got no token", &error);
+                false
+            }
+            _ => self.judge_credential(report, "credential", &self.config.entra.credential, status),
+        }
     }
 
     /// Reports what Entra said to a credential, and returns whether it got a token.
@@ -82,15 +93,17 @@ impl Doctor {
     }
 
     pub(super) async fn check_licence(&self, report: &mut Report) {
-        match self.graph.probe(Probe::Eligibilities(ADMINISTRATORS[0])).await.map_err(|e| e.fault) {
+        match self.graph.probe(Probe::Eligibilities(ADMINISTRATORS[0])).await {
             Ok(()) => report.ok("licence", "PIM answers"),
-            Err(Fault::Permission(_)) => report.skip("licence", "it needs the permissions below"),
-            Err(Fault::Licence) => report.fail(
+            Err(GraphError { fault: Fault::Permission(_), .. }) => {
+                report.skip("licence", "it needs the permissions below")
+            }
+            Err(GraphError { fault: Fault::Licence, .. }) => report.fail(
                 "licence",
                 "the tenant has none for PIM",
                 "Add Entra ID P2 or Entra ID Governance to the tenant.",
             ),
-            Err(fault) => report.fault("licence", "PIM could not be read", &fault),
+            Err(error) => report.error("licence", "PIM could not be read", &error),
         }
     }
 }

@@ -4,9 +4,10 @@ use super::{
     context::Context,
     create::{Wanted, create_requests, trial_request},
     handler::{Caller, Handled},
+    links::with_account_checked,
 };
 use crate::{
-    access::{Ask, Choice, Kind, Outcome, Request, State},
+    access::{Ask, Choice, Kind, Outcome, Request, State, Unmet, Verdict},
     message::{explain, reply},
 };
 
@@ -60,5 +61,11 @@ pub async fn explain(cx: &Context, caller: &Caller, choice: Choice<'_>, ask: Ask
         let decision = cx.facts.decide(&request, role).await?;
         decided.push((request, decision));
     }
-    Ok(explain::explain(&decided).into())
+    let message = explain::explain(&decided);
+    let lacks_eligibility =
+        |verdict: &Verdict| matches!(verdict, Verdict::Refuse(unmet) if unmet.contains(&Unmet::NotEligible));
+    if decided.iter().any(|(_, decision)| lacks_eligibility(&decision.verdict)) {
+        return with_account_checked(cx, caller, message).await;
+    }
+    Ok(message.into())
 }

@@ -63,7 +63,7 @@ pub async fn confirm(cx: &Context, caller: &Caller, request: &Request) -> Handle
 pub async fn unlink(cx: &Context, caller: &Caller, who: Who) -> Handled {
     let administrator = require_administrator(cx, caller).await?.person();
     let (subject, _) = find_subject(cx, caller, &who).await?;
-    let accounts = cx.identities.accounts_of(&subject);
+    let accounts = cx.identities.accounts_open_to(&subject);
     for user in &accounts {
         cut_off(cx, user, &subject, &administrator).await?;
     }

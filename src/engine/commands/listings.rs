@@ -35,6 +35,9 @@ pub async fn status(cx: &Context, caller: &Caller) -> Handled {
 
 pub async fn roles(cx: &Context, caller: &Caller, list: fn(&[listing::Offer]) -> Message) -> Handled {
     let offers = offers(cx, caller).await?;
+    if offers.is_empty() {
+        return super::links::with_account_checked(cx, caller, list(&offers)).await;
+    }
     Ok(listing::with_bundles(list(&offers), &offers, &cx.config.catalog.bundles).into())
 }
 

@@ -2,8 +2,8 @@
 
 use super::{Batch, Journal, calls::part_of_call};
 use crate::{
-    access::{Channel, ChatUser, EndCause, Event, Kind, Person, Request, Role, State, Time},
-    message::{Message, admin, approval, card, refusal, reply, sign_in},
+    access::{Channel, ChatUser, EndCause, Event, Kind, Person, Request, Role, State, Time, Unmet},
+    message::{Message, admin, admin_mfa, approval, card, link, refusal, reply, sign_in},
     store::{Address, Purpose, card_in_parent},
 };
 
@@ -20,7 +20,11 @@ impl Journal {
         let had_own_card = request.has_card();
         let had_card = had_own_card || siblings.iter().any(|member| member.has_card());
 
-        if let Some(message) = private_message(request, event, &siblings, had_card) {
+        if let Some(mut message) = private_message(request, event, &siblings, had_card) {
+            if matches!(event, Event::Refused(unmet) if unmet.contains(&Unmet::NotEligible)) {
+                let switch = self.identities.way_to_switch(&request.asked_by().user);
+                message = link::with_account_checked(message, request.sign_in_name(), switch);
+            }
             batch.send(Address::Person(request.asked_by().clone()), message);
         }
         let is_shown = changes_card(request, event, had_card, batch.now) && !ends_another_card(request);
@@ -140,6 +144,7 @@ fn private_message(request: &Request, event: &Event, siblings: &[&Request], had_
         Event::Queued(_) | Event::Delayed(_) | Event::Failed(_) if ends_another_card(request) => {
             Some(card::card(std::slice::from_ref(request), &|_| None))
         }
+        Event::SignInNeeded(_) if shares_a_sign_in(request, siblings) => admin_mfa::alone(request),
         Event::Reminded => request.grant().map(|grant| reply::ending_soon(request, grant)),
         Event::Refused(unmet) | Event::Withdrawing(EndCause::Disqualified(unmet)) => {
             // A bundle's roles may all be refused in the same words.

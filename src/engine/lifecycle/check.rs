@@ -46,6 +46,7 @@ impl Lifecycle {
         self.void_unlinked_approvals(request).await?;
         let decision = decide(request, &role, &facts, self.now());
         request.note_check(facts.account.as_ref(), decision.proof);
+        request.note_policy(&facts.policy);
         if matches!(decision.verdict, Verdict::Approval(..) | Verdict::Send(..)) {
             // From here on the request has only the approvals that count, and its card and its write name those.
             let has_left = |vote: &Vote| facts.approvers.iter().all(|approver| approver.id != vote.person.id);

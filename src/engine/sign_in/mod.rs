@@ -55,8 +55,7 @@ impl SignIns {
         let page = async {
             let (openid, pending) = self.pending(&cx, state).await?;
             let (requests, need) = waiting_for(&cx, &pending.purpose).await?;
-            let url =
-                openid.authorize_url(state, &pending.attempt, &need).await.map_err(|_| sign_in::entra_unreachable())?;
+            let url = openid.authorize_url(state, &pending.attempt, &need).await.map_err(|error| keys_page(&error))?;
             let errand = match pending.purpose {
                 Purpose::Approve { .. } => Errand::Approve,
                 Purpose::Resume => Errand::Resume,
@@ -92,6 +91,13 @@ impl SignIns {
     }
 }
 
+fn keys_page(error: &TokenError) -> Message {
+    match error {
+        TokenError::NoKeys(fault) => sign_in::no_keys(fault),
+        TokenError::Invalid(why) => sign_in::token_rejected(why),
+    }
+}
+
 /// Exchanges the code. That spends the link, unless the exchange failed in a way that another try may mend.
 async fn redeem(
     cx: &Context,
@@ -110,7 +116,7 @@ async fn redeem(
             cx.journal.commit(batch).await?;
             return Err(match error {
                 SignInError::Exchange(error) => sign_in::code_refused(&error.fault).into(),
-                SignInError::Token(_) => sign_in::entra_unreachable().into(),
+                SignInError::Token(error) => keys_page(&error).into(),
             });
         }
     };

@@ -34,7 +34,9 @@ impl OnCall for Group {
 fn explain(error: GraphError) -> SourceError {
     let cause = match error.fault {
         Fault::Throttled => "Entra is limiting the bot's calls",
-        Fault::Unreachable | Fault::Unreadable => "Entra is not answering",
+        Fault::Unreachable => "Entra is not answering",
+        Fault::Unreadable => "Entra's answer cannot be read",
+        Fault::Untrusted => remote::UNTRUSTED,
         _ => "Entra refused to list the group's members",
     };
     SourceError { cause: cause.into(), transient: error.fault.is_transient(), retry_after: error.retry_after }

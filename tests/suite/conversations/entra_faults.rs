@@ -198,3 +198,29 @@ async fn a_custom_role_is_known_by_its_template_id(mut chat: Sandbox) {
     chat.says("engineer", "/deactivate role:Attribute Definition Administrator").await.heard_by(&[("#ops", 1)]);
     assert!(!chat.holds("engineer", "AttrAdmin"));
 }
+
+#[tokio::test]
+async fn a_nested_error_code_counts_and_its_message_stays_out_of_chat() {
+    let mut chat = Sandbox::start().await;
+    let message = r#"{"errorCode":"AadPremiumLicenseRequired","message":"private detail"}"#.into();
+    chat.tenant.inject(Calls::Writes, 1, Fault::Error { status: 400, code: "UnknownError".into(), message });
+    chat.says("engineer", ACTIVATE).await.posted("P2").never_said("private detail");
+}
+
+#[tokio::test]
+async fn what_cannot_be_parsed_is_not_called_an_outage() {
+    let mut chat = Sandbox::start().await;
+    chat.tenant.edit_policy("AttrAdmin", |policy| policy.extra_rules.push(serde_json::json!({ "id": 5 }))).unwrap();
+    chat.says("engineer", ACTIVATE).await.posted("can't read this role's policy");
+    chat.tenant.inject(Calls::Reads, usize::MAX, Fault::Garbage);
+    chat.says("engineer", "/activate ProdDb reason:x").await.only_told("engineer", "an answer that I can't read");
+    chat.assert_nothing_sent();
+}
+
+#[tokio::test]
+async fn an_untrusted_certificate_is_named() {
+    let url = crate::fakes::untrusted::start();
+    let mut chat = Sandbox::start().await;
+    chat.set(&[("entra.login_url", &url)]).await.heard_by_at_most(&[("#security", 1)]);
+    chat.says("engineer", ACTIVATE).await.only_told("engineer", "TLS certificate isn't trusted");
+}

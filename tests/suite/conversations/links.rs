@@ -1,9 +1,17 @@
 use super::ACTIVATE;
 use crate::sandbox::{Sandbox, on_every_platform};
 
-on_every_platform!(unlinking_cuts_off_the_account_until_it_links_again, whoami_names_the_entra_account);
+on_every_platform!(whoami_names_the_entra_account);
+
+/// Teams vouches for an account to go back to: see `second_accounts.rs`.
+#[tokio::test]
+async fn unlinking_cuts_off_an_account_that_no_platform_vouches_for() {
+    unlinking_cuts_off_the_account_until_it_links_again(Sandbox::on_discord().await).await;
+    unlinking_cuts_off_the_account_until_it_links_again(Sandbox::on_plain().await).await;
+}
 
 async fn unlinking_cuts_off_the_account_until_it_links_again(mut chat: Sandbox) {
+    chat.says("engineer", "/link").await.only_told("engineer", "already linked");
     chat.says("engineer", "/activate role:GlobalAdmin reason:outage").await.heard_by(&[("engineer", 1)]);
     chat.signs_in("engineer").await.heard_by(&[("#ops", 1)]);
     let heard = chat.says("engineer", "/unlink").await;
@@ -17,7 +25,6 @@ async fn unlinking_cuts_off_the_account_until_it_links_again(mut chat: Sandbox) 
 
 async fn whoami_names_the_entra_account(mut chat: Sandbox) {
     chat.says("engineer", "/whoami").await.only_told("engineer", "You are engineer (engineer@contoso.example)");
-    chat.says("engineer", "/link").await.only_told("engineer", "already linked");
 }
 
 #[tokio::test]

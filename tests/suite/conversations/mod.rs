@@ -2,6 +2,7 @@
 
 mod activate;
 pub mod admin;
+mod admin_mfa;
 pub mod approvals;
 mod bookings;
 mod bundles;
@@ -22,6 +23,7 @@ mod proofs;
 mod reach;
 mod schedule;
 mod scopes;
+mod second_accounts;
 mod settings;
 mod step_up;
 mod watcher;

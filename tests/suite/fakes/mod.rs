@@ -8,4 +8,5 @@ pub mod proxy;
 pub mod service;
 pub mod servicenow;
 pub mod teams;
+pub mod untrusted;
 pub mod webhook;

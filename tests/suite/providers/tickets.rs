@@ -1,13 +1,5 @@
 //! Jira, ServiceNow and PagerDuty as ticket systems.
 
-use openssl::{
-    asn1::Asn1Time,
-    hash::MessageDigest,
-    pkey::PKey,
-    rsa::Rsa,
-    ssl::{SslAcceptor, SslMethod},
-    x509::X509,
-};
 use pimento::internal::{
     Environment, ManualClock,
     access::{SourceError, TicketState, TicketState::Unknown},
@@ -201,19 +193,7 @@ async fn a_404_that_is_not_the_systems_own_is_an_error() {
 
 #[tokio::test]
 async fn an_untrusted_certificate_is_named() {
-    let key = PKey::from_rsa(Rsa::generate(2048).unwrap()).unwrap();
-    let mut certificate = X509::builder().unwrap();
-    certificate.set_pubkey(&key).unwrap();
-    certificate.set_not_before(&Asn1Time::days_from_now(0).unwrap()).unwrap();
-    certificate.set_not_after(&Asn1Time::days_from_now(1).unwrap()).unwrap();
-    certificate.sign(&key, MessageDigest::sha256()).unwrap();
-    let mut acceptor = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls()).unwrap();
-    acceptor.set_private_key(&key).unwrap();
-    acceptor.set_certificate(&certificate.build()).unwrap();
-    let (acceptor, listener) = (acceptor.build(), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
-    let desks = desks_at(&format!("https://{}", listener.local_addr().unwrap()));
-    std::thread::spawn(move || listener.incoming().take(3).for_each(|stream| drop(acceptor.accept(stream.unwrap()))));
-    for (desk, ticket) in desks {
+    for (desk, ticket) in desks_at(&crate::fakes::untrusted::start()) {
         assert_eq!(desk.asks(ticket).await, Err(SourceError::lasting("its TLS certificate is not trusted")));
     }
 }
