@@ -75,7 +75,7 @@ BUGS: list[Bug] = [
         Edit("src/access/policy/order.rs", "Some(terms.expiry))", "Some(Expiry::Never))"),
     ], "no end"),
     Bug(2, "the watcher ignores a lost eligibility", [
-        Edit("src/engine/jobs/watcher/holders.rs", "None if has_lost_eligibility(", "None if false && has_lost_eligibility("),
+        Edit("src/engine/jobs/watcher/holders.rs", "Ok(true) => Unmet::NotEligible", "Ok(true) if false => Unmet::NotEligible"),
     ], "still held"),
     Bug(2, "a grant outlasts the membership behind it", [
         Edit("src/access/directory/assignment.rs", "self.ends.into_iter().chain(end).min()", "self.ends.or(end.filter(|_| false))"),

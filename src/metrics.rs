@@ -10,7 +10,10 @@ use prometheus_client::{
 };
 use reqwest::StatusCode;
 
-use crate::{access::Length, store::AuditEvent};
+use crate::{
+    access::{Length, Time},
+    store::AuditEvent,
+};
 
 const GRAPH_BUCKETS: [f64; 9] = [0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 15.0];
 
@@ -24,6 +27,7 @@ struct Counts {
     graph_seconds: Family<Labels<1>, Histogram>,
     throttled: Counter,
     undeliverable: Counter,
+    watcher_succeeded: Gauge,
 }
 
 impl Counts {
@@ -39,6 +43,7 @@ impl Counts {
             graph_seconds: Family::new_with_constructor(|| Histogram::new(GRAPH_BUCKETS)),
             throttled: Counter::default(),
             undeliverable: Counter::default(),
+            watcher_succeeded: Gauge::default(),
         }
     }
 }
@@ -71,6 +76,11 @@ pub fn undeliverable() {
     COUNTS.undeliverable.inc();
 }
 
+/// The watcher has read all that it should.
+pub fn watcher_succeeded(at: Time) {
+    COUNTS.watcher_succeeded.set(at.timestamp());
+}
+
 /// In the OpenMetrics text format.
 pub fn render(levels: &Levels, is_ready: bool) -> Result<String, std::fmt::Error> {
     let mut registry = Registry::with_prefix("pimento");
@@ -93,6 +103,8 @@ pub fn render(levels: &Levels, is_ready: bool) -> Result<String, std::fmt::Error
     registry.register("graph_calls", "Calls to Graph", COUNTS.graph_calls.clone());
     registry.register("graph_duration_seconds", "Time until Graph's answer began", COUNTS.graph_seconds.clone());
     registry.register("graph_throttled", "Calls that Graph answered with 429", COUNTS.throttled.clone());
+    let help = "When the watcher last read all that it should, or 0";
+    registry.register("watcher_last_success_timestamp_seconds", help, COUNTS.watcher_succeeded.clone());
     let mut text = String::new();
     encode(&mut text, &registry)?;
     Ok(text)

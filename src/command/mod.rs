@@ -131,6 +131,22 @@ pub enum Command {
     },
 }
 
+impl Command {
+    /// Whether it only shows something, and so can wait for the commands that change access.
+    pub fn only_reads(&self) -> bool {
+        matches!(
+            self,
+            Self::Explain { .. }
+                | Self::Status
+                | Self::Roles
+                | Self::ChooseRole
+                | Self::Who { .. }
+                | Self::OnCall
+                | Self::WhoAmI
+        )
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ZoneChoice {
     Zone(chrono_tz::Tz),

@@ -101,6 +101,7 @@ impl Engine {
             identities,
             pause: pause.clone(),
             requests: requests.clone(),
+            yielding_facts: Arc::new(facts.yielding()),
             facts,
             journal: journal.clone(),
             lifecycle: lifecycle.clone(),
@@ -134,7 +135,7 @@ impl Engine {
 
     /// Values to offer while an option is being typed.
     pub async fn suggest(&self, origin: &Origin, kind: Kind, typed: &str) -> Vec<String> {
-        commands::suggest(&self.dispatcher.context(), origin, kind, typed).await
+        commands::suggest(&self.dispatcher.context().yielding(), origin, kind, typed).await
     }
 
     /// The page behind a sign-in link. It changes nothing, so a link preview cannot use the link up.

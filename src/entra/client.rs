@@ -1,10 +1,9 @@
 //! How a call to Graph is made: the token, throttling, retries and paging.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use backon::{ExponentialBuilder, Retryable};
 use futures::future::BoxFuture;
-use parking_lot::Mutex;
 use reqwest::{Client, RequestBuilder};
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, de::DeserializeOwned};
@@ -12,35 +11,35 @@ use url::Url;
 
 use super::{
     App, GraphError,
+    listings::RowIds,
+    throttle::{Priority, Throttle},
     token::{CredentialStatus, Tokens},
 };
-use crate::{
-    access::{Fault, Length, Time},
-    clock::Clock,
-    config, http, metrics,
-};
+use crate::{access::Fault, clock::Clock, config, http, metrics};
 
 /// A listing with more pages than this is taken to be looping, and fails.
 const MOST_PAGES: usize = 5000;
 /// A read that fails sooner than this is tried again at once. One that timed out is not.
 const QUICK_FAILURE: Duration = Duration::from_secs(2);
 
-type Fence = Box<dyn Fn() -> BoxFuture<'static, bool> + Send + Sync>;
+type Fence = Arc<dyn Fn() -> BoxFuture<'static, bool> + Send + Sync>;
 
 /// The Microsoft Graph client. This file makes the calls, with the token, throttling, retries and paging; the
 /// other files in `entra/` add a method for each read and write.
+#[derive(Clone)]
 pub struct Graph {
     pub(super) http: Client,
     base: Url,
-    pub(super) tokens: Tokens,
-    clock: Clock,
-    /// From `Retry-After`. Until then no call is made.
-    quiet_until: Mutex<Option<Time>>,
+    pub(super) tokens: Arc<Tokens>,
+    pub(super) clock: Clock,
+    pub(super) row_ids: Arc<RowIds>,
+    throttle: Arc<Throttle>,
+    priority: Priority,
     fence: Option<Fence>,
 }
 
 #[derive(Deserialize)]
-struct Page<T> {
+pub(super) struct Page<T> {
     value: Vec<T>,
     #[serde(rename = "@odata.nextLink")]
     next: Option<Url>,
@@ -50,11 +49,13 @@ impl Graph {
     pub fn new(settings: &config::Entra, http: Client, clock: Clock) -> Self {
         let resource = settings.graph_url.origin().ascii_serialization();
         Self {
-            tokens: Tokens::new(http.clone(), App::of(settings), &resource, clock.clone()),
+            tokens: Arc::new(Tokens::new(http.clone(), App::of(settings), &resource, clock.clone())),
             http,
             base: http::join(&settings.graph_url, ["v1.0"]),
+            row_ids: Arc::default(),
+            throttle: Arc::new(Throttle::new(clock.clone())),
             clock,
-            quiet_until: Mutex::default(),
+            priority: Priority::High,
             fence: None,
         }
     }
@@ -64,7 +65,12 @@ impl Graph {
         self,
         may_write: impl Fn() -> F + Send + Sync + 'static,
     ) -> Self {
-        Self { fence: Some(Box::new(move || Box::pin(may_write()))), ..self }
+        Self { fence: Some(Arc::new(move || Box::pin(may_write()))), ..self }
+    }
+
+    /// The same client, for reads that can wait. They yield to grants and removals.
+    pub fn yielding(&self) -> Self {
+        Self { priority: Priority::Low, ..self.clone() }
     }
 
     /// Fetches or renews the token ahead of need.
@@ -107,20 +113,22 @@ impl Graph {
 
     /// Every page, or an error: never part of a listing.
     pub(super) async fn list<T: DeserializeOwned>(&self, first: Url) -> Result<Vec<T>, GraphError> {
+        self.with_later_pages(self.get(first).await?).await
+    }
+
+    pub(super) async fn with_later_pages<T: DeserializeOwned>(&self, mut page: Page<T>) -> Result<Vec<T>, GraphError> {
         let mut rows = Vec::new();
-        let mut url = first;
-        for number in 0..MOST_PAGES {
-            let page: Page<T> = match self.get(url).await {
-                // A page that has vanished is no evidence that the listing is empty.
-                Err(GraphError { fault: Fault::NotFound, .. }) if number > 0 => break,
-                page => page?,
-            };
+        for _ in 0..MOST_PAGES {
             rows.extend(page.value);
-            match page.next {
+            page = match page.next {
                 None => return Ok(rows),
-                Some(next) if next.origin() == self.base.origin() => url = next,
+                Some(next) if next.origin() == self.base.origin() => match self.get(next).await {
+                    // A page that has vanished is no evidence that the listing has ended.
+                    Err(GraphError { fault: Fault::NotFound, .. }) => break,
+                    page => page?,
+                },
                 Some(_) => break,
-            }
+            };
         }
         Err(Fault::Unreadable.into())
     }
@@ -137,11 +145,7 @@ impl Graph {
     }
 
     pub(super) async fn send_as(&self, token: &SecretString, request: RequestBuilder) -> Result<Vec<u8>, GraphError> {
-        let now = self.clock.now();
-        if let Some(until) = self.quiet_until.lock().filter(|until| now < *until) {
-            let wait = Length::between(now, until).max(Length::seconds(1));
-            return Err(GraphError { retry_after: Some(wait), ..Fault::Throttled.into() });
-        }
+        let _slot = self.throttle.admit(self.priority).await?;
         let broken = |error: reqwest::Error| {
             let error = GraphError::broken(error);
             tracing::warn!(fault = ?error.fault, error = error.detail, "Graph is not answering");
@@ -179,9 +183,7 @@ impl Graph {
             _ => tracing::warn!(%status, path, graph_request_id, ?fault, detail, "Graph refused a call"),
         }
         if *fault == Fault::Throttled {
-            // Calls that were under way together may be told different waits.
-            let mut quiet_until = self.quiet_until.lock();
-            *quiet_until = (*quiet_until).max(retry_after.map(|wait| self.clock.now() + wait));
+            self.throttle.hold_back(self.priority, retry_after);
         }
         Err(GraphError { retry_after, ..error })
     }

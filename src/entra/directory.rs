@@ -103,7 +103,8 @@ impl Graph {
 
     /// The groups that the user is in, nested ones included.
     pub async fn groups_of(&self, user: ObjectId) -> Result<HashSet<ObjectId>, GraphError> {
-        let url = self.url("users", &[&user.to_string(), "transitiveMemberOf"], &[("$select", "id")]);
+        // The largest page that Graph gives, so that it is one round trip for almost everyone.
+        let url = self.url("users", &[&user.to_string(), "transitiveMemberOf"], &[("$select", "id"), ("$top", "999")]);
         Ok(self.list::<Named>(url).await?.into_iter().map(|group| group.id).collect())
     }
 

@@ -1,5 +1,7 @@
 //! Reads a role's policy. Whatever is switched on and not understood is reported, never skipped.
 
+use std::collections::HashMap;
+
 use serde::Deserialize;
 
 use super::{Graph, GraphError};
@@ -8,6 +10,14 @@ use crate::access::{ApprovalRule, Fault, Length, ObjectId, Policy, Target};
 #[derive(Deserialize)]
 struct PolicyAssignment {
     policy: Rules,
+}
+
+/// A row of the listing for every role. Its policy is parsed later, so that one odd policy spoils no other.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct RolesPolicy {
+    role_definition_id: String,
+    policy: serde_json::Value,
 }
 
 #[derive(Deserialize)]
@@ -67,6 +77,21 @@ const CONTEXT: &str = "AuthenticationContext_EndUser_Assignment";
 const ADMIN_EXPIRATION: &str = "Expiration_Admin_Assignment";
 
 impl Graph {
+    /// Every directory role's policy that can be read, in one listing.
+    pub async fn directory_policies(&self) -> Result<HashMap<Target, Policy>, GraphError> {
+        let query =
+            [("$filter", "scopeId eq '/' and scopeType eq 'DirectoryRole'"), ("$expand", "policy($expand=rules)")];
+        let rows: Vec<RolesPolicy> =
+            self.list(self.url("policies/roleManagementPolicyAssignments", &[], &query)).await?;
+        let read_row = |row: RolesPolicy| {
+            Some((
+                Target::Role(row.role_definition_id.parse().ok()?),
+                read(&Rules::deserialize(row.policy).ok()?.rules).ok()?,
+            ))
+        };
+        Ok(rows.into_iter().filter_map(read_row).collect())
+    }
+
     pub async fn policy(&self, target: Target) -> Result<Policy, GraphError> {
         let (scope, kind, role) = match target {
             Target::Role(id) => ("/".into(), "DirectoryRole", id.to_string()),

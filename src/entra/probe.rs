@@ -6,7 +6,8 @@ use serde_json::Value;
 
 use super::{
     Graph, GraphError,
-    pim::{Collection, of_target},
+    listings::{Listing, of_principal},
+    pim::Collection,
 };
 use crate::access::{EntraRequestId, Fault, ObjectId, Target, TargetKind};
 
@@ -71,7 +72,7 @@ impl Graph {
     /// It reads one page. An object that is missing shows that looking was allowed.
     pub async fn probe(&self, probe: Probe) -> Result<(), GraphError> {
         let page = |url| async { self.get::<IgnoredAny>(url).await.map(drop) };
-        let of = |collection, target: Target| self.filtered(collection, target.kind(), &of_target(target));
+        let of = |collection, target: Target| self.listing_url(collection, Listing::of(target), Some(target.id()));
         let read = match probe {
             Probe::Requests(target) => page(of(Collection::Requests, target)).await,
             Probe::Assignments(target) => page(of(Collection::Assignments, target)).await,
@@ -80,7 +81,7 @@ impl Graph {
             Probe::Members(id) => page(self.url("groups", &[&id.to_string(), "transitiveMembers"], &[])).await,
             Probe::Units => page(self.url("directory/administrativeUnits", &[], &[("$select", "id")])).await,
             Probe::Memberships(id) => {
-                page(self.filtered(Collection::Assignments, TargetKind::Group, &format!("principalId eq '{id}'"))).await
+                page(self.filtered(Collection::Assignments, TargetKind::Group, &of_principal(id))).await
             }
         };
         match read {
@@ -101,15 +102,15 @@ impl Graph {
 
     /// `None` if the user is not found to be eligible through a group.
     pub async fn inherited_row(&self, user: ObjectId, target: Target) -> Result<Option<InheritedRow>, GraphError> {
-        let rows = self.rows_of(Collection::Eligibilities, user, &[target]).await?;
+        let rows = self.rows_of(Collection::Eligibilities, user, &[target]).await.whole()?;
         let inherited =
             rows.iter().find(|row| row.eligibility(user).is_some_and(|it| it.target == target && !it.direct));
         Ok(match inherited {
             Some(row) if row.principal_id == user => Some(InheritedRow::WithUserId),
             Some(_) => Some(InheritedRow::WithGroupId),
             None => {
-                let through_groups = self.eligibilities_through_groups(user, &[target]).await?;
-                through_groups.iter().any(|it| it.target == target).then_some(InheritedRow::Absent)
+                let (eligible, groups) = (self.eligible_for(&[target]).await.whole()?, self.groups_of(user).await?);
+                eligible.iter().any(|(principal, _)| groups.contains(principal)).then_some(InheritedRow::Absent)
             }
         })
     }

@@ -58,8 +58,12 @@ impl Subject {
         }
         let app = self.app_scope_id.clone().filter(|id| !id.is_empty()).map(Scope::App);
         let scope = app.or(self.directory_scope_id.clone().map(Scope::Directory))?;
+        Some((Target::Role(self.template_id()?), scope))
+    }
+
+    fn template_id(&self) -> Option<ObjectId> {
         let template = self.role_definition.as_ref().and_then(|role| role.template_id.as_ref()?.parse().ok());
-        Some((Target::Role(template.or(self.role_definition_id)?), scope))
+        template.or(self.role_definition_id)
     }
 }
 
@@ -162,6 +166,10 @@ pub struct ScheduleRequest {
 }
 
 impl ScheduleRequest {
+    pub fn target(&self) -> Option<Target> {
+        self.subject.read().map(|(target, _)| target)
+    }
+
     /// Graph answers in either case.
     pub fn is(&self, action: Action) -> bool {
         self.action.as_ref().is_some_and(|name| name.eq_ignore_ascii_case(&format!("{action:?}")))
@@ -218,6 +226,11 @@ struct Principal {
 }
 
 impl Instance {
+    /// For a directory role: its template id, and the id that a filter must use for it.
+    pub fn template_and_row_id(&self) -> Option<(ObjectId, ObjectId)> {
+        self.subject.template_id().zip(self.subject.role_definition_id)
+    }
+
     fn is_direct(&self) -> bool {
         let inherited = |kind: &String| ["group", "inherited"].contains(&kind.to_ascii_lowercase().as_str());
         !self.member_type.as_ref().is_some_and(inherited)

@@ -157,3 +157,18 @@ pub fn with_bundles(mut message: Message, offers: &[Offer], bundles: &[(RoleName
     }
     message
 }
+
+/// Says which roles the listing above it leaves out, and why.
+pub fn with_unread<'a>(message: Message, unread: impl IntoIterator<Item = (&'a RoleName, &'a Fault)>) -> Message {
+    let mut by_cause: Vec<(&Fault, Vec<&RoleName>)> = Vec::new();
+    for (role, problem) in unread {
+        match by_cause.iter_mut().find(|(cause, _)| *cause == problem) {
+            Some((_, roles)) if roles.contains(&role) => {}
+            Some((_, roles)) => roles.push(role),
+            None => by_cause.push((problem, vec![role])),
+        }
+    }
+    let line =
+        |(cause, roles)| text!["That leaves out ", list(roles, "and"), ", which I can't read. ", fault::explain(cause)];
+    message.lines(by_cause.into_iter().map(line))
+}

@@ -1,9 +1,57 @@
 //! What the watcher reports.
 
-use super::{Message, Text, Tone, fault, list, listing::Holding, status_line, strong, text};
-use crate::access::{Fault, Mismatch, Request};
+use serde::Serialize;
+
+use super::{Message, Text, Tone, code, fault, list, listing::Holding, status_line, strong, text};
+use crate::access::{Fault, Mismatch, Request, RoleName, Time};
 
 const NAMED_IN_SUMMARY: usize = 10;
+
+/// Something that the watcher reads by itself.
+#[derive(Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Watched {
+    DirectoryRoles,
+    Role(RoleName),
+    Holders,
+}
+
+impl Watched {
+    fn words(&self) -> Text {
+        match self {
+            Self::DirectoryRoles => text!["who holds directory roles"],
+            Self::Role(role) => text!["who holds ", role],
+            Self::Holders => text!["whether the holders of my grants still qualify"],
+        }
+    }
+}
+
+/// Each part comes with when it first failed, and why it failed last. `None` if there are none.
+pub fn failing(parts: &[(Watched, Time, Fault)]) -> Option<Message> {
+    let line = |(what, since, why): &(Watched, Time, Fault)| {
+        text!["Since ", *since, " I can't see ", what.words(), ". ", fault::explain(why)]
+    };
+    (!parts.is_empty()).then(|| {
+        Message::new(Tone::Bad, text![strong("Changes made outside this bot may go unnoticed.")])
+            .lines(parts.iter().take(NAMED_IN_SUMMARY).map(line))
+            .line(more_in_the_log(parts.len()))
+            .line(text!["I keep trying. ", code("pimento doctor"), " looks for the cause."])
+    })
+}
+
+/// `None` if there are none.
+pub fn restored(parts: &[(Watched, Time)]) -> Option<Message> {
+    let since = parts.iter().map(|(_, since)| *since).min()?;
+    let named = list(parts.iter().take(NAMED_IN_SUMMARY).map(|(what, _)| what.words()), "and");
+    let lead =
+        text!["I can see ", named, " again. A grant that began and ended since ", since, " is only in Entra's log."];
+    Some(Message::new(Tone::Good, lead).line(more_in_the_log(parts.len())))
+}
+
+fn more_in_the_log(count: usize) -> Option<Text> {
+    let more = count.checked_sub(NAMED_IN_SUMMARY).filter(|more| *more > 0)?;
+    Some(text!["…and ", more, " more, all in my audit log."])
+}
 
 fn sentence(held: &Holding) -> Text {
     let how = if held.assignment.activated { ", activated outside this bot." } else { ", assigned outside this bot." };
@@ -24,10 +72,9 @@ pub fn outside_grant(held: &Holding) -> Message {
 pub fn summary(grants: &[&Holding]) -> Message {
     let (permanent, others): (Vec<&Holding>, Vec<_>) = grants.iter().partition(|held| held.assignment.ends.is_none());
     let lead = text![grants.len(), " grants were made outside this bot, ", permanent.len(), " of them permanent."];
-    let more = grants.len().checked_sub(NAMED_IN_SUMMARY).filter(|more| *more > 0);
     Message::new(Tone::Bad, lead)
         .lines(permanent.iter().chain(&others).take(NAMED_IN_SUMMARY).map(|held| sentence(held)))
-        .line(more.map(|more| text!["…and ", more, " more, all in my audit log."]))
+        .line(more_in_the_log(grants.len()))
 }
 
 /// `problem` is why Entra cannot be asked, if it cannot.

@@ -81,6 +81,11 @@ impl Tenant {
         self.server.world().directory.add_group_role(key, group)
     }
 
+    /// Adds a directory role with the default policy, and returns its id.
+    pub fn add_role(&self, key: &'static str) -> String {
+        self.server.world().directory.add_role(key)
+    }
+
     /// Adds an administrative unit, unless it exists, and returns its id.
     pub fn add_unit(&self, name: &str, restricted: bool) -> String {
         self.server.world().directory.add(name, guid(name), Kind::Unit { restricted })

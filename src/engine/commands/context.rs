@@ -33,11 +33,18 @@ pub struct Context {
     pub pause: Arc<PauseSwitch>,
     pub requests: Arc<Requests>,
     pub facts: Arc<FactReader>,
+    /// What `facts` becomes in [`Self::yielding`].
+    pub yielding_facts: Arc<FactReader>,
     pub journal: Arc<Journal>,
     pub lifecycle: Arc<Lifecycle>,
 }
 
 impl Context {
+    /// The context for work that can wait: its reads yield to grants, emergencies and removals.
+    pub fn yielding(&self) -> Self {
+        Self { facts: self.yielding_facts.clone(), ..self.clone() }
+    }
+
     pub fn now(&self) -> Time {
         self.clock.now()
     }

@@ -1,14 +1,13 @@
 //! `/status`, `/roles`, `/who`, `/history` and `/oncall`.
 
-use futures::future::join_all;
-
 use super::{
     context::Context,
     create::trial_request,
     handler::{Caller, Handled},
 };
 use crate::{
-    access::{Ask, Assignment, Choice, Facts, Place, Role, State, decide},
+    access::{Ask, Assignment, Choice, Facts, Place, Role, State, Target, decide},
+    entra::GraphError,
     message::{Message, emergency, listing, listing::Holding},
 };
 
@@ -16,43 +15,63 @@ const HISTORY_PAGE: usize = 10;
 
 /// On the way it closes the caller's grants that Entra no longer has.
 pub async fn status(cx: &Context, caller: &Caller) -> Handled {
-    let listed = cx.graph().assignments_of(caller.person.id, &cx.config.catalog.targets(None)).await;
+    let targets = cx.config.catalog.targets(None);
+    let listed = cx.graph().readable_assignments_of(caller.person.id, &targets).await;
+    let listed = listed.and_then(|listed| listed.at_least_some_of(&targets));
     if let Ok(listed) = &listed {
         for request in cx.requests.made_by(caller.person.id) {
-            if matches!(request.state(), State::Active(_)) && !listed.iter().any(|held| request.made(held)) {
+            if matches!(request.state(), State::Active(_))
+                && listed.error_for(request.target()).is_none()
+                && !listed.rows.iter().any(|held| request.made(held))
+            {
                 cx.lifecycle.close_if_gone(&request).await?;
             }
         }
     }
     let requests = cx.requests.made_by(caller.person.id);
     let is_ours = |held: &Assignment| requests.iter().any(|request| request.made(held));
-    let elsewhere = match listed {
-        Ok(listed) => Ok(holdings(cx, listed.into_iter().filter(|held| !is_ours(held)).collect()).await),
-        Err(error) => Err(error.fault),
+    let (elsewhere, unread) = match listed {
+        Ok(listed) => {
+            (Ok(holdings(cx, listed.rows.into_iter().filter(|held| !is_ours(held)).collect()).await), listed.unread)
+        }
+        Err(error) => (Err(error.fault), Vec::new()),
     };
-    Ok(listing::status(&requests, &elsewhere).into())
+    Ok(note_unread(cx, listing::status(&requests, &elsewhere), &unread).into())
 }
 
 pub async fn roles(cx: &Context, caller: &Caller, list: fn(&[listing::Offer]) -> Message) -> Handled {
-    let offers = offers(cx, caller).await?;
+    let (offers, unread) = offers(cx, caller).await?;
     if offers.is_empty() {
-        return super::links::with_account_checked(cx, caller, list(&offers)).await;
+        return super::links::with_account_checked(cx, caller, note_unread(cx, list(&offers), &unread)).await;
     }
-    Ok(listing::with_bundles(list(&offers), &offers, &cx.config.catalog.bundles).into())
+    Ok(note_unread(cx, listing::with_bundles(list(&offers), &offers, &cx.config.catalog.bundles), &unread).into())
 }
 
-/// The policy's decision on a bare request for each role that the caller is eligible for.
-async fn offers(cx: &Context, caller: &Caller) -> Handled<Vec<listing::Offer>> {
+type Unread = Vec<(Target, GraphError)>;
+
+fn note_unread(cx: &Context, message: Message, unread: &Unread) -> Message {
+    let named =
+        unread.iter().filter_map(|(target, error)| Some((&cx.config.catalog.by_target(*target)?.name, &error.fault)));
+    listing::with_unread(message, named)
+}
+
+/// The policy's decision on a bare request for each role that the caller is eligible for, and the roles for which that is
+/// not known.
+async fn offers(cx: &Context, caller: &Caller) -> Handled<(Vec<listing::Offer>, Unread)> {
     let (person, targets, now) = (caller.person.id, cx.config.catalog.targets(None), cx.now());
-    let (account, eligibilities, assignments) = tokio::join!(
+    let (account, eligible, held) = tokio::join!(
         cx.enabled_account(caller),
-        cx.graph().eligibilities(person, &targets),
-        cx.graph().assignments_of(person, &targets),
+        cx.graph().readable_eligibilities(person, &targets),
+        cx.graph().readable_assignments_of(person, &targets),
     );
-    let (account, eligibilities, assignments) = (account?, eligibilities?, assignments?);
-    let is_eligible = |role: &&Role| eligibilities.iter().any(|e| e.target == role.target && e.in_force(now));
+    let (account, eligible) = (account?, eligible.at_least_some_of(&targets)?);
+    let (eligibilities, assignments) = (&eligible.rows, held?.at_least_some_of(&targets)?.rows);
+    let is_eligible = |role: &&Role| {
+        eligible.error_for(role.target).is_none()
+            && eligibilities.iter().any(|e| e.target == role.target && e.in_force(now))
+    };
     let roles: Vec<&Role> = cx.config.catalog.roles.iter().filter(is_eligible).collect();
-    let policies = join_all(roles.iter().map(|role| cx.facts.tenant().policy(role.target)).collect::<Vec<_>>()).await;
+    let policies = cx.facts.tenant().policies(&roles.iter().map(|role| role.target).collect::<Vec<_>>()).await;
     let units = cx.facts.tenant().units_among(eligibilities.iter().map(|e| &e.scope)).await;
     let mut offers = Vec::new();
     for (role, policy) in roles.into_iter().zip(policies) {
@@ -71,14 +90,16 @@ async fn offers(cx: &Context, caller: &Caller) -> Handled<Vec<listing::Offer>> {
         };
         offers.push((role.name.clone(), decision));
     }
-    Ok(offers)
+    Ok((offers, eligible.unread))
 }
 
 pub async fn who(cx: &Context, caller: &Caller, only: Option<Choice<'_>>) -> Handled {
     let targets = cx.config.catalog.targets(only.as_ref());
-    let (account, holders) = tokio::join!(cx.enabled_account(caller), cx.graph().holders(&targets));
+    let (account, holders) = tokio::join!(cx.enabled_account(caller), cx.graph().readable_holders(&targets));
     account?;
-    Ok(listing::who(&holdings(cx, holders?).await, only.map(|only| only.name()).as_ref()).into())
+    let holders = holders.at_least_some_of(&targets)?;
+    let answer = listing::who(&holdings(cx, holders.rows).await, only.map(|only| only.name()).as_ref());
+    Ok(note_unread(cx, answer, &holders.unread).into())
 }
 
 pub async fn history(cx: &Context, caller: &Caller, page: usize) -> Handled {

@@ -20,6 +20,7 @@ use crate::{
 pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
     let Parsed { command, scope, draft } =
         command::parse(input, timezone::locale(cx, origin).await?).map_err(|wrong| mistake::explain(&wrong))?;
+    let cx = &if command.only_reads() { cx.yielding() } else { cx.clone() };
     let linked = cx.caller(&origin.from);
     // It comes first among each handler's arguments, so that nothing is looked up for a stranger.
     let caller = || linked.as_ref().ok_or_else(reply::not_linked);

@@ -25,7 +25,11 @@ async fn suggest_roles(cx: &Context, origin: &Origin, typed: &str) -> Vec<String
     let (catalog, typed) = (&cx.config.catalog, fold(typed));
     let hints = cx.facts.tenant().eligibility_hints(caller.person.id, catalog.targets(None));
     let known = tokio::time::timeout(WAIT_FOR_ENTRA, hints).await.ok().and_then(Result::ok);
-    let may_take = |role: &Role| known.as_ref().is_none_or(|eligible| eligible.iter().any(|e| e.target == role.target));
+    let may_take = |role: &Role| {
+        known.as_ref().is_none_or(|known| {
+            known.error_for(role.target).is_some() || known.rows.iter().any(|e| e.target == role.target)
+        })
+    };
     let may_use = |name: &RoleName| catalog.get(name).is_some_and(may_take);
     let bundles = catalog.bundles.iter().filter(|(_, roles)| roles.iter().all(may_use)).map(|(name, _)| name);
     let names = catalog.roles.iter().filter(|role| may_take(role)).map(|role| &role.name).chain(bundles);

@@ -49,6 +49,12 @@ impl FactReader {
         }
     }
 
+    /// The same reader, for reads that can wait. See [`TenantReader::yielding`].
+    pub fn yielding(&self) -> Self {
+        let Self { tenant, settings, store, clock, identities, pause, requests } = self;
+        Self::new(tenant.yielding(clock), settings, store, clock, identities, pause, requests)
+    }
+
     pub fn tenant(&self) -> &TenantReader {
         &self.tenant
     }

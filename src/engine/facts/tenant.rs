@@ -2,38 +2,53 @@
 
 use std::{collections::HashMap, sync::Arc};
 
+use futures::future::join_all;
 use parking_lot::Mutex;
 use reqwest::Client;
 
 use super::sources::Sources;
 use crate::{
     access::{
-        Eligibility, Facts, Fault, Length, ObjectId, Policy, Request, Role, Rota, Scope, Target, Unit, Units, duty_of,
+        Eligibility, Facts, Fault, Length, ObjectId, Policy, Request, Role, Rota, Scope, Target, TargetKind, Unit,
+        Units, duty_of,
     },
     clock::Clock,
     config::Config,
     engine::sync::Cache,
-    entra::{Graph, GraphError},
+    entra::{Graph, GraphError, Partial},
 };
+
+const KEEP_POLICY: Length = Length::seconds(60);
 
 type RoleNames = Arc<HashMap<ObjectId, String>>;
 
 /// Reads the facts that other systems hold: Entra, the on-call sources and the ticket systems.
 pub struct TenantReader {
     graph: Arc<Graph>,
-    sources: Mutex<Arc<Sources>>,
+    sources: Arc<Mutex<Arc<Sources>>>,
     policies: Cache<Target, Policy, GraphError>,
+    directory_policies: Cache<(), Arc<HashMap<Target, Policy>>, GraphError>,
     role_names: Cache<(), RoleNames, GraphError>,
     units: Cache<(), Arc<Units>, GraphError>,
-    eligibility_hints: Cache<ObjectId, Vec<Eligibility>, GraphError>,
+    eligibility_hints: Cache<(ObjectId, Vec<Target>), Partial<Eligibility>, GraphError>,
 }
 
 impl TenantReader {
     pub fn new(config: &Config, graph: &Arc<Graph>, http: &Client, clock: &Clock) -> Self {
+        Self::over(graph.clone(), Arc::new(Mutex::new(Arc::new(Sources::new(config, graph, http, clock)))), clock)
+    }
+
+    /// A reader whose calls yield to this one's. It has caches of its own, so that no grant waits for one of its fetches.
+    pub fn yielding(&self, clock: &Clock) -> Self {
+        Self::over(Arc::new(self.graph.yielding()), self.sources.clone(), clock)
+    }
+
+    fn over(graph: Arc<Graph>, sources: Arc<Mutex<Arc<Sources>>>, clock: &Clock) -> Self {
         Self {
-            graph: graph.clone(),
-            sources: Mutex::new(Arc::new(Sources::new(config, graph, http, clock))),
-            policies: Cache::new(clock, Length::seconds(60)),
+            graph,
+            sources,
+            policies: Cache::new(clock, KEEP_POLICY),
+            directory_policies: Cache::new(clock, KEEP_POLICY),
             role_names: Cache::new(clock, Length::hours(1)),
             units: Cache::new(clock, Length::minutes(5)),
             eligibility_hints: Cache::new(clock, Length::minutes(5)),
@@ -44,8 +59,6 @@ impl TenantReader {
     pub fn reload(&self, config: &Config, http: &Client) {
         let sources = self.sources().rebuilt(config, &self.graph, http);
         *self.sources.lock() = Arc::new(sources);
-        // They cover only the roles that were listed.
-        self.eligibility_hints.clear();
     }
 
     fn sources(&self) -> Arc<Sources> {
@@ -116,6 +129,23 @@ impl TenantReader {
         self.policies.get(target, async move { graph.policy(target).await }).await
     }
 
+    /// The policy of each target, for a listing. All directory roles take one call.
+    pub async fn policies(&self, targets: &[Target]) -> Vec<Result<Policy, GraphError>> {
+        let policy = async |target: Target| {
+            if target.kind() != TargetKind::DirectoryRole {
+                return self.policy(target).await;
+            }
+            let graph = self.graph.clone();
+            let all = self.directory_policies.get((), async move { graph.directory_policies().await.map(Arc::new) });
+            match all.await?.get(&target) {
+                Some(policy) => Ok(policy.clone()),
+                // This finds it, or names what is wrong with it.
+                None => self.policy(target).await,
+            }
+        };
+        join_all(targets.iter().copied().map(policy).collect::<Vec<_>>()).await
+    }
+
     pub async fn role_names(&self) -> Result<RoleNames, GraphError> {
         let graph = self.graph.clone();
         self.role_names.get((), async move { graph.role_names().await.map(Arc::new) }).await
@@ -140,9 +170,10 @@ impl TenantReader {
         &self,
         person: ObjectId,
         targets: Vec<Target>,
-    ) -> Result<Vec<Eligibility>, GraphError> {
-        let graph = self.graph.clone();
-        self.eligibility_hints.get(person, async move { graph.eligibilities(person, &targets).await }).await
+    ) -> Result<Partial<Eligibility>, GraphError> {
+        let (graph, key) = (self.graph.clone(), (person, targets.clone()));
+        let fetch = async move { graph.readable_eligibilities(person, &targets).await.at_least_some_of(&targets) };
+        self.eligibility_hints.get(key, fetch).await
     }
 
     /// Who is on call in every source.

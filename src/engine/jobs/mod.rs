@@ -83,7 +83,7 @@ impl Jobs {
         let outcome = match job {
             Job::Credentials => credentials::check(&cx, store).await,
             Job::Digest => digest::send_if_due(&cx, store).await,
-            Job::Watch => self.watcher.lock().await.look(&cx, store).await,
+            Job::Watch => self.watcher.lock().await.look(&cx.yielding(), store).await,
             Job::Tidy => {
                 self.dispatcher.forget_idle_accounts();
                 tidy::delete_expired_rows(&cx, store).await

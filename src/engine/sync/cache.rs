@@ -32,10 +32,6 @@ impl<K: Eq + Hash, V: Clone + Send + Sync + 'static, E: Clone + Send + Sync + 's
         Self { clock: clock.clone(), keep, entries: Mutex::default() }
     }
 
-    pub fn clear(&self) {
-        self.entries.lock().clear();
-    }
-
     /// The remembered answer, or else that of `fetch`. A failure is shared by those who waited for it, and then forgotten.
     pub fn get(&self, key: K, fetch: impl Future<Output = Result<V, E>> + Send + 'static) -> Fetch<V, E> {
         let now = self.clock.now();

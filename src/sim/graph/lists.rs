@@ -114,13 +114,14 @@ pub(super) fn list(
     if family == Family::Groups && principal.is_none() && !filter.mentions("groupId") {
         return Err(query.invalid_filter());
     }
+    // Compared before a row is rendered, which is slow, but with the id that the row will show.
     let role_id = filter.take("roleDefinitionId").or_else(|| filter.take("groupId"));
     let as_of = world.now - world.quirks.list_lag;
     Ok(query.page(records(world, collection, principal.as_deref()), |record| {
         let row = Row::new(world, record.triple(), principal.as_deref())?;
         let wanted = record.is_listed(world.now, as_of)
             && family.includes(row.role)
-            && role_id.as_ref().is_none_or(|id| id.eq_ignore_ascii_case(&row.role.id));
+            && role_id.as_ref().is_none_or(|id| id.eq_ignore_ascii_case(&row.role_id()));
         wanted.then(|| record.render(&row, as_of, &expansions)).filter(|fields| filter.accepts(fields))
     }))
 }

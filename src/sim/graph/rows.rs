@@ -29,6 +29,14 @@ impl<'a> Row<'a> {
             .unwrap_or(&self.triple.principal)
     }
 
+    /// The row's `roleDefinitionId` or `groupId`.
+    pub fn role_id(&self) -> String {
+        match self.role.access {
+            Some(_) => self.role.id.clone(),
+            None => super::directory::role_id(self.world, self.role, "PIM"),
+        }
+    }
+
     fn with_triple(&self, fields: Value) -> Value {
         let app_scope = self.triple.scope.strip_prefix("app:");
         let triple = match self.role.access {
@@ -37,7 +45,7 @@ impl<'a> Row<'a> {
             }
             None => json!({
                 "principalId": self.principal(),
-                "roleDefinitionId": super::directory::role_id(self.world, self.role, "PIM"),
+                "roleDefinitionId": self.role_id(),
                 "directoryScopeId": app_scope.is_none().then_some(&self.triple.scope),
                 "appScopeId": app_scope,
             }),

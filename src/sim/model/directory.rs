@@ -160,6 +160,12 @@ impl Directory {
         Ok(())
     }
 
+    /// Adds a directory role with the default policy, and returns its id.
+    pub fn add_role(&mut self, key: RoleKey) -> String {
+        self.roles.push(Role { key, id: guid(key), display_name: key, access: None, policy: Policy::default() });
+        guid(key)
+    }
+
     pub fn set_member(&mut self, group: &str, principal: &str, member: bool) -> Result<(), SimError> {
         let found = self.named(group).filter(|object| object.is_group());
         let group = found.ok_or_else(|| SimError::unknown("group", group))?.id.clone();

@@ -87,6 +87,8 @@ audit_events! {
     Paused = "paused",
     Resumed = "resumed",
     OutsideGrant = "outside_grant",
+    WatchFailing = "watch_failing",
+    WatchRestored = "watch_restored",
     CredentialRefused = "credential_refused",
     CredentialRestored = "credential_restored",
     Undeliverable = "undeliverable",

@@ -11,6 +11,7 @@ pub mod emergency;
 mod entra_faults;
 mod extend;
 mod grant_limits;
+mod graph_reads;
 mod insiders;
 mod links;
 mod listings;

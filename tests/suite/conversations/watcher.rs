@@ -75,9 +75,9 @@ async fn a_failed_partial_or_lagging_listing_is_not_read_as_a_change(mut chat: S
     let gone = Fault::Error { status: 404, code: "UnknownError".into(), message: String::new() };
     for (calls, fault) in [(Calls::PathContains("skiptoken".into()), gone), (Calls::Reads, Fault::Garbage)] {
         chat.tenant.inject(calls, usize::MAX, fault);
-        chat.wait("5m").await.nothing();
+        chat.wait("5m").await.only_told("#security", "I can't see who holds directory roles");
         chat.tenant.clear_faults();
-        chat.wait("2m").await.nothing();
+        chat.wait("2m").await.only_told("#security", "I can see who holds directory roles");
     }
 }
 

@@ -1,20 +1,21 @@
 //! Ends a grant whose holder is disabled or deleted, or is no longer eligible.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashSet};
 
 use futures::{StreamExt, stream};
 
 use crate::{
-    access::{Eligibility, EndCause, ObjectId, Request, State, Target, Unmet, is_still_eligible},
+    access::{Eligibility, EndCause, ObjectId, Request, State, Unmet, is_still_eligible},
     engine::{commands::Context, error::Result},
+    entra::Partial,
 };
 
 /// Each look checks this many holders, in rotation, to stay within Graph's limits.
 const HOLDERS_PER_LOOK: usize = 100;
 const HOLDERS_AT_ONCE: usize = 4;
 
-/// The users and groups that are eligible for each role whose listing could be read.
-type Eligible = HashMap<Target, Vec<(ObjectId, Eligibility)>>;
+/// The users and groups that are eligible for the roles that are held.
+type Eligible = Partial<(ObjectId, Eligibility)>;
 
 #[derive(Default)]
 pub struct HolderCheck {
@@ -36,16 +37,11 @@ impl HolderCheck {
         let grants_of = |holder: &ObjectId| cx.requests.made_by(*holder).into_iter().filter(can_be_ended).collect();
         let grants: Vec<Vec<Request>> = holders.iter().map(grants_of).collect();
 
-        let (mut eligible, mut outcome) = (Eligible::new(), Ok(()));
-        for target in grants.iter().flatten().map(Request::target).collect::<BTreeSet<_>>() {
-            match cx.graph().eligible_for(target).await {
-                Ok(rows) => drop(eligible.insert(target, rows)),
-                Err(error) => outcome = Err(error.into()),
-            }
-        }
+        let held: BTreeSet<_> = grants.iter().flatten().map(Request::target).collect();
+        let eligible = cx.graph().eligible_for(&Vec::from_iter(held)).await;
         let checks: Vec<_> = grants.iter().map(|theirs| check_holder(cx, theirs, &eligible)).collect();
         let checked: Vec<Result<()>> = stream::iter(checks).buffer_unordered(HOLDERS_AT_ONCE).collect().await;
-        checked.into_iter().collect::<Result<()>>().and(outcome)
+        checked.into_iter().collect()
     }
 }
 
@@ -56,25 +52,34 @@ async fn check_holder(cx: &Context, grants: &[Request], eligible: &Eligible) -> 
         None => Some(Unmet::NoAccount),
         Some(account) => (!account.enabled).then_some(Unmet::Disabled),
     };
+    let mut outcome = Ok(());
     for request in grants {
         let why = match &of_account {
             Some(why) => why.clone(),
-            None if has_lost_eligibility(cx, request, eligible).await? => Unmet::NotEligible,
-            None => continue,
+            None => match has_lost_eligibility(cx, request, eligible).await {
+                Ok(true) => Unmet::NotEligible,
+                other => {
+                    outcome = outcome.and(other.map(drop));
+                    continue;
+                }
+            },
         };
         let mut request = cx.requests.lock_first(request).await?;
         if request.grant().is_some_and(|grant| cx.now() < grant.ends) {
             cx.lifecycle.end_early(&mut request, EndCause::Disqualified(vec![why])).await?;
         }
     }
-    Ok(())
+    outcome
 }
 
 /// The role's listing only raises the doubt. The same read as for a new request settles it.
 async fn has_lost_eligibility(cx: &Context, request: &Request, eligible: &Eligible) -> Result<bool> {
-    let (holder, Some(rows)) = (request.person().id, eligible.get(&request.target())) else { return Ok(false) };
+    if let Some(error) = eligible.error_for(request.target()) {
+        return Err(error.clone().into());
+    }
+    let holder = request.person().id;
     let is_eligible_as = |principals: &HashSet<ObjectId>| {
-        let theirs = rows.iter().filter(|(principal, _)| principals.contains(principal));
+        let theirs = eligible.rows.iter().filter(|(principal, _)| principals.contains(principal));
         is_still_eligible(request, theirs.map(|(_, eligibility)| eligibility), cx.now())
     };
     if is_eligible_as(&HashSet::from([holder])) || is_eligible_as(&cx.graph().groups_of(holder).await?) {

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use serde_json::json;
 
+use super::Look;
 use crate::{
     access::{ADMINISTRATORS, Assignment, Place, RoleName, State, Target},
     config::Topic,
@@ -12,6 +13,7 @@ use crate::{
         error::Result,
         journal::{Batch, Notice},
     },
+    entra::Listing,
     message::{listing::Holding, watch},
     store::{AuditEntry, AuditEvent, Store, WATCHED},
 };
@@ -45,15 +47,14 @@ fn baseline(target: Target) -> String {
     }
 }
 
+/// The listing that a key from [`key_of`] or [`baseline`] belongs to.
+fn listing_of(key: &str, groups: &[Target]) -> Listing {
+    let id = key.split('/').nth(if key.starts_with("row/") { 2 } else { 1 }).and_then(|id| id.parse().ok());
+    groups.iter().find(|group| Some(group.id()) == id).map_or(Listing::DirectoryRoles, |group| Listing::of(*group))
+}
+
 impl OutsideGrants {
-    /// `listed` has every directory role's assignments, and those of `groups`.
-    pub async fn announce_new(
-        &mut self,
-        cx: &Context,
-        store: &Store,
-        listed: &[Assignment],
-        groups: &[Target],
-    ) -> Result<()> {
+    pub async fn announce_new(&mut self, cx: &Context, store: &Store, look: &Look) -> Result<()> {
         let mut known = match self.known.take() {
             Some(known) => known,
             None => {
@@ -62,8 +63,11 @@ impl OutsideGrants {
                 stored
             }
         };
-        let (mut present, new) = sort_out(cx, &known, listed).await?;
-        present.extend(groups.iter().chain(&ADMINISTRATORS).map(|target| baseline(*target)));
+        let (mut present, new) = sort_out(cx, &known, &look.listed).await?;
+        let was_read = |target: &&Target| !look.unread.contains_key(&Listing::of(**target));
+        present.extend(look.groups.iter().chain(&ADMINISTRATORS).filter(was_read).map(|target| baseline(*target)));
+        // What a listing showed before is kept while it cannot be read, so that what came meanwhile is announced afterwards.
+        present.extend(known.keys().filter(|key| look.unread.contains_key(&listing_of(key, &look.groups))).cloned());
         let mut batch = cx.journal.begin();
         if update_known(&mut known, present, &mut batch) {
             announce(cx, &mut batch, &with_names(cx, &new).await);
