@@ -1,9 +1,10 @@
 //! How a call to Graph is made: the token, throttling, retries and paging.
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use backon::{ExponentialBuilder, Retryable};
 use futures::future::BoxFuture;
+use parking_lot::Mutex;
 use reqwest::{Client, RequestBuilder};
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, de::DeserializeOwned};
@@ -11,11 +12,14 @@ use url::Url;
 
 use super::{
     App, GraphError,
-    listings::RowIds,
     throttle::{Priority, Throttle},
     token::{CredentialStatus, Tokens},
 };
-use crate::{access::Fault, clock::Clock, config, http, metrics};
+use crate::{
+    access::{Fault, ObjectId},
+    clock::Clock,
+    config, http, metrics,
+};
 
 /// A listing with more pages than this is taken to be looping, and fails.
 const MOST_PAGES: usize = 5000;
@@ -32,7 +36,8 @@ pub struct Graph {
     base: Url,
     pub(super) tokens: Arc<Tokens>,
     pub(super) clock: Clock,
-    pub(super) row_ids: Arc<RowIds>,
+    /// The id that PIM's rows have shown for each directory role, by its template id.
+    pub(super) row_ids: Arc<Mutex<HashMap<ObjectId, ObjectId>>>,
     throttle: Arc<Throttle>,
     priority: Priority,
     fence: Option<Fence>,

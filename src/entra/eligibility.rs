@@ -9,7 +9,11 @@ use std::{collections::HashSet, pin::pin, time::Duration};
 
 use futures::future::maybe_done;
 
-use super::{Graph, GraphError, Partial, listings::BegunListing, pim::Collection, wire::Instance};
+use super::{
+    Graph, GraphError, Partial,
+    listings::{BegunListing, Collection},
+    wire::Instance,
+};
 use crate::access::{Assignment, Eligibility, Fault, Length, ObjectId, Target, TargetKind, Time};
 
 /// An eligibility that lasts this long outlasts any grant that can be booked now.

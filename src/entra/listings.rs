@@ -3,14 +3,37 @@
 //! PIM's rows know a custom role by an id of their own, and a filter by its template id then finds nothing. So a principal's
 //! rows are never filtered by directory role, and every row is matched here by the template id of its definition.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use futures::future::{join_all, try_join_all};
-use parking_lot::Mutex;
 use url::Url;
 
-use super::{Graph, GraphError, Partial, client::Page, pim::Collection, wire::Instance};
+use super::{Graph, GraphError, Partial, client::Page, wire::Instance};
 use crate::access::{Assignment, Fault, ObjectId, Target, TargetKind};
+
+#[derive(Clone, Copy)]
+pub(super) enum Collection {
+    Requests,
+    Schedules,
+    Assignments,
+    Eligibilities,
+}
+
+impl Collection {
+    pub(super) fn path(self, kind: TargetKind) -> &'static str {
+        use TargetKind::{DirectoryRole, Group};
+        match (self, kind) {
+            (Self::Requests, DirectoryRole) => "roleManagement/directory/roleAssignmentScheduleRequests",
+            (Self::Schedules, DirectoryRole) => "roleManagement/directory/roleAssignmentSchedules",
+            (Self::Schedules, Group) => "identityGovernance/privilegedAccess/group/assignmentSchedules",
+            (Self::Assignments, DirectoryRole) => "roleManagement/directory/roleAssignmentScheduleInstances",
+            (Self::Eligibilities, DirectoryRole) => "roleManagement/directory/roleEligibilityScheduleInstances",
+            (Self::Requests, Group) => "identityGovernance/privilegedAccess/group/assignmentScheduleRequests",
+            (Self::Assignments, Group) => "identityGovernance/privilegedAccess/group/assignmentScheduleInstances",
+            (Self::Eligibilities, Group) => "identityGovernance/privilegedAccess/group/eligibilityScheduleInstances",
+        }
+    }
+}
 
 /// Filters hold GUIDs only, so nothing that a person typed can reach one.
 pub(super) fn of_principal(principal: ObjectId) -> String {
@@ -37,10 +60,6 @@ impl Listing {
         }
     }
 }
-
-/// The id that PIM's rows have shown for each directory role, by its template id.
-#[derive(Default)]
-pub(super) struct RowIds(Mutex<HashMap<ObjectId, ObjectId>>);
 
 /// The first page of everyone's rows for some targets. [`Graph::finish_listing`] reads the rest.
 pub(super) struct BegunListing {
@@ -101,7 +120,7 @@ impl Graph {
     }
 
     fn note_row_ids(&self, rows: &[Instance]) {
-        self.row_ids.0.lock().extend(rows.iter().filter_map(Instance::template_and_row_id));
+        self.row_ids.lock().extend(rows.iter().filter_map(Instance::template_and_row_id));
     }
 
     /// `role` is the id of the one directory role that is wanted, as PIM's rows have it.
@@ -127,7 +146,7 @@ impl Graph {
     pub(super) async fn begin_listings(&self, collection: Collection, targets: &[Target]) -> Vec<BegunListing> {
         let begin = async |(listing, targets): (Listing, Vec<Target>)| {
             let template = if let [Target::Role(id)] = targets[..] { Some(id) } else { None };
-            let known = template.and_then(|id| self.row_ids.0.lock().get(&id).copied());
+            let known = template.and_then(|id| self.row_ids.lock().get(&id).copied());
             let page = self.get(self.listing_url(collection, listing, known.or(template))).await;
             BegunListing { targets, collection, is_a_guess: template.is_some() && known.is_none(), page }
         };

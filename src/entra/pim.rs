@@ -5,37 +5,13 @@ use secrecy::SecretString;
 use super::{
     Graph, GraphError,
     client::decode,
-    listings::{of_group, of_principal},
+    listings::{Collection, of_group, of_principal},
     wire::{NewRequest, ScheduleRequest},
 };
 use crate::access::{EntraRequestId, Length, Order, Receipt, Request, ScheduleId, Target, TargetKind, Withdrawal};
 
 /// Entra's clock may be this far behind ours.
 const CLOCK_SKEW: Length = Length::minutes(10);
-
-#[derive(Clone, Copy)]
-pub(super) enum Collection {
-    Requests,
-    Schedules,
-    Assignments,
-    Eligibilities,
-}
-
-impl Collection {
-    pub(super) fn path(self, kind: TargetKind) -> &'static str {
-        use TargetKind::{DirectoryRole, Group};
-        match (self, kind) {
-            (Self::Requests, DirectoryRole) => "roleManagement/directory/roleAssignmentScheduleRequests",
-            (Self::Schedules, DirectoryRole) => "roleManagement/directory/roleAssignmentSchedules",
-            (Self::Schedules, Group) => "identityGovernance/privilegedAccess/group/assignmentSchedules",
-            (Self::Assignments, DirectoryRole) => "roleManagement/directory/roleAssignmentScheduleInstances",
-            (Self::Eligibilities, DirectoryRole) => "roleManagement/directory/roleEligibilityScheduleInstances",
-            (Self::Requests, Group) => "identityGovernance/privilegedAccess/group/assignmentScheduleRequests",
-            (Self::Assignments, Group) => "identityGovernance/privilegedAccess/group/assignmentScheduleInstances",
-            (Self::Eligibilities, Group) => "identityGovernance/privilegedAccess/group/eligibilityScheduleInstances",
-        }
-    }
-}
 
 impl Graph {
     /// `persons_token` is for the `self…` actions, and is dropped after this one call.

@@ -6,8 +6,7 @@ use serde_json::Value;
 
 use super::{
     Graph, GraphError,
-    listings::{Listing, of_principal},
-    pim::Collection,
+    listings::{Collection, Listing, of_principal},
 };
 use crate::access::{EntraRequestId, Fault, ObjectId, Target, TargetKind};
 
