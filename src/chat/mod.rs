@@ -4,6 +4,7 @@ mod adapter;
 pub mod discord;
 pub mod probe;
 mod retry;
+mod saved_buttons;
 pub mod teams;
 pub mod terminal;
 

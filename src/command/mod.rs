@@ -41,6 +41,11 @@ pub enum Input {
         name: String,
         options: Vec<(String, String)>,
     },
+    /// The same from a form, which a mistake brings back.
+    Form {
+        name: String,
+        options: Vec<(String, String)>,
+    },
     /// A button's id, and the answer to its prompt if it has one.
     Click {
         id: String,
@@ -178,7 +183,7 @@ pub fn parse(input: &Input, locale: Locale) -> Result<Parsed, Mistake> {
     }
     let draft = match input {
         Input::Text(text) => scan::scan(&tidy::line(text))?,
-        Input::Options { name, options } => scan::from_options(name, options)?,
+        Input::Options { name, options } | Input::Form { name, options } => scan::from_options(name, options)?,
         Input::Click { id, note } => {
             let click = Click::parse(id).ok_or(Problem::UnknownButton)?;
             let draft = Draft::new(&APPROVE).with("request", &click.request);
@@ -193,7 +198,9 @@ impl Input {
     fn is_too_long(&self) -> bool {
         let parts: Vec<&String> = match self {
             Self::Text(text) => vec![text],
-            Self::Options { options, .. } => options.iter().flat_map(|(k, v)| [k, v]).collect(),
+            Self::Options { options, .. } | Self::Form { options, .. } => {
+                options.iter().flat_map(|(k, v)| [k, v]).collect()
+            }
             Self::Click { id, note } => note.iter().chain([id]).collect(),
         };
         parts.into_iter().flat_map(|part| part.chars()).nth(COMMAND_LIMIT).is_some()

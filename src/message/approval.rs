@@ -27,11 +27,11 @@ pub(super) fn with_votes(mut message: Message, request: &Request, suffix: &str) 
     for (label, verb) in [("Approve", Verb::Approve), ("Deny", Verb::Deny)] {
         let click = Click { verb, request: request.id().clone() };
         let action = if wants_reason {
-            ButtonAction::Prompt { click, label: "Your reason".into() }
+            ButtonAction::Prompt { click, label: "Your reason".into(), optional: false }
         } else {
             ButtonAction::Click(click)
         };
-        message.buttons.push(Button { label: format!("{label}{suffix}"), action });
+        message.buttons.push(Button::new(format!("{label}{suffix}"), action));
     }
     message
 }

@@ -1,9 +1,9 @@
 //! What approvers and reviewers are told in private, and what is said when too few of them were reached.
 
-use super::{ButtonAction, Message, Text, Tone, approval, card, code, emergency, people::names, text};
+use super::{Message, Text, Tone, approval, card, code, emergency, people::names, text};
 use crate::{
     access::{Person, Request},
-    command::Verb,
+    command::{Click, Verb},
 };
 
 /// The card as an approver or a reviewer gets it in private. It has no button but theirs.
@@ -15,12 +15,8 @@ pub fn private_copy(request: &Request) -> Message {
         };
     }
     let mut copy = card::card(&[request.apart_from_its_bundle()], &|_| None);
-    copy.buttons.retain(|button| match &button.action {
-        ButtonAction::Click(click) | ButtonAction::Prompt { click, .. } => {
-            matches!(click.verb, Verb::Approve | Verb::Deny)
-        }
-        ButtonAction::Open(_) => false,
-    });
+    let is_a_vote = |click: &Click| matches!(click.verb, Verb::Approve | Verb::Deny);
+    copy.buttons.retain(|button| button.action.click().is_some_and(is_a_vote));
     copy
 }
 

@@ -44,9 +44,12 @@ pub fn review_needed(request: &Request, reviewers: &[Person], again: bool, menti
     .line(text!["Use a button, or ", review_command(request, "justified"), "."])
     .field("Reason", request.ask().reason.as_ref());
     for (label, verb) in [("Justified", Verb::Justified), ("Not justified", Verb::Unjustified)] {
-        let action =
-            ButtonAction::Prompt { click: Click { verb, request: request.id().clone() }, label: "Your note".into() };
-        message.buttons.push(Button { label: label.into(), action });
+        let action = ButtonAction::Prompt {
+            click: Click { verb, request: request.id().clone() },
+            label: "Your note".into(),
+            optional: false,
+        };
+        message.buttons.push(Button::new(label, action));
     }
     message
 }

@@ -1,9 +1,9 @@
 //! The answers to `/status`, `/roles` and `/who`.
 
-use super::{Form, Message, Text, Tone, admin_mfa, code, fault, list, status_line, text};
+use super::{Form, FormInput, Message, Text, Tone, admin_mfa, code, fault, list, status_line, text};
 use crate::{
     access::{Assignment, Decision, Fault, Place, Request, RoleName, State, Unmet, Verdict},
-    command::{ACTIVATE, Verb},
+    command::{ACTIVATE, OptionSpec, Verb},
 };
 
 /// The longest list worth reading in a chat. Each adapter also cuts a message to its own platform's limits.
@@ -65,8 +65,18 @@ pub type Offer = (RoleName, Result<Decision, Fault>);
 
 pub fn choose_role(offers: &[Offer]) -> Message {
     let Some((first, _)) = offers.first() else { return roles(offers) };
-    let roles_offered = offers.iter().map(|(role, _)| role.clone()).collect();
-    let form = Form { command: ACTIVATE.name.into(), roles: roles_offered, submit_label: "Activate".into() };
+    let input = |option: &OptionSpec| FormInput {
+        option: option.name.into(),
+        label: option.summary.into(),
+        value: if option.name == "role" && offers.len() == 1 { first.to_string() } else { String::new() },
+        choices: offers.iter().filter(|_| option.name == "role").map(|(role, _)| role.to_string()).collect(),
+        required: option.required,
+        folded: !["role", "for", "ticket", "reason"].contains(&option.name),
+        ..FormInput::default()
+    };
+    let mut inputs: Vec<FormInput> = ACTIVATE.options.iter().map(input).collect();
+    inputs.sort_by_key(|input| input.folded);
+    let form = Form { command: ACTIVATE.name.into(), fixed: Vec::new(), inputs, submit_label: "Activate".into() };
     let example = text!["Which role? Name it like this: ", code(format!("/activate role:{first} for:1h"))];
     Message { form: Some(Box::new(form)), ..roles(offers).line(example) }
 }
@@ -152,7 +162,8 @@ pub fn with_bundles(mut message: Message, offers: &[Offer], bundles: &[(RoleName
     for (name, roles) in
         bundles.iter().filter(|(_, roles)| roles.iter().all(|name| offers.iter().any(|(role, _)| role == name)))
     {
-        message.form.iter_mut().for_each(|form| form.roles.push(name.clone()));
+        let inputs = message.form.iter_mut().flat_map(|form| &mut form.inputs);
+        inputs.filter(|input| input.option == "role").for_each(|input| input.choices.push(name.to_string()));
         message = message.line(text![name, ": a bundle of ", list(roles, "and"), "."]);
     }
     message

@@ -3,6 +3,7 @@
 pub mod admin;
 pub mod admin_mfa;
 pub mod approval;
+mod button;
 pub mod call;
 pub mod card;
 pub mod credential;
@@ -25,13 +26,14 @@ mod text;
 pub mod watch;
 pub mod welcome;
 
+pub use button::{Button, ButtonAction, Form, FormInput};
 use serde::{Deserialize, Serialize};
 pub(crate) use text::text;
 pub use text::{Span, Text, clock_time, reverses_text};
 use text::{code, list, quoted, strong};
 
 use crate::{
-    access::{ChatUser, Person, RequestId, RoleName, Time},
+    access::{ChatUser, Person, RequestId, Time},
     command::{Click, Verb},
 };
 
@@ -43,17 +45,8 @@ pub struct Message {
     pub lines: Vec<Text>,
     pub fields: Vec<Field>,
     pub buttons: Vec<Button>,
+    /// Shown open where the platform can, and otherwise behind a button with its submit label.
     pub form: Option<Box<Form>>,
-}
-
-/// A command to fill in, on a platform that has forms. The message's words do without it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Form {
-    /// Its options come from the command table.
-    pub command: String,
-    /// The choices for its role.
-    pub roles: Vec<RoleName>,
-    pub submit_label: String,
 }
 
 /// Finds the chat account by which to notify a person, if they have one where the message goes.
@@ -74,24 +67,6 @@ pub enum Tone {
 pub struct Field {
     pub label: String,
     pub value: Text,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Button {
-    pub label: String,
-    pub action: ButtonAction,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum ButtonAction {
-    Click(Click),
-    /// Asks for a line of text under this label, and sends it with the click.
-    Prompt {
-        click: Click,
-        label: String,
-    },
-    Open(String),
 }
 
 impl Message {
@@ -115,10 +90,26 @@ impl Message {
         self
     }
 
-    fn button(mut self, label: impl Into<String>, verb: Verb, request: &RequestId) -> Self {
-        let action = ButtonAction::Click(Click { verb, request: request.clone() });
-        self.buttons.push(Button { label: label.into(), action });
+    fn button(self, label: impl Into<String>, verb: Verb, request: &RequestId) -> Self {
+        self.action(label, ButtonAction::Click(Click { verb, request: request.clone() }))
+    }
+
+    /// Adds a button for the message as a whole.
+    pub fn action(mut self, label: impl Into<String>, action: ButtonAction) -> Self {
+        self.buttons.push(Button::new(label, action));
         self
+    }
+
+    /// Adds a button that belongs to the line that was added last.
+    pub fn line_action(mut self, label: impl Into<String>, action: ButtonAction) -> Self {
+        self.buttons.push(Button { line: self.lines.len().checked_sub(1), ..Button::new(label, action) });
+        self
+    }
+
+    /// Its buttons, after one that opens its form, for a platform that cannot show a form in a message.
+    pub fn buttons_with_form(&self) -> Vec<Button> {
+        let form = self.form.iter().map(|form| Button::new(&form.submit_label, ButtonAction::Form(form.clone())));
+        form.chain(self.buttons.iter().cloned()).collect()
     }
 
     /// The people whom the message means to notify.

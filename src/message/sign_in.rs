@@ -16,7 +16,7 @@ impl Message {
     }
 
     fn open(mut self, label: &str, url: Url) -> Self {
-        self.buttons.push(Button { label: label.into(), action: ButtonAction::Open(url.into()) });
+        self.buttons.push(Button::new(label, ButtonAction::Open(url.into())));
         self
     }
 }

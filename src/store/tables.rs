@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Head, Sealed};
 use crate::{
     access::{Attempt, Bar, Channel, ChatUser, ObjectId, Person, Proof, Recipient, Request, RequestId, Time},
-    message::Message,
+    message::{ButtonAction, Message},
 };
 
 pub const FORMAT: u32 = 2;
@@ -84,6 +84,8 @@ tables! {
     PROOFS: Proof = "proofs";
     /// By the secret in the link.
     SIGN_INS: PendingSignIn = "sign_ins";
+    /// What a button does, by a hash of that, for a platform whose buttons carry too little to say it themselves.
+    BUTTONS: SavedButton = "buttons";
     /// Conversation references and member ids. Only the Teams adapter knows the rows' shape.
     TEAMS: serde_json::Value = "teams";
 }
@@ -244,4 +246,11 @@ pub struct LastSettings {
     pub outline: serde_json::Value,
     /// They hear of the next change, even if that removes them.
     pub security_channels: Vec<Channel>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SavedButton {
+    pub action: ButtonAction,
+    /// When it was last sent.
+    pub sent: Time,
 }

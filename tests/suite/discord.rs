@@ -18,6 +18,7 @@ use pimento::internal::{
     command::{Click, Verb},
     message::{Button, ButtonAction, Message, Tone},
     sim::Tenant,
+    store::{Sled, Store},
 };
 
 use crate::{
@@ -36,6 +37,8 @@ pub struct Stage {
     pub tenant: Tenant,
     pub engineer: Speaker,
     pub oncall: Speaker,
+    /// For the stores of adapters in this process.
+    scratch: tempfile::TempDir,
 }
 
 impl Stage {
@@ -57,7 +60,7 @@ impl Stage {
             .toml(&format!("[[people]]\nentra_id = '{}'\ndiscord_id = '{ONCALL}'", id("oncall")))
             .env("PIMENTO_DISCORD__TOKEN", BOT_TOKEN);
         let (engineer, oncall) = (discord.user(ENGINEER, "engineer"), discord.user(ONCALL, "oncall"));
-        Self { service: adjust(service), discord, tenant, engineer, oncall }
+        Self { service: adjust(service), discord, tenant, engineer, oncall, scratch: tempfile::tempdir().unwrap() }
     }
 
     /// Starts the process, and waits for its session.
@@ -74,8 +77,10 @@ impl Stage {
     }
 
     /// The adapter alone, in this process.
-    fn adapter(&self) -> Arc<Discord> {
-        Discord::new(self.service.config().discord.as_ref().unwrap()).unwrap()
+    async fn adapter(&self) -> Arc<Discord> {
+        let folder = tempfile::tempdir_in(self.scratch.path()).unwrap().keep();
+        let store = Store::open(Arc::new(Sled::open(&folder).unwrap())).await.unwrap();
+        Discord::new(self.service.config().discord.as_ref().unwrap(), &store, &Clock::system()).unwrap()
     }
 
     fn new_posts(&self) -> Vec<Shown> {
@@ -94,11 +99,11 @@ impl Stage {
     async fn post_prompt(&self, request: &str) -> Shown {
         let click = Click { verb: Verb::Deactivate, request: RequestId::parse(request).unwrap() };
         let buttons = vec![
-            Button { label: "Explain".into(), action: ButtonAction::Prompt { click, label: "Why?".into() } },
-            Button { label: "Open".into(), action: ButtonAction::Open("https://pimento.example/a".into()) },
+            Button::new("Explain", ButtonAction::Prompt { click, label: "Why?".into(), optional: false }),
+            Button::new("Open", ButtonAction::Open("https://pimento.example/a".into())),
         ];
         let message = Message { buttons, ..Message::new(Tone::Neutral, "A prompt") };
-        self.adapter().post(&channel(), &message, "prompt").await.unwrap();
+        self.adapter().await.post(&channel(), &message, "prompt").await.unwrap();
         self.discord.sees(HERE, "A prompt").await
     }
 }

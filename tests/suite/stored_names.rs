@@ -69,8 +69,8 @@ fn fields_and_variants_keep_their_names() {
             Directive Unmet Weakness Fault Duty CheckedTicket Panel Vote ApproverBasis Basis Finding Bar Call CallStage Mismatch Proof
             Reuse StepUp SignInNeed Attempt Person Recipient ChatUser Channel Platform;
         command: Click Verb;
-        message: Message Span Tone Field Button ButtonAction Form;
-        store: Letter PartOfCall Address Link OwnAccount LinkOffer PendingSignIn Purpose Pause OpenReview LastDigest LastSettings Head Sealed AuditEntry Asked;
+        message: Message Span Tone Field Button ButtonAction Form FormInput;
+        store: Letter PartOfCall Address Link OwnAccount LinkOffer PendingSignIn Purpose Pause OpenReview LastDigest LastSettings SavedButton Head Sealed AuditEntry Asked;
     }
     writeln!(all, "tables: {}", Vec::from_iter(store::TABLES.iter().map(|table| table.name)).join(" ")).unwrap();
     insta::assert_snapshot!(all);

@@ -24,8 +24,8 @@ impl Setup for config::Discord {
         Platform::Discord
     }
 
-    fn adapter(&self, _: &Config, _: &Store, _: &Clock) -> Result<Arc<dyn Adapter>, AdapterError> {
-        Ok(Discord::new(self)?)
+    fn adapter(&self, _: &Config, store: &Store, clock: &Clock) -> Result<Arc<dyn Adapter>, AdapterError> {
+        Ok(Discord::new(self, store, clock)?)
     }
 
     async fn probe(&self, context: &ProbeContext<'_>, findings: &mut Findings<'_>) {

@@ -6,9 +6,10 @@ use serenity::all::{
     InteractionContext, ModalInteraction, PartialChannel, User, UserId,
 };
 
-use super::render::PROMPT_MARK;
+use super::render::{OPTIONAL_MARK, PROMPT_MARK};
 use crate::{
     access::{Channel, ChatUser, DeliveryId, Origin, Platform, Recipient},
+    chat::saved_buttons,
     command::{Input, Kind, Spec},
 };
 
@@ -28,6 +29,12 @@ pub enum Wants {
     Prompt {
         click: String,
         label: String,
+        optional: bool,
+    },
+    /// A button that runs a command or opens a form. `answers` are there once its form comes back, by option.
+    Saved {
+        id: String,
+        answers: Option<Vec<(String, String)>>,
     },
 }
 
@@ -122,15 +129,26 @@ fn suggestions(data: &CommandData) -> Wants {
 
 fn click(id: &str) -> Wants {
     match id.split_once(PROMPT_MARK) {
-        Some((click, label)) => Wants::Prompt { click: click.into(), label: label.into() },
+        _ if saved_buttons::is_id(id) => Wants::Saved { id: id.into(), answers: None },
+        Some((click, label)) => Wants::Prompt {
+            click: click.into(),
+            label: label.trim_start_matches(OPTIONAL_MARK).into(),
+            optional: label.starts_with(OPTIONAL_MARK),
+        },
         None => Wants::Action(Input::Click { id: id.into(), note: None }),
     }
 }
 
 fn answer(modal: &ModalInteraction) -> Wants {
-    let note = modal.data.components.iter().flat_map(|row| &row.components).find_map(|component| match component {
-        ActionRowComponent::InputText(input) => input.value.clone(),
+    let mut answers = modal.data.components.iter().flat_map(|row| &row.components).filter_map(|part| match part {
+        ActionRowComponent::InputText(input) => {
+            Some((input.custom_id.clone(), input.value.clone().unwrap_or_default()))
+        }
         _ => None,
     });
-    Wants::Action(Input::Click { id: modal.data.custom_id.clone(), note })
+    let id = modal.data.custom_id.clone();
+    if saved_buttons::is_id(&id) {
+        return Wants::Saved { id, answers: Some(answers.collect()) };
+    }
+    Wants::Action(Input::Click { id, note: answers.next().map(|(_, note)| note) })
 }

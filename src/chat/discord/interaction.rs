@@ -13,13 +13,14 @@ use super::{
     Discord,
     inbound::{Admitted, Wants, admit},
     markup::width,
-    render::{Rendered, modal},
+    render::{Rendered, form_modal, modal},
     replies::Reply,
 };
 use crate::{
     chat::retry::respect_retry_after,
+    command::Input,
     engine::{ChatError, Engine},
-    message::reply,
+    message::{ButtonAction, reply},
 };
 
 const CHOICES: usize = 25;
@@ -66,7 +67,20 @@ impl Discord {
         };
         let input = match wants {
             Wants::Action(input) => input,
-            Wants::Prompt { click, label } => return respond(Response::Modal(modal(&click, &label))).await,
+            Wants::Prompt { click, label, optional } => {
+                return respond(Response::Modal(modal(&click, &label, optional))).await;
+            }
+            Wants::Saved { id, answers } => match (self.buttons.find(&id).await?, answers) {
+                (Some(ButtonAction::Run(command)), _) => Input::Text(command),
+                (Some(ButtonAction::Form(form)), None) => {
+                    return respond(Response::Modal(form_modal(&id, &form))).await;
+                }
+                (Some(ButtonAction::Form(form)), Some(answers)) => form.submit(|option| {
+                    answers.iter().find(|(answered, _)| answered == option).map(|(_, value)| value.clone())
+                }),
+                // The engine says that the button no longer works.
+                _ => Input::Click { id, note: None },
+            },
             Wants::Suggestions { kind: None, .. } => return respond(choices(Vec::new())).await,
             Wants::Suggestions { kind: Some(kind), typed } => {
                 return respond(choices(engine.suggest(&origin, kind, &typed).await)).await;
@@ -78,6 +92,9 @@ impl Discord {
         let reply = Reply::new(application, user, token);
         let reply = self.replies.open(&origin.from.delivery, reply);
         let Some(receipt) = engine.handle(origin, input).await else { return Ok(()) };
+        if let Err(error) = self.buttons.save(&receipt).await {
+            tracing::warn!(%error, "the buttons of a reply will not work");
+        }
         (|| Box::pin(reply.close(&self.rest, &receipt)))
             .retry(ExponentialBuilder::new().with_min_delay(Duration::from_millis(500)).with_max_times(4))
             .when(|error| matches!(error, ChatError::Transient { .. }))

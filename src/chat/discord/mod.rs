@@ -25,9 +25,12 @@ use serenity::all::{ChannelId, GuildId, MessageId, UserId};
 use self::{render::Rendered, replies::Replies, rest::Rest};
 use crate::{
     access::{Channel, ChatUser, Platform, Recipient},
+    chat::saved_buttons::SavedButtons,
+    clock::Clock,
     config,
     engine::{Chat, ChatError, Posted},
     message::Message,
+    store::Store,
 };
 
 /// A failure that no retry fixes.
@@ -59,13 +62,14 @@ pub struct Discord {
     guild: GuildId,
     rest: Rest,
     replies: Replies,
+    buttons: SavedButtons,
     online: AtomicBool,
     registered: AtomicBool,
 }
 
 impl Discord {
     /// Builds the adapter, without connecting to anything.
-    pub fn new(config: &config::Discord) -> Result<Arc<Self>, DiscordError> {
+    pub fn new(config: &config::Discord, store: &Store, clock: &Clock) -> Result<Arc<Self>, DiscordError> {
         if config.guild_id == 0 {
             return Err(DiscordError::NoGuild);
         }
@@ -73,6 +77,7 @@ impl Discord {
             guild: GuildId::new(config.guild_id),
             rest: Rest::new(config)?,
             replies: Replies::default(),
+            buttons: SavedButtons::new(store, clock),
             online: AtomicBool::new(false),
             registered: AtomicBool::new(false),
         }))
@@ -109,6 +114,7 @@ impl Chat for Discord {
     }
 
     async fn post(&self, channel: &Channel, message: &Message, nonce: &str) -> Result<Posted, ChatError> {
+        self.buttons.save(message).await?;
         let body = Rendered::from(message).post(nonce);
         let id = self.rest.post(address(channel)?, &body).await?;
         Ok(Posted(id.to_string()))
@@ -116,6 +122,7 @@ impl Chat for Discord {
 
     async fn edit(&self, channel: &Channel, posted: &Posted, message: &Message) -> Result<(), ChatError> {
         let id: MessageId = snowflake(&posted.0).ok_or(ChatError::Gone)?;
+        self.buttons.save(message).await?;
         self.rest.edit(address(channel)?, id, &Rendered::from(message).edit()).await
     }
 
@@ -129,6 +136,7 @@ impl Chat for Discord {
 
     async fn whisper(&self, to: &Recipient, message: &Message, nonce: &str) -> Result<(), ChatError> {
         let user: UserId = snowflake(&to.user.id).ok_or_else(|| not_an_id(&to.user.id))?;
+        self.buttons.save(message).await?;
         let Some(reply) = self.replies.find(&to.delivery, user) else {
             return self.send_dm(user, message, nonce).await;
         };

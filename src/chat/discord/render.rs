@@ -7,7 +7,10 @@ use serenity::all::{
 };
 
 use super::markup::{CUT, markdown, shorten, user_id, web_address, width};
-use crate::message::{Button, ButtonAction, Message, Span, Text, Tone};
+use crate::{
+    chat::saved_buttons,
+    message::{Button, ButtonAction, Form, FormInput, Message, Span, Text, Tone},
+};
 
 const EMBED: usize = 6000;
 const DESCRIPTION: usize = 4096;
@@ -19,11 +22,16 @@ const BUTTONS_IN_A_ROW: usize = 5;
 const BUTTON_LABEL: usize = 80;
 const BUTTON_URL: usize = 512;
 const PROMPT_LABEL: usize = 45;
+const MODAL_INPUTS: usize = 5;
+const INPUT_HINT: usize = 100;
+const INPUT_VALUE: usize = 4000;
 /// As many as fit in the 2,000 characters of a message's content.
 const MENTIONS: usize = 80;
 
 /// In a button's id, parts the click from the label of the prompt that comes first.
 pub const PROMPT_MARK: char = '?';
+/// After [`PROMPT_MARK`], says that the prompt may be left empty.
+pub const OPTIONAL_MARK: char = '~';
 
 pub struct Rendered {
     /// Only a mention here notifies; one in an embed does not.
@@ -37,7 +45,7 @@ impl From<&Message> for Rendered {
     fn from(message: &Message) -> Self {
         let mut lines = message.lines.clone();
         let mut buttons = Vec::new();
-        for wanted in &message.buttons {
+        for wanted in &message.buttons_with_form() {
             match button(wanted) {
                 Ok(button) => buttons.push(button),
                 Err(link) => lines.push(link.into()),
@@ -87,9 +95,25 @@ impl Rendered {
     }
 }
 
-pub fn modal(click: &str, label: &str) -> CreateModal {
+pub fn form_modal(id: &str, form: &Form) -> CreateModal {
+    let inputs = form.inputs.iter().take(MODAL_INPUTS).map(|input| CreateActionRow::InputText(text_input(input)));
+    CreateModal::new(id, never_blank(shorten(&form.submit_label, PROMPT_LABEL))).components(inputs.collect())
+}
+
+/// serenity reads only text inputs from a modal, so the choices become the hint. The message says what was wrong.
+fn text_input(input: &FormInput) -> CreateInputText {
+    let label = format!("{}{}", if input.error.is_some() { "⚠ " } else { "" }, input.label);
+    let label = never_blank(shorten(&label, PROMPT_LABEL));
+    let mut text = CreateInputText::new(InputTextStyle::Short, label, &input.option).required(input.required);
+    if let Some(hint) = Some(input.choices.join(", ")).filter(|choices| !choices.is_empty()).or(input.hint.clone()) {
+        text = text.placeholder(shorten(&hint, INPUT_HINT));
+    }
+    if input.value.is_empty() { text } else { text.value(shorten(&input.value, INPUT_VALUE)) }
+}
+
+pub fn modal(click: &str, label: &str, optional: bool) -> CreateModal {
     let label = never_blank(shorten(label, PROMPT_LABEL));
-    let input = CreateInputText::new(InputTextStyle::Short, &label, "note");
+    let input = CreateInputText::new(InputTextStyle::Short, &label, "note").required(!optional);
     CreateModal::new(click, label).components(vec![CreateActionRow::InputText(input)])
 }
 
@@ -113,13 +137,15 @@ fn embed(message: &Message, lines: &[Text], mut is_cut: bool) -> CreateEmbed {
 }
 
 /// An address that no button can hold comes back as a link for the text.
-fn button(Button { label, action }: &Button) -> Result<CreateButton, Span> {
+fn button(Button { label, action, .. }: &Button) -> Result<CreateButton, Span> {
     let with_id = |id: String| CreateButton::new(id).style(ButtonStyle::Secondary);
     let button = match action {
         ButtonAction::Click(click) => with_id(click.to_string()),
-        ButtonAction::Prompt { click, label } => {
-            with_id(format!("{click}{PROMPT_MARK}{}", shorten(label, PROMPT_LABEL)))
+        ButtonAction::Prompt { click, label, optional } => {
+            let optional = String::from_iter(optional.then_some(OPTIONAL_MARK));
+            with_id(format!("{click}{PROMPT_MARK}{optional}{}", shorten(label, PROMPT_LABEL)))
         }
+        ButtonAction::Run(_) | ButtonAction::Form(_) => with_id(saved_buttons::id_of(action)),
         ButtonAction::Open(url) => match web_address(url).filter(|url| width(url.as_str()) <= BUTTON_URL) {
             Some(url) => CreateButton::new_link(url),
             None => return Err(Span::Link { label: label.clone(), url: url.clone() }),

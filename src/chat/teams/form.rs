@@ -5,92 +5,126 @@ use serde_json::{Value, json};
 
 use super::runs::literal;
 use crate::{
-    command::{Input, Kind, OptionSpec, Spec},
-    message::{Button, ButtonAction, Form, welcome},
+    command::{Input, Spec},
+    message::{Button, ButtonAction, Form, FormInput, welcome},
 };
 
 const CLICK: &str = "click";
+const RUN: &str = "run";
 const FORM: &str = "form";
-/// Begins the id of a prompt's input. Ids must differ across a card.
+/// A form's options that have no input.
+const FIXED: &str = "fixed";
+/// What ends the ids of a form's inputs. Ids must differ across a card.
+const SUFFIX: &str = "suffix";
+/// Begins the id of a prompt's input.
 const NOTE: &str = "note";
 const MORE: &str = "more-options";
-/// Shown at once, with the required options. The others are folded away.
-const USUAL: [&str; 3] = ["for", "ticket", "reason"];
 
-fn execute(title: &str, verb: &str, subject: impl ToString) -> Value {
-    json!({ "type": "Action.Execute", "title": literal(title), "verb": verb, "data": { verb: subject.to_string() } })
+/// It sends the inputs of its card, once Teams has found them filled in.
+fn submit(title: &str, verb: &str, data: Value) -> Value {
+    json!({ "type": "Action.Execute", "title": literal(title), "verb": verb, "data": data })
 }
 
-pub fn action((index, Button { label, action }): (usize, &Button)) -> Value {
+/// It works whatever the state of a form beside it.
+fn execute(title: &str, verb: &str, subject: impl ToString) -> Value {
+    let data = json!({ verb: subject.to_string() });
+    json!({ "type": "Action.Execute", "title": literal(title), "verb": verb, "data": data, "associatedInputs": "none" })
+}
+
+fn show_card(title: &str, body: Vec<Value>, actions: Vec<Value>) -> Value {
+    let card = json!({ "type": "AdaptiveCard", "body": body, "actions": actions });
+    json!({ "type": "Action.ShowCard", "title": literal(title), "card": card })
+}
+
+pub fn action((index, Button { label, action, .. }): (usize, &Button)) -> Value {
     match action {
         ButtonAction::Click(click) => execute(label, CLICK, click),
+        ButtonAction::Run(command) => execute(label, RUN, command),
         ButtonAction::Open(url) => json!({ "type": "Action.OpenUrl", "title": literal(label), "url": url }),
-        ButtonAction::Prompt { click, label: question } => json!({
-            "type": "Action.ShowCard",
-            "title": literal(label),
-            "card": {
-                "type": "AdaptiveCard",
-                "body": [{
-                    "type": "Input.Text",
-                    "id": format!("{NOTE}{index}"),
-                    "label": question,
-                    "isRequired": true,
-                    "errorMessage": welcome::FILL_THIS_IN,
-                }],
-                "actions": [execute(label, CLICK, click)],
-            },
-        }),
+        ButtonAction::Prompt { click, label: question, optional } => {
+            let note =
+                FormInput { option: NOTE.into(), label: question.clone(), required: !optional, ..Default::default() };
+            let send = submit(label, CLICK, json!({ CLICK: click.to_string() }));
+            show_card(label, input(&note, &index.to_string()), vec![send])
+        }
+        ButtonAction::Form(form) => {
+            let (body, actions) = inputs_and_actions(form, &format!("-{index}"));
+            show_card(label, body, actions)
+        }
     }
 }
 
+/// A form that is open in the card.
 pub fn elements(form: &Form) -> Vec<Value> {
-    let options = Spec::named(&form.command).into_iter().flat_map(|spec| spec.options);
-    let (usual, others): (Vec<_>, Vec<_>) = options.partition(|option| option.required || USUAL.contains(&option.name));
-    let inputs = |options: Vec<&OptionSpec>| options.into_iter().map(|option| input(option, form)).collect::<Vec<_>>();
-    let mut elements = inputs(usual);
-    let mut actions = vec![execute(&form.submit_label, FORM, &form.command)];
-    if !others.is_empty() {
-        elements.push(json!({ "type": "Container", "id": MORE, "isVisible": false, "items": inputs(others) }));
-        actions.push(
-            json!({ "type": "Action.ToggleVisibility", "title": welcome::MORE_OPTIONS, "targetElements": [MORE] }),
-        );
-    }
+    let (mut elements, actions) = inputs_and_actions(form, "");
     elements.push(json!({ "type": "ActionSet", "spacing": "Medium", "actions": actions }));
     elements
 }
 
-fn input(option: &OptionSpec, form: &Form) -> Value {
-    if option.kind != Kind::Role {
-        return json!({
-            "type": "Input.Text",
-            "id": option.name,
-            "label": option.summary,
-            "isRequired": option.required,
-            "errorMessage": welcome::FILL_THIS_IN,
-        });
+fn inputs_and_actions(form: &Form, suffix: &str) -> (Vec<Value>, Vec<Value>) {
+    let inputs = |folded: bool| {
+        let wanted = form.inputs.iter().filter(|input| input.folded == folded);
+        wanted.flat_map(|each| input(each, suffix)).collect::<Vec<_>>()
+    };
+    let (mut elements, folded) = (inputs(false), inputs(true));
+    let fixed: serde_json::Map<_, _> =
+        form.fixed.iter().map(|(name, value)| (name.clone(), value.as_str().into())).collect();
+    let mut actions =
+        vec![submit(&form.submit_label, FORM, json!({ FORM: form.command, FIXED: fixed, SUFFIX: suffix }))];
+    if !folded.is_empty() {
+        let id = format!("{MORE}{suffix}");
+        elements.push(json!({ "type": "Container", "id": id, "isVisible": false, "items": folded }));
+        actions
+            .push(json!({ "type": "Action.ToggleVisibility", "title": welcome::MORE_OPTIONS, "targetElements": [id] }));
     }
-    let choices: Vec<Value> = form.roles.iter().map(|role| json!({ "title": role, "value": role })).collect();
-    let only_choice = form.roles.first().filter(|_| form.roles.len() == 1);
-    json!({
-        "type": "Input.ChoiceSet",
-        "id": option.name,
-        "label": option.summary,
-        "isRequired": option.required,
-        "errorMessage": welcome::FILL_THIS_IN,
-        "choices": choices,
-        "value": only_choice.map(ToString::to_string).unwrap_or_default(),
-    })
+    (elements, actions)
+}
+
+/// The input, and under it what was wrong with its value.
+fn input(input: &FormInput, suffix: &str) -> Vec<Value> {
+    let mut fields = serde_json::Map::new();
+    let mut set = |name: &str, value: Value| drop(fields.insert(name.into(), value));
+    set("id", format!("{}{suffix}", input.option).into());
+    set("label", input.label.as_str().into());
+    set("value", input.value.as_str().into());
+    set("isRequired", input.required.into());
+    set("errorMessage", welcome::FILL_THIS_IN.into());
+    if let Some(hint) = &input.hint {
+        set("placeholder", literal(hint).into());
+    }
+    if input.choices.is_empty() {
+        set("type", "Input.Text".into());
+    } else {
+        set("type", "Input.ChoiceSet".into());
+        set(
+            "choices",
+            input.choices.iter().map(|choice| json!({ "title": literal(choice), "value": choice })).collect(),
+        );
+    }
+    let error = input.error.iter().map(|error| {
+        let run = json!({ "type": "TextRun", "text": literal(error), "color": "Attention", "size": "Small" });
+        json!({ "type": "RichTextBlock", "spacing": "None", "inlines": [run] })
+    });
+    [fields.into()].into_iter().chain(error).collect()
 }
 
 /// `data` is the action's own data, with the inputs merged into it.
 pub fn submitted(data: &Value) -> Input {
     let text = |key: &str| data.get(key).and_then(Value::as_str).map(String::from);
-    if let Some(name) = text(FORM) {
-        let options = Spec::named(&name).into_iter().flat_map(|spec| spec.options);
-        let options = options.filter_map(|option| Some((option.name.to_owned(), text(option.name)?))).collect();
-        return Input::Options { name, options };
+    if let Some(command) = text(RUN) {
+        return Input::Text(command);
     }
-    let notes = data.as_object().into_iter().flatten().filter(|(key, _)| key.starts_with(NOTE));
+    if let Some(name) = text(FORM) {
+        let suffix = text(SUFFIX).unwrap_or_default();
+        let value = |option: &str| {
+            text(&format!("{option}{suffix}")).or_else(|| Some(data.get(FIXED)?.get(option)?.as_str()?.to_owned()))
+        };
+        let options = Spec::named(&name).into_iter().flat_map(|spec| spec.options);
+        let options = options.filter_map(|option| Some((option.name.to_owned(), value(option.name)?))).collect();
+        return Input::Form { name, options };
+    }
+    let is_note = |key: &str| key.strip_prefix(NOTE).is_some_and(|index| index.bytes().all(|b| b.is_ascii_digit()));
+    let notes = data.as_object().into_iter().flatten().filter(|(key, _)| is_note(key));
     let note = notes.filter_map(|(_, note)| note.as_str()).find(|note| !note.is_empty());
     Input::Click { id: text(CLICK).unwrap_or_default(), note: note.map(Into::into) }
 }

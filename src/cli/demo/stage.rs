@@ -127,6 +127,8 @@ impl Stage {
             ButtonAction::Click(click) | ButtonAction::Prompt { click, .. } => {
                 self.send(Input::Click { id: click.to_string(), note: None }).await;
             }
+            ButtonAction::Run(command) => self.send(Input::Text(command)).await,
+            ButtonAction::Form(form) => self.send(form.submit(|_| None)).await,
             ButtonAction::Open(_) => self.sign_in(&self.speaker).await?,
         }
         Ok(())

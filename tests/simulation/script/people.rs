@@ -117,7 +117,7 @@ pub fn click(world: &mut World) {
     let buttons = shown.iter().flat_map(|shown| shown.message.buttons.iter().map(move |button| (shown, button)));
     let clicks = buttons.rev().filter_map(|(shown, button)| match &button.action {
         ButtonAction::Click(click) | ButtonAction::Prompt { click, .. } => Some((&shown.private_to, click)),
-        ButtonAction::Open(_) => None,
+        _ => None,
     });
     let recent: Vec<_> = if world.dice.random_bool(0.6) {
         clicks.filter(|(_, click)| matches!(click.verb, Verb::Approve | Verb::Confirm)).take(1).collect()

@@ -21,7 +21,7 @@ fn recipient(id: u64, sent: &Sent) -> Recipient {
 
 pub fn oversized() -> Message {
     let field = Field { label: "*".repeat(300), value: Span::Strong("😀_".repeat(900)).into() };
-    let button = |url: String| Button { label: "b".repeat(200), action: ButtonAction::Open(url) };
+    let button = |url: String| Button::new("b".repeat(200), ButtonAction::Open(url));
     let mentions = (1..200).map(|id| Span::Mention(user(Platform::Discord, u64::MAX - id)));
     Message {
         tone: Tone::Bad,
@@ -40,7 +40,7 @@ async fn only_the_people_meant_are_notified_in_posts_and_edits() {
         Span::Plain(format!(" <@{ONCALL}> ")),
         Span::Mention(user(Platform::Teams, ONCALL)),
     ]);
-    let (adapter, message) = (stage.adapter(), Message::new(Tone::Good, line));
+    let (adapter, message) = (stage.adapter().await, Message::new(Tone::Good, line));
     let posted = adapter.post(&channel(), &message, "a").await.unwrap();
     adapter.edit(&channel(), &posted, &message).await.unwrap();
 
@@ -56,8 +56,8 @@ async fn only_the_people_meant_are_notified_in_posts_and_edits() {
 #[tokio::test]
 async fn a_message_beyond_every_limit_is_cut_visibly_and_an_empty_one_is_accepted() {
     let stage = Stage::prepare(|service| service).await;
-    stage.adapter().post(&channel(), &oversized(), "a").await.unwrap();
-    stage.adapter().post(&channel(), &Message::default(), "b").await.unwrap();
+    stage.adapter().await.post(&channel(), &oversized(), "a").await.unwrap();
+    stage.adapter().await.post(&channel(), &Message::default(), "b").await.unwrap();
     let shown = &stage.discord.shown()[0];
     assert!(shown.text.lines().all(|line| line.ends_with('…')), "{}", shown.text);
     assert_eq!((shown.buttons.len(), shown.markup.len()), (25, 0));
@@ -66,7 +66,7 @@ async fn a_message_beyond_every_limit_is_cut_visibly_and_an_empty_one_is_accepte
 #[tokio::test]
 async fn any_text_reads_back_as_it_was_written() {
     let stage = Stage::prepare(|service| service).await;
-    let (adapter, mut runner) = (stage.adapter(), TestRunner::deterministic());
+    let (adapter, mut runner) = (stage.adapter().await, TestRunner::deterministic());
     let strings = r"a([ -~\n]|[*_`\\\n]|https://|<@1>|<t:1>|@here|\n1\. |\n- |\n# |:a:){0,30}";
     for round in 0..200 {
         let [plain, strong, code] = [(); 3].map(|()| strings.new_tree(&mut runner).unwrap().current());
@@ -81,7 +81,7 @@ async fn any_text_reads_back_as_it_was_written() {
 #[tokio::test]
 async fn each_failure_tells_the_outbox_whether_to_try_again() {
     let stage = Stage::prepare(|service| service).await;
-    let (adapter, message) = (stage.adapter(), Message::new(Tone::Neutral, "hello"));
+    let (adapter, message) = (stage.adapter().await, Message::new(Tone::Neutral, "hello"));
     let failure = async |fault| {
         stage.discord.inject(Call::Post, 1, fault);
         let error = adapter.post(&channel(), &message, "a").await.unwrap_err();
@@ -109,7 +109,7 @@ pub async fn answered_in_process(stage: &Stage) -> (Arc<Discord>, Sent, tokio_ut
         Engine,
         store::{Sled, Store},
     };
-    let (adapter, stop) = (stage.adapter(), tokio_util::sync::CancellationToken::new());
+    let (adapter, stop) = (stage.adapter().await, tokio_util::sync::CancellationToken::new());
     let store = Store::open(Arc::new(Sled::open(&stage.service.folder().join("in-process")).unwrap())).await.unwrap();
     let engine = Engine::start(stage.service.config().into(), store, Clock::system(), vec![adapter.clone()]).await;
     let sessions = stage.discord.read(|world| world.identifies);

@@ -195,7 +195,7 @@ impl Surface for OnDiscord {
         Some(Platform::Discord.qualify(&self.server.id_of(account).to_string()))
     }
 
-    async fn chat(&self, _: &Config, _: &Store) -> Arc<dyn Chat> {
+    async fn chat(&self, _: &Config, store: &Store) -> Arc<dyn Chat> {
         let running = self.running.lock().take();
         if let Some((stop, task)) = running {
             stop.cancel();
@@ -203,7 +203,8 @@ impl Surface for OnDiscord {
         }
         self.server.notes.lock().open.clear();
         let proxy_url = Some(self.server.fake.url().parse().unwrap());
-        let adapter = Discord::new(&DiscordSettings { guild_id: GUILD, token: BOT_TOKEN.into(), proxy_url }).unwrap();
+        let settings = DiscordSettings { guild_id: GUILD, token: BOT_TOKEN.into(), proxy_url };
+        let adapter = Discord::new(&settings, store, &self.server.clock).unwrap();
         *self.adapter.lock() = Some(adapter.clone());
         Arc::new(RecordingChat { adapter, server: self.server.clone() })
     }
@@ -231,6 +232,10 @@ impl Surface for OnDiscord {
     }
 
     async fn click(&self, account: &str, on: &Seen, button: &SeenButton, note: Option<&str>) {
+        self.fill(account, on, button, note.map(|note| ("note", note)).as_slice()).await;
+    }
+
+    async fn fill(&self, account: &str, on: &Seen, button: &SeenButton, answers: &[(&str, &str)]) {
         let has_it = |shown: &Shown| {
             shown.id.to_string() == on.address && shown.buttons.contains(&(button.label.clone(), button.action.clone()))
         };
@@ -238,9 +243,9 @@ impl Surface for OnDiscord {
         let speaker = self.server.speaker(account);
         match self.server.exchange(speaker.click(&message, &button.label)).await {
             Answer::Modal(modal) => {
-                self.server.exchange(speaker.submit(&message, &modal, note.unwrap_or_default())).await;
+                self.server.exchange(speaker.fill(&message, &modal, answers)).await;
             }
-            _ => assert_eq!(note, None, "{} opened no modal", button.label),
+            _ => assert!(answers.is_empty(), "{} opened no modal", button.label),
         }
     }
 

@@ -40,6 +40,16 @@ impl<S: Surface + ?Sized> Sandbox<S> {
         })
     }
 
+    /// Sends the form behind this button, or the open one with this submit label, with these options changed.
+    #[track_caller]
+    pub fn fills(&mut self, account: &str, label: &str, answers: &[(&str, &str)]) -> impl Future<Output = Heard> {
+        step(async move {
+            let (seen, button) = self.button(account, label);
+            self.surface.fill(account, &seen, &button, answers).await;
+            self.settle().await
+        })
+    }
+
     /// Opens the newest link sent to the account, and signs in with MFA.
     #[track_caller]
     pub fn signs_in(&mut self, account: &str) -> impl Future<Output = Heard> {

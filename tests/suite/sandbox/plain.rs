@@ -11,7 +11,7 @@ use pimento::internal::{
     Chat, ChatError, Config, Engine, ManualClock, Posted,
     access::{Channel, ChatUser, DeliveryId, Origin, Platform, Recipient},
     command::Input,
-    message::{ButtonAction, Message, clock_time},
+    message::{ButtonAction, Form, Message, clock_time},
     store::Store,
 };
 use regex::Regex;
@@ -77,15 +77,25 @@ impl Plain {
         let text = message.plain(&|time| clock_time(time, chrono_tz::UTC, self.0.clock.now()));
         let text =
             CHANNELS.iter().fold(text, |text, name| text.replace(&Self::channel(name).key(), &format!("#{name}")));
-        let buttons = message.buttons.iter().map(|button| SeenButton {
+        let buttons = message.buttons_with_form().into_iter().map(|button| SeenButton {
             label: button.label.clone(),
             action: match &button.action {
                 ButtonAction::Click(click) | ButtonAction::Prompt { click, .. } => click.to_string(),
                 ButtonAction::Open(url) => url.clone(),
+                ButtonAction::Run(command) => command.clone(),
+                ButtonAction::Form(form) => serde_json::to_string(form).unwrap(),
             },
         });
         self.0.seen.lock().push(Seen { to, address: address.into(), text, buttons: buttons.collect(), edit });
         Ok(())
+    }
+}
+
+impl SeenButton {
+    /// The form that it opens or sends. Only the plain surface can tell.
+    #[track_caller]
+    pub fn form(&self) -> Form {
+        serde_json::from_str(&self.action).unwrap_or_else(|_| panic!("{self:?} has no form"))
     }
 }
 
@@ -140,10 +150,20 @@ impl Surface for Plain {
 
     async fn click(&self, account: &str, on: &Seen, button: &SeenButton, note: Option<&str>) {
         let channel = on.to.strip_prefix('#').unwrap_or("ops");
-        self.deliver(
-            Self::origin(account, channel),
-            Input::Click { id: button.action.clone(), note: note.map(Into::into) },
-        );
+        let input = match &button.action {
+            command if command.starts_with('/') => Input::Text(command.clone()),
+            form if form.starts_with('{') => button.form().submit(|_| None),
+            id => Input::Click { id: id.clone(), note: note.map(Into::into) },
+        };
+        self.deliver(Self::origin(account, channel), input);
+    }
+
+    async fn fill(&self, account: &str, on: &Seen, button: &SeenButton, answers: &[(&str, &str)]) {
+        let form = button.form();
+        assert!(answers.iter().all(|(option, _)| form.inputs.iter().any(|input| input.option == *option)), "{form:?}");
+        let answer =
+            |wanted: &str| answers.iter().find(|(option, _)| *option == wanted).map(|(_, text)| (*text).into());
+        self.deliver(Self::origin(account, on.to.strip_prefix('#').unwrap_or("ops")), form.submit(answer));
     }
 
     fn seen(&self) -> Vec<Seen> {

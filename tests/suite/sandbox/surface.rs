@@ -32,6 +32,9 @@ pub trait Surface: Send + Sync {
 
     async fn click(&self, account: &str, on: &Seen, button: &SeenButton, note: Option<&str>);
 
+    /// Presses the button, and sends its form with these options changed.
+    async fn fill(&self, account: &str, on: &Seen, button: &SeenButton, answers: &[(&str, &str)]);
+
     /// Everything ever shown, in order.
     fn seen(&self) -> Vec<Seen>;
 }

@@ -6,7 +6,7 @@ use async_trait::async_trait;
 use axum::{Router, extract::Request};
 use parking_lot::Mutex;
 use pimento::internal::{Chat, Clock, Config, Engine, Teams, store::Store};
-use serde_json::{Value, json};
+use serde_json::Value;
 use tower::ServiceExt;
 
 use super::{CHANNELS, Heard, Sandbox, Seen, SeenButton, Surface, clock_and_tenant, step};
@@ -113,9 +113,13 @@ impl Surface for OnTeams {
     }
 
     async fn click(&self, account: &str, on: &Seen, button: &SeenButton, note: Option<&str>) {
+        self.fill(account, on, button, note.map(|note| ("note", note)).as_slice()).await;
+    }
+
+    async fn fill(&self, account: &str, on: &Seen, button: &SeenButton, answers: &[(&str, &str)]) {
         let has_it = |shown: &Shown| shown.id == on.address && buttons(shown).any(|b| b.action == button.action);
         let message = self.fake.shown().into_iter().find(has_it).unwrap();
-        let inputs = note.map_or(json!({}), |note| json!({ "note": note }));
+        let inputs = answers.iter().copied().collect();
         self.fake.user(account).submits(&message, &button.label, &inputs).await;
         self.settle().await;
     }
@@ -135,9 +139,8 @@ impl Surface for OnTeams {
     }
 }
 
-/// A form's own buttons are not the message's.
 fn buttons(shown: &Shown) -> impl Iterator<Item = SeenButton> {
-    let actions = shown.actions.iter().filter(|a| a["verb"] != "form" && a["type"] != "Action.ToggleVisibility");
+    let actions = shown.actions.iter().filter(|a| a["type"] != "Action.ToggleVisibility");
     actions.map(|action| SeenButton {
         label: action["title"].as_str().unwrap().into(),
         action: action["url"].as_str().map_or_else(|| action.to_string(), String::from),

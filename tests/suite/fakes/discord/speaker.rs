@@ -59,8 +59,21 @@ impl Speaker {
 
     /// Fills in the modal that a button on `message` opened.
     pub fn submit(&self, message: &Shown, modal: &Value, text: &str) -> Sent {
-        let field = &modal["components"][0]["components"][0]["custom_id"];
-        let rows = json!([{ "type": 1, "components": [{ "type": 4, "custom_id": field, "value": text }] }]);
+        let field = modal["components"][0]["components"][0]["custom_id"].as_str().unwrap();
+        self.fill(message, modal, &[(field, text)])
+    }
+
+    /// The same for several inputs, by their ids. The others keep what they hold.
+    pub fn fill(&self, message: &Shown, modal: &Value, answers: &[(&str, &str)]) -> Sent {
+        let inputs: Vec<&Value> =
+            modal["components"].as_array().unwrap().iter().map(|row| &row["components"][0]).collect();
+        assert!(answers.iter().all(|(id, _)| inputs.iter().any(|input| input["custom_id"] == *id)), "{modal}");
+        let row = |input: &&Value| {
+            let answer = answers.iter().find(|(id, _)| input["custom_id"] == *id).map(|(_, text)| *text);
+            let value = answer.or(input["value"].as_str()).unwrap_or_default();
+            json!({ "type": 1, "components": [{ "type": 4, "custom_id": input["custom_id"], "value": value }] })
+        };
+        let rows: Vec<Value> = inputs.iter().map(row).collect();
         self.at(message).send(5, json!({ "custom_id": modal["custom_id"], "components": rows }), Some(message))
     }
 

@@ -93,19 +93,25 @@ impl Speaker {
         activity
     }
 
-    /// `inputs` is an object. Where the button opens a card, `note` in it fills that card's input.
+    /// `inputs` is an object. Where the button opens a card, its keys are the starts of the ids of that card's inputs.
     pub fn press(&self, on: &Shown, title: &str, inputs: &Value) -> Value {
         let mut action = on.action(title).clone();
-        let mut inputs = inputs.as_object().unwrap().clone();
+        let mut sent = on.inputs.clone();
         if action["type"] == "Action.ShowCard" {
-            let id = action["card"]["body"][0]["id"].as_str().unwrap().to_owned();
-            inputs = [(id, inputs.remove("note").unwrap_or("".into()))].into_iter().collect();
+            let body = action["card"]["body"].as_array().unwrap().iter();
+            let flat = body.flat_map(|element| element["items"].as_array().cloned().unwrap_or(vec![element.clone()]));
+            sent.extend(flat.filter(|element| element["type"].as_str().unwrap().starts_with("Input.")));
             action = action["card"]["actions"][0].clone();
-        } else {
-            assert!(inputs.keys().all(|id| on.inputs.iter().any(|input| input["id"] == *id)), "{inputs:?}");
+        } else if action["associatedInputs"] == "none" {
+            sent.clear();
         }
         assert_eq!(action["type"], "Action.Execute");
-        action["data"].as_object_mut().unwrap().extend(inputs);
+        let data = action["data"].as_object_mut().unwrap();
+        data.extend(sent.iter().map(|input| (input["id"].as_str().unwrap().into(), input["value"].clone())));
+        for (name, value) in inputs.as_object().unwrap() {
+            let id = sent.iter().rev().filter_map(|input| input["id"].as_str()).find(|id| id.starts_with(name));
+            data.insert(id.unwrap_or_else(|| panic!("{title} sends no {name}")).into(), value.clone());
+        }
         let there = match on.place {
             Place::Personal(_) => self.in_personal_chat(),
             _ => self.in_channel(on.conversation.trim_start_matches("19:").split('@').next().unwrap()),

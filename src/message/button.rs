@@ -1,0 +1,97 @@
+//! Buttons and forms, as every platform must offer them.
+
+use serde::{Deserialize, Serialize};
+
+use crate::command::{Click, Draft, Input};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Button {
+    pub label: String,
+    pub action: ButtonAction,
+    /// The line of the message that it belongs to, counted from 0. A platform keeps one line's buttons together, and
+    /// leaves them out if it has had to cut that line.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub line: Option<usize>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ButtonAction {
+    Click(Click),
+    /// Asks for a line of text under this label, and sends it with the click.
+    Prompt {
+        click: Click,
+        label: String,
+        /// The text may be left empty.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        optional: bool,
+    },
+    Open(String),
+    /// Sends this command as if whoever presses it had typed it, so it can do no more than they could.
+    Run(String),
+    /// Opens a form.
+    Form(Box<Form>),
+}
+
+/// A command to fill in. The message's words do without it, since not every platform has forms.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Form {
+    /// The command's name in the command table.
+    pub command: String,
+    /// The options that are sent along as they are, by name.
+    #[serde(default)]
+    pub fixed: Vec<(String, String)>,
+    /// The most wanted come first. Discord shows five, and sends the rest with the values that they have.
+    #[serde(default)]
+    pub inputs: Vec<FormInput>,
+    pub submit_label: String,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct FormInput {
+    /// The option that it fills.
+    pub option: String,
+    /// A word or two.
+    pub label: String,
+    /// What it holds at first.
+    pub value: String,
+    /// An example, shown while it is empty.
+    pub hint: Option<String>,
+    /// What to choose from, where a platform can show a list. If there are none, any text is taken.
+    pub choices: Vec<String>,
+    pub required: bool,
+    /// It is rarely needed, and is hidden until asked for.
+    pub folded: bool,
+    /// What was wrong with `value`.
+    pub error: Option<String>,
+}
+
+impl Button {
+    pub fn new(label: impl Into<String>, action: ButtonAction) -> Self {
+        Self { label: label.into(), action, line: None }
+    }
+}
+
+impl ButtonAction {
+    pub fn run(command: &Draft) -> Self {
+        Self::Run(command.to_string())
+    }
+
+    /// What it does to a request, if it is a button on one.
+    pub fn click(&self) -> Option<&Click> {
+        match self {
+            Self::Click(click) | Self::Prompt { click, .. } => Some(click),
+            Self::Open(_) | Self::Run(_) | Self::Form(_) => None,
+        }
+    }
+}
+
+impl Form {
+    /// The command that it sends. `answer` gives what was entered for an option, if its input was shown.
+    pub fn submit(&self, answer: impl Fn(&str) -> Option<String>) -> Input {
+        let entered = |input: &FormInput| (input.option.clone(), answer(&input.option).unwrap_or(input.value.clone()));
+        let options = self.fixed.iter().cloned().chain(self.inputs.iter().map(entered)).collect();
+        Input::Form { name: self.command.clone(), options }
+    }
+}
