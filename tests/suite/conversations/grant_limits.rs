@@ -43,8 +43,9 @@ async fn the_watcher_goes_by_the_grants_scope_and_never_by_a_failed_read() {
     chat.says("oncall", &format!("{ACTIVATE} scope:Europe")).await.posted("has AttrAdmin");
     for status in [404, 403, 503] {
         chat.tenant.inject(Calls::PathContains("roleEligibility".into()), usize::MAX, Fault::Status(status));
-        chat.wait("3m").await.nothing();
+        chat.wait("3m").await.only_told("#security", "I can't see whether the holders of my grants still qualify");
         chat.tenant.clear_faults();
+        chat.wait("1m").await.only_told("#security", "still qualify again");
     }
     chat.tenant.remove_eligibility("engineer", "AttrAdmin").unwrap();
     chat.tenant.make_eligible("engineer", "AttrAdmin", "/", None).unwrap();

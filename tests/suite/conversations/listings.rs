@@ -7,6 +7,7 @@ use crate::sandbox::{Sandbox, on_every_platform};
 on_every_platform!(
     status_shows_mine_from_the_bot_and_elsewhere,
     who_reads_every_page,
+    a_bare_activate_is_answered_with_a_form,
     help_lists_and_explains,
     history_is_paged_and_only_mine,
     explain_lists_each_rule_and_writes_nothing
@@ -21,6 +22,12 @@ async fn status_shows_mine_from_the_bot_and_elsewhere(mut chat: Sandbox) {
     chat.says("oncall", "/status").await.only_told("oncall", "no active role").never_said("AttrAdmin");
     chat.tenant.inject(Calls::Reads, 100, Fault::Garbage);
     chat.says("engineer", "/status").await.told("engineer", "has AttrAdmin").told("engineer", "I can't check");
+}
+
+async fn a_bare_activate_is_answered_with_a_form(mut chat: Sandbox) {
+    chat.says("engineer", "/activate").await.heard_by(&[("engineer", 1)]);
+    let answers = [("role", "AttrAdmin"), ("for", "2h"), ("ticket", "T-1")];
+    chat.fills("engineer", "Activate", &answers).await.posted("engineer has AttrAdmin until 14:00");
 }
 
 async fn who_reads_every_page(mut chat: Sandbox) {
