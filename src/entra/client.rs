@@ -78,6 +78,11 @@ impl Graph {
         Self { priority: Priority::Low, ..self.clone() }
     }
 
+    /// The same client, for reads that may turn out not to be needed.
+    pub(super) fn speculative(&self) -> Self {
+        Self { priority: self.priority.max(Priority::Speculative), ..self.clone() }
+    }
+
     /// Fetches or renews the token ahead of need.
     pub async fn credential_status(&self) -> CredentialStatus {
         self.tokens.credential_status().await
@@ -184,7 +189,7 @@ impl Graph {
         let error = GraphError::refused(status, &body, graph_request_id.as_deref());
         let GraphError { fault, detail, .. } = &error;
         match fault {
-            Fault::NotFound if !is_write => tracing::debug!(path, graph_request_id, "Graph has no such thing"),
+            Fault::NotFound if !is_write => tracing::debug!(path, graph_request_id, detail, "Graph has no such thing"),
             _ => tracing::warn!(%status, path, graph_request_id, ?fault, detail, "Graph refused a call"),
         }
         if *fault == Fault::Throttled {

@@ -49,7 +49,8 @@ impl Graph {
 
     /// The same, with each listing judged alone.
     pub async fn readable_eligibilities(&self, person: ObjectId, targets: &[Target]) -> Partial<Eligibility> {
-        let mut reads = pin!(maybe_done(Box::pin(self.group_reads(person, targets))));
+        let speculative = self.speculative();
+        let mut reads = pin!(maybe_done(Box::pin(speculative.group_reads(person, targets))));
         let mut own_rows = pin!(self.rows_of(Collection::Eligibilities, person, targets));
         let Partial { rows, unread } = tokio::select! {
             biased;

@@ -210,6 +210,9 @@ async fn check(response: Response) -> Result<Response, ChatError> {
 fn unreachable(error: serenity::Error) -> ChatError {
     transient(match error {
         serenity::Error::Http(HttpError::Request(error)) if error.is_timeout() => "Discord did not answer in time",
+        serenity::Error::Http(HttpError::Request(error)) if crate::http::is_untrusted(&error) => {
+            "Discord's TLS certificate is not trusted; see SSL_CERT_FILE"
+        }
         serenity::Error::Http(HttpError::Request(error)) if error.is_connect() => "cannot connect to Discord",
         _ => "the connection to Discord broke",
     })

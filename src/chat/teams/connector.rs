@@ -157,7 +157,11 @@ impl Connector {
             request = request.json(body);
         }
         request.send().await.map_err(|error| ChatError::Transient {
-            cause: format!("Teams is not answering: {}", error.without_url()),
+            cause: if crate::http::is_untrusted(&error) {
+                "the TLS certificate of Teams is not trusted; see SSL_CERT_FILE".into()
+            } else {
+                format!("Teams is not answering: {}", error.without_url())
+            },
             retry_after: None,
         })
     }

@@ -1,7 +1,7 @@
 //! The app's Graph permissions. The token's own list is only a hint, since a token is officially
 //! opaque, so each permission is also tried with a read that needs it.
 
-use super::{Doctor, Report};
+use super::{Doctor, Report, report::with_detail};
 use crate::{
     access::{ADMINISTRATORS, Fault, TargetKind},
     entra::{
@@ -25,14 +25,15 @@ impl Doctor {
                     report.warn(&check, "not granted, though another permission allows the read that was tried", fix)
                 }
                 (Some(Ok(())), _) => report.ok(&check, "a read that needs it works"),
-                (Some(Err(GraphError { fault: Fault::Permission(_), .. })), Some(true)) => report.fail(
+                (Some(Err(error @ GraphError { fault: Fault::Permission(_), .. })), Some(true)) => report.fail(
                     &check,
-                    "granted, but Graph refuses a read that needs it",
+                    with_detail("granted, but Graph refuses a read that needs it", &error),
                     "New consent takes some minutes to apply. Try again.",
                 ),
-                (Some(Err(GraphError { fault: Fault::Permission(_), .. })), _) | (_, Some(false)) => {
-                    report.fail(&check, "not granted", fix)
+                (Some(Err(error @ GraphError { fault: Fault::Permission(_), .. })), None) => {
+                    report.fail(&check, with_detail("not granted", &error), fix)
                 }
+                (_, Some(false)) => report.fail(&check, "not granted", fix),
                 (Some(Err(GraphError { fault: Fault::Licence, .. })), _) => {
                     report.skip(&check, "trying it needs the licence")
                 }

@@ -44,13 +44,17 @@ impl Report {
 
     /// As [`Self::fault`], with the service's own words.
     pub fn error(&mut self, check: &str, found: impl Display, error: &GraphError) {
-        let detail = error.detail.as_ref().map(|detail| format!(": {detail}")).unwrap_or_default();
-        self.fault(check, format!("{found}{detail}"), &error.fault);
+        self.fault(check, with_detail(found, error), &error.fault);
     }
 
     pub fn sum_up(&self) {
         writeln!(std::io::stdout(), "\nFailures: {}. Warnings: {}.", self.failures, self.warnings).ok();
     }
+}
+
+/// What was found, and then the service's own words.
+pub fn with_detail(found: impl Display, error: &GraphError) -> String {
+    error.detail.as_ref().map_or_else(|| found.to_string(), |detail| format!("{found}: {detail}"))
 }
 
 /// Ignores a closed pipe, which must change neither the checks nor the exit status.

@@ -1,8 +1,8 @@
 //! Each role: its policy, whether an app can grant it, and the people whom its settings name.
 
-use super::{Doctor, Report, groups::Powers};
+use super::{Doctor, Report, groups::Powers, report::with_detail};
 use crate::{
-    access::{Fault, Needs, ObjectId, Policy, Role, Target},
+    access::{Fault, Needs, ObjectId, Policy, Role, Target, TargetKind},
     entra::GraphError,
 };
 
@@ -23,12 +23,13 @@ impl Doctor {
                         self.check_quorum(report, role, &policy).await;
                     }
                     self.check_named(report, role, &policy).await;
+                    self.check_listings(report, &check, role).await;
                     self.check_owners(report, &check, role).await;
                     powers.add_from_policy(role, &policy);
                 }
-                Err(GraphError { fault: Fault::RoleNotFound | Fault::NotFound, .. }) => report.fail(
+                Err(error @ GraphError { fault: Fault::RoleNotFound | Fault::NotFound, .. }) => report.fail(
                     &check,
-                    format!("PIM has no policy for {}", role.target.id()),
+                    with_detail(format!("PIM has no policy for {}", role.target.id()), &error),
                     format!("Correct the id in [roles.{}]. A group must be managed by PIM for Groups.", role.name),
                 ),
                 Err(GraphError { fault: Fault::Licence, .. }) => report.skip(&check, "it needs the licence"),
@@ -63,6 +64,18 @@ impl Doctor {
         if let Some(cap) = policy.admin_max.filter(|cap| *cap < otherwise) {
             let found = format!("active assignments must end within {cap}, so grants cannot last {otherwise}");
             report.warn(check, found, "Raise \"Expire active assignments after\" in the role's PIM settings.");
+        }
+    }
+
+    /// Each group has listings of its own, which can fail though its policy can be read.
+    async fn check_listings(&self, report: &mut Report, check: &str, role: &Role) {
+        if role.target.kind() != TargetKind::Group {
+            return;
+        }
+        let targets = [role.target];
+        let (holders, eligible) = tokio::join!(self.graph.holders(&targets), self.graph.eligible_for(&targets));
+        if let Some(error) = holders.err().or(eligible.whole().err()) {
+            report.error(check, "its group's assignments and eligibilities could not be listed", &error);
         }
     }
 

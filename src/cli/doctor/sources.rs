@@ -2,7 +2,7 @@
 
 use super::{Doctor, Report};
 use crate::{
-    access::{SourceError, TicketState},
+    access::{SourceError, TicketState, read_ticket},
     config::Tracker,
     integrations::{UNTRUSTED, oncall, tickets},
 };
@@ -34,8 +34,11 @@ impl Doctor {
         }
     }
 
-    async fn check_tickets(&self, report: &mut Report, mut ticket: Option<&str>) {
+    async fn check_tickets(&self, report: &mut Report, typed: Option<&str>) {
         let systems = tickets::systems(&self.config, &self.http);
+        let fits = |ticket: &str| systems.iter().any(|system| system.pattern.matches(ticket));
+        let read = typed.map(|typed| read_ticket(typed, fits));
+        let mut ticket = read.as_deref();
         for (system, settings) in systems.iter().zip(&self.config.integrations.tickets) {
             let check = format!("tickets {}", system.name);
             let real = ticket.take_if(|ticket| system.pattern.matches(ticket));

@@ -85,6 +85,8 @@ async fn someone_eligible_in_their_own_name_needs_none_of_the_reads_about_groups
     let mut chat = Sandbox::on_plain().await;
     chat.tenant.inject(Calls::PathContains("transitiveMemberOf".into()), usize::MAX, Fault::Stall);
     chat.tenant.inject(Calls::PathContains("privilegedAccess/group".into()), usize::MAX, Fault::Status(500));
+    let of_the_role = Calls::PathContains("$filter=roleDefinitionId".into());
+    chat.tenant.inject(of_the_role, usize::MAX, Fault::Throttle { retry_after: Some(30) });
     chat.says("engineer", ACTIVATE).await.posted("engineer has AttrAdmin");
 }
 

@@ -1,7 +1,10 @@
 //! What `doctor` says of groups and addresses that a lesser administrator can change.
 
 use chrono::Duration;
-use pimento::internal::Clock;
+use pimento::internal::{
+    Clock,
+    sim::{Calls, Fault},
+};
 
 use super::{doctor, tenant, with_roles};
 use crate::fakes::calendar::{Calendar, Feed, PATH};
@@ -83,4 +86,14 @@ async fn matches_that_rest_on_mail_are_listed() {
     let lead =
         format!("[[people]]\nentra_id = '{}'\noncall_id = \"o'neil@home.example\"", tenant.id_of("lead").unwrap());
     assert!(!doctor(&service.toml(&lead), &[]).await.passed().report.contains("warning on-call"));
+}
+
+#[tokio::test]
+async fn a_group_whose_listings_fail_is_named_with_graphs_own_words() {
+    let tenant = tenant().await;
+    let listings = format!("$filter=groupId%20eq%20%27{}", tenant.id_of("ProdDb").unwrap());
+    let refusal = Fault::Error { status: 404, code: "ResourceNotFound".into(), message: "Not onboarded".into() };
+    tenant.inject(Calls::PathContains(listings), usize::MAX, refusal);
+    let printed = doctor(&with_roles(&tenant, &["ProdDb"]), &[]).await;
+    printed.has("FAILED", "could not be listed: 404 ResourceNotFound: Not onboarded");
 }

@@ -345,13 +345,20 @@ async fn a_swap_goes_with_the_shift_that_a_newer_series_no_longer_has() {
         (";UNTIL=20261210", 1, ""),
         (";COUNT=1", 1, ""),
         ("", 1, "lead"),
-        // Some programs exclude the day that they replace.
-        ("\nEXDATE;VALUE=DATE:20261214", 2, "lead"),
+        ("\nEXDATE;VALUE=DATE:20261214", 2, ""),
+        ("\nEXDATE;VALUE=DATE:20261214", 3, ""),
     ] {
         let swap = event("a", "lead", &format!("{swap}\nSEQUENCE:{revision}"));
         let rota = Rota::of(&[event("a", "engineer", &format!("{series}{edit}")), swap]).await;
         rota.has(&[("2026-12-02T12:00", "engineer"), ("2026-12-20T12:00", who)]).await;
     }
+}
+
+#[tokio::test]
+async fn the_start_is_a_shift_even_on_a_day_that_the_rule_does_not_name() {
+    let series = "DTSTART;VALUE=DATE:20261220\nDURATION:P3D\nRRULE:FREQ=WEEKLY;BYDAY=TH";
+    let rota = Rota::of(&[event("a", "engineer", series)]).await;
+    rota.has(&[("2026-12-21T12:00", "engineer"), ("2026-12-23T12:00", ""), ("2026-12-25T12:00", "engineer")]).await;
 }
 
 #[tokio::test]

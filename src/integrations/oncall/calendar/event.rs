@@ -68,6 +68,29 @@ impl<'a> Reader<'a> {
         Ok(spans.into_iter().any(|(start, _)| names_of(start).contains(&wanted)))
     }
 
+    /// Whether an `EXDATE` of the series names the same occurrence as this `RECURRENCE-ID`.
+    pub fn has_deleted(&self, series: &ICalendarComponent, id: &ICalendarEntry) -> Result<bool, SourceError> {
+        let first = self.first(series)?;
+        let deleted = self.named_by(series.properties(&Property::Exdate), &first)?;
+        let named = self.occurrence(id, time_in(id.values.first())?, &first)?;
+        let is_same = |deleted: &Occurrence| match (deleted, &named) {
+            (Occurrence::At(time), Occurrence::On(day)) | (Occurrence::On(day), Occurrence::At(time)) => {
+                first.start.zone.local(*time).date() == *day
+            }
+            _ => *deleted == named,
+        };
+        Ok(deleted.iter().any(is_same))
+    }
+
+    fn named_by<'e>(
+        &self,
+        entries: impl Iterator<Item = &'e ICalendarEntry>,
+        of: &First<'a>,
+    ) -> Result<HashSet<Occurrence>, SourceError> {
+        let values = entries.flat_map(|entry| entry.values.iter().map(move |value| (entry, value)));
+        values.map(|(entry, value)| self.occurrence(entry, time_in(Some(value))?, of)).collect()
+    }
+
     /// The start and end of each occurrence up to `horizon` that is neither deleted nor replaced.
     fn spans(
         &self,
@@ -79,12 +102,7 @@ impl<'a> Reader<'a> {
             return Err(SourceError::lasting("the calendar uses EXRULE, which is not supported"));
         }
         let first = self.first(series)?;
-        let mut skipped = HashSet::new();
-        for entry in series.properties(&Property::Exdate).chain(replaced.iter().copied()) {
-            for value in &entry.values {
-                skipped.insert(self.occurrence(entry, time_in(Some(value))?, &first)?);
-            }
-        }
+        let skipped = self.named_by(series.properties(&Property::Exdate).chain(replaced.iter().copied()), &first)?;
         let mut spans = Vec::new();
         for start in self.rules.starts(series, first.start, horizon)? {
             spans.push((start, start.later(first.length)?));

@@ -64,7 +64,7 @@ pub fn events_at(
     Ok(current)
 }
 
-/// A swap does not count if its series was edited after it, and no longer has the shift that `id` names.
+/// A swap does not count if its series has deleted the shift that `id` names, or was edited after it and lacks that shift.
 fn end_of_swap(
     reader: &Reader,
     swap: &ICalendarComponent,
@@ -73,6 +73,7 @@ fn end_of_swap(
 ) -> Result<Option<Time>, SourceError> {
     let Some(end) = reader.end_of_exception(swap)? else { return Ok(None) };
     match series {
+        Some(series) if reader.has_deleted(series, id)? => Ok(None),
         Some(series) if revision(swap) < revision(series) && !reader.has_occurrence(series, id)? => Ok(None),
         _ => Ok(Some(end)),
     }

@@ -88,7 +88,9 @@ impl<'a> Rules<'a> {
             return Err(bad_rule());
         }
         self.allowance.set(self.allowance.get().checked_sub(expanded.events.len()).ok_or_else(too_often)?);
-        Ok(expanded.events.iter().map(|event| event.start.naive_local()).collect())
+        // The start is always the first occurrence, even on a day that the rule does not name.
+        let later = expanded.events.iter().map(|event| event.start.naive_local()).filter(|time| *time != start.local);
+        Ok([start.local].into_iter().chain(later).collect())
     }
 }
 
