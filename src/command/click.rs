@@ -30,11 +30,17 @@ pub struct Click {
     pub request: RequestId,
 }
 
+impl Verb {
+    /// By the name that it has in a button's id. A command that does the same has the same name.
+    pub fn named(name: &str) -> Option<Self> {
+        serde_json::from_value(name.into()).ok()
+    }
+}
+
 impl Click {
     pub fn parse(id: &str) -> Option<Self> {
         let (verb, request) = id.split_once(':')?;
-        let verb = serde_json::from_value(verb.into()).ok()?;
-        Some(Self { verb, request: RequestId::parse(request)? })
+        Some(Self { verb: Verb::named(verb)?, request: RequestId::parse(request)? })
     }
 }
 

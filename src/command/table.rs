@@ -228,9 +228,9 @@ impl Spec {
     }
 }
 
-impl Kind {
+impl OptionSpec {
     /// Whether the engine has values to suggest while it is typed.
-    pub fn is_suggested(self) -> bool {
-        matches!(self, Self::Role | Self::Length)
+    pub fn is_suggested(&self) -> bool {
+        matches!(self.kind, Kind::Role | Kind::Length) || ["request", "scope", "verdict"].contains(&self.name)
     }
 }

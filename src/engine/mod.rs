@@ -51,10 +51,10 @@ pub use self::{
 use crate::{
     access::{Length, Origin, Time},
     clock::{Clock, ManualClock},
-    command::{Input, Kind},
+    command::{Draft, Input, OptionSpec},
     config::{Config, ConfigError},
     entra::Graph,
-    message::{Message, reply},
+    message::{Message, reply, suggestion::Suggestion},
     store::Store,
 };
 
@@ -133,9 +133,9 @@ impl Engine {
         async { work.await.unwrap_or_else(|_| Some(reply::bug())) }
     }
 
-    /// Values to offer while an option is being typed.
-    pub async fn suggest(&self, origin: &Origin, kind: Kind, typed: &str) -> Vec<String> {
-        commands::suggest(&self.dispatcher.context().yielding(), origin, kind, typed).await
+    /// Values to offer while an option is being typed. `draft` is the command so far.
+    pub async fn suggest(&self, origin: &Origin, draft: &Draft, option: &OptionSpec) -> Vec<Suggestion> {
+        commands::suggest(&self.dispatcher.context().yielding(), origin, draft, option).await
     }
 
     /// The page behind a sign-in link. It changes nothing, so a link preview cannot use the link up.

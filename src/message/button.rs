@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::command::{Click, Draft, Input};
+use crate::{
+    access::ChatUser,
+    command::{Click, Draft, Input, Verb},
+};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Button {
@@ -12,6 +15,22 @@ pub struct Button {
     /// leaves them out if it has had to cut that line.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub line: Option<usize>,
+    /// Those who have no use for it, on a platform that can show each viewer a card of their own. It guards nothing:
+    /// every press is checked.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub hidden_from: Vec<ChatUser>,
+}
+
+/// A hint for a button's colour. Its label always says the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Emphasis {
+    /// It agrees to what someone else asked for.
+    Good,
+    /// It refuses or revokes, or raises an alarm.
+    Danger,
+    /// The likely next step.
+    Primary,
+    Plain,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -69,7 +88,7 @@ pub struct FormInput {
 
 impl Button {
     pub fn new(label: impl Into<String>, action: ButtonAction) -> Self {
-        Self { label: label.into(), action, line: None }
+        Self { label: label.into(), action, line: None, hidden_from: Vec::new() }
     }
 }
 
@@ -85,9 +104,40 @@ impl ButtonAction {
             Self::Open(_) | Self::Run(_) | Self::Form(_) => None,
         }
     }
+
+    /// The first word of the command that it sends, if it sends one.
+    fn command(&self) -> Option<&str> {
+        match self {
+            Self::Run(command) => command.trim_start_matches('/').split(' ').next(),
+            Self::Form(form) => form.command.split(' ').next(),
+            Self::Click(_) | Self::Prompt { .. } | Self::Open(_) => None,
+        }
+    }
+
+    /// What it does to a request, whether by a click or by a command.
+    pub fn verb(&self) -> Option<Verb> {
+        self.click().map(|click| click.verb).or_else(|| Verb::named(self.command()?))
+    }
+
+    pub fn emphasis(&self) -> Emphasis {
+        match (self.verb(), self.command()) {
+            (Some(Verb::Approve | Verb::Justified), _) => Emphasis::Good,
+            (Some(Verb::Deny | Verb::Revoke | Verb::Unjustified), _) | (_, Some("emergency")) => Emphasis::Danger,
+            (Some(Verb::Confirm), _) | (_, Some("activate")) => Emphasis::Primary,
+            _ => Emphasis::Plain,
+        }
+    }
 }
 
 impl Form {
+    /// That of the button which sends it.
+    pub fn emphasis(&self) -> Emphasis {
+        match ButtonAction::Run(self.command.clone()).emphasis() {
+            Emphasis::Plain => Emphasis::Primary,
+            emphasis => emphasis,
+        }
+    }
+
     /// The command that it sends. `answer` gives what was entered for an option, if its input was shown.
     pub fn submit(&self, answer: impl Fn(&str) -> Option<String>) -> Input {
         let entered = |input: &FormInput| (input.option.clone(), answer(&input.option).unwrap_or(input.value.clone()));

@@ -6,7 +6,6 @@ use crate::access::{Channel, ChatUser, Platform};
 pub const ABOUT: &str = "Take a Microsoft Entra role for a limited time.";
 pub const ABOUT_IN_FULL: &str = "Ask for a role that you are eligible for in Privileged Identity Management, approve \
     other people's requests, and see who holds what. Send /help to begin.";
-pub const RECEIVED: &str = "Received.";
 pub const NOTIFYING: &str = "cc";
 pub const MORE_OPTIONS: &str = "More options";
 pub const FILL_THIS_IN: &str = "Fill this in.";

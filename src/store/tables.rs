@@ -86,6 +86,8 @@ tables! {
     SIGN_INS: PendingSignIn = "sign_ins";
     /// What a button does, by a hash of that, for a platform whose buttons carry too little to say it themselves.
     BUTTONS: SavedButton = "buttons";
+    /// A card whose viewers see different buttons, by a hash of it and of its channel.
+    VIEWS: SavedCard = "views";
     /// Conversation references and member ids. Only the Teams adapter knows the rows' shape.
     TEAMS: serde_json::Value = "teams";
 }
@@ -251,6 +253,13 @@ pub struct LastSettings {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SavedButton {
     pub action: ButtonAction,
+    /// When it was last sent.
+    pub sent: Time,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SavedCard {
+    pub message: Message,
     /// When it was last sent.
     pub sent: Time,
 }

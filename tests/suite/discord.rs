@@ -1,6 +1,7 @@
 //! The real `pimento serve` between the fake Discord and the simulated tenant.
 
 mod admission;
+mod buttons;
 mod commands;
 mod conformance;
 mod connection;

@@ -70,7 +70,7 @@ fn fields_and_variants_keep_their_names() {
             Reuse StepUp SignInNeed Attempt Person Recipient ChatUser Channel Platform;
         command: Click Verb;
         message: Message Span Tone Field Button ButtonAction Form FormInput;
-        store: Letter PartOfCall Address Link OwnAccount LinkOffer PendingSignIn Purpose Pause OpenReview LastDigest LastSettings SavedButton Head Sealed AuditEntry Asked;
+        store: Letter PartOfCall Address Link OwnAccount LinkOffer PendingSignIn Purpose Pause OpenReview LastDigest LastSettings SavedButton SavedCard Head Sealed AuditEntry Asked;
     }
     writeln!(all, "tables: {}", Vec::from_iter(store::TABLES.iter().map(|table| table.name)).join(" ")).unwrap();
     insta::assert_snapshot!(all);

@@ -5,6 +5,7 @@ mod browser;
 mod conformance;
 mod inbound;
 mod outbound;
+mod presses;
 mod private;
 mod service;
 mod settings;

@@ -43,7 +43,7 @@ fn options(spec: &Spec) -> Vec<CreateCommandOption> {
     let options = spec.options.iter().map(|option| {
         CreateCommandOption::new(CommandOptionType::String, option.name, shorten(option.summary, DESCRIPTION))
             .required(option.required)
-            .set_autocomplete(option.kind.is_suggested())
+            .set_autocomplete(option.is_suggested())
     });
     options.collect()
 }

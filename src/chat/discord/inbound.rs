@@ -10,7 +10,7 @@ use super::render::{OPTIONAL_MARK, PROMPT_MARK};
 use crate::{
     access::{Channel, ChatUser, DeliveryId, Origin, Platform, Recipient},
     chat::saved_buttons,
-    command::{Input, Kind, Spec},
+    command::{Draft, Input, OptionSpec, Spec},
 };
 
 pub struct Admitted {
@@ -21,11 +21,8 @@ pub struct Admitted {
 
 pub enum Wants {
     Action(Input),
-    /// No kind, for an option that the command table does not have.
-    Suggestions {
-        kind: Option<Kind>,
-        typed: String,
-    },
+    /// The command so far, and the option being typed. `None` if the command table does not have them.
+    Suggestions(Option<(Draft, &'static OptionSpec)>),
     Prompt {
         click: String,
         label: String,
@@ -119,12 +116,15 @@ fn command(data: &CommandData) -> Wants {
 
 fn suggestions(data: &CommandData) -> Wants {
     let (name, options) = unnest(data);
-    let focused = options.iter().find_map(|option| match &option.value {
-        Value::Autocomplete { value, .. } => Some((Spec::named(&name)?.option(&option.name)?.kind, value.clone())),
-        _ => None,
-    });
-    let (kind, typed) = focused.unzip();
-    Wants::Suggestions { kind, typed: typed.unwrap_or_default() }
+    let focused = options.iter().find(|option| matches!(option.value, Value::Autocomplete { .. }));
+    let add = |draft: Draft, option: &CommandDataOption| match &option.value {
+        Value::Autocomplete { value, .. } | Value::String(value) => draft.with(&option.name, value),
+        _ => draft,
+    };
+    Wants::Suggestions(
+        Spec::named(&name)
+            .and_then(|spec| Some((options.iter().fold(Draft::new(spec), add), spec.option(&focused?.name)?))),
+    )
 }
 
 fn click(id: &str) -> Wants {

@@ -12,7 +12,7 @@ use serenity::all::{
 use super::{
     Discord,
     inbound::{Admitted, Wants, admit},
-    markup::width,
+    markup::{shorten, width},
     render::{Rendered, form_modal, modal},
     replies::Reply,
 };
@@ -20,7 +20,7 @@ use crate::{
     chat::retry::respect_retry_after,
     command::Input,
     engine::{ChatError, Engine},
-    message::{ButtonAction, reply},
+    message::{ButtonAction, reply, suggestion::Suggestion},
 };
 
 const CHOICES: usize = 25;
@@ -72,6 +72,8 @@ impl Discord {
             }
             Wants::Saved { id, answers } => match (self.buttons.find(&id).await?, answers) {
                 (Some(ButtonAction::Run(command)), _) => Input::Text(command),
+                // Discord refuses a modal with no input.
+                (Some(ButtonAction::Form(form)), _) if form.inputs.is_empty() => form.submit(|_| None),
                 (Some(ButtonAction::Form(form)), None) => {
                     return respond(Response::Modal(form_modal(&id, &form))).await;
                 }
@@ -81,9 +83,9 @@ impl Discord {
                 // The engine says that the button no longer works.
                 _ => Input::Click { id, note: None },
             },
-            Wants::Suggestions { kind: None, .. } => return respond(choices(Vec::new())).await,
-            Wants::Suggestions { kind: Some(kind), typed } => {
-                return respond(choices(engine.suggest(&origin, kind, &typed).await)).await;
+            Wants::Suggestions(None) => return respond(choices(Vec::new())).await,
+            Wants::Suggestions(Some((draft, option))) => {
+                return respond(choices(engine.suggest(&origin, &draft, option).await)).await;
             }
         };
 
@@ -103,10 +105,10 @@ impl Discord {
     }
 }
 
-fn choices(values: Vec<String>) -> Response {
+fn choices(suggestions: Vec<Suggestion>) -> Response {
     // A value cut short would be a different value, so one that does not fit is left out.
-    let fitting = values.into_iter().filter(|value| (1..=CHOICE).contains(&width(value))).take(CHOICES);
-    Response::Autocomplete(
-        fitting.fold(CreateAutocompleteResponse::new(), |all, value| all.add_string_choice(value.clone(), value)),
-    )
+    let fitting = suggestions.into_iter().filter(|each| (1..=CHOICE).contains(&width(&each.value))).take(CHOICES);
+    Response::Autocomplete(fitting.fold(CreateAutocompleteResponse::new(), |all, each| {
+        all.add_string_choice(shorten(&each.label, CHOICE), each.value)
+    }))
 }

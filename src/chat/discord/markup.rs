@@ -39,17 +39,18 @@ pub fn web_address(url: &str) -> Option<Url> {
 
 /// At most `limit` wide. A cut never falls inside an escape or a tag, and leaves no style open.
 pub fn markdown(lines: &[Text], limit: usize) -> String {
+    markdown_and_whole_lines(lines, limit).0
+}
+
+/// The same, with how many of the lines come before the cut.
+pub fn markdown_and_whole_lines(lines: &[Text], limit: usize) -> (String, usize) {
     let mut writer = Writer { out: String::new(), room: limit.saturating_sub(width(CUT)) };
-    let written = lines.iter().enumerate().try_for_each(|(index, line)| {
-        if index > 0 {
-            writer.push("\n")?;
+    for (index, line) in lines.iter().enumerate() {
+        if writer.push(if index > 0 { "\n" } else { "" }).and_then(|()| writer.line(line)).is_err() {
+            return (writer.out + CUT, index);
         }
-        line.0.iter().try_for_each(|span| writer.span(span))
-    });
-    if written.is_err() {
-        writer.out.push_str(CUT);
     }
-    writer.out
+    (writer.out, lines.len())
 }
 
 struct Full;
@@ -63,6 +64,23 @@ impl Writer {
     fn push(&mut self, piece: &str) -> Result<(), Full> {
         self.room = self.room.checked_sub(width(piece)).ok_or(Full)?;
         self.out.push_str(piece);
+        Ok(())
+    }
+
+    /// The first time in a line is the one that it is about, so the client also counts down to that one.
+    fn line(&mut self, line: &Text) -> Result<(), Full> {
+        let first_time = line.0.iter().position(|span| matches!(span, Span::Time(_)));
+        for (index, span) in line.0.iter().enumerate() {
+            self.span(span)?;
+            if let Span::Time(time) = span
+                && first_time == Some(index)
+            {
+                let tag = format!("<t:{}:R>", time.timestamp());
+                let brackets_follow =
+                    matches!(line.0.get(index + 1), Some(Span::Plain(next)) if next.starts_with(" ("));
+                self.push(&if brackets_follow { format!(", {tag}") } else { format!(" ({tag})") })?;
+            }
+        }
         Ok(())
     }
 

@@ -12,6 +12,7 @@ mod probe;
 mod render;
 mod replies;
 mod rest;
+mod rows;
 mod socket;
 
 use std::sync::{

@@ -1,15 +1,20 @@
 //! A [`Message`] as an embed with buttons, always within Discord's limits.
 
+use std::collections::{BTreeMap, HashSet};
+
 use serenity::all::{
     ButtonStyle, CreateActionRow, CreateAllowedMentions, CreateButton, CreateEmbed, CreateEmbedFooter, CreateInputText,
     CreateInteractionResponseFollowup, CreateInteractionResponseMessage, CreateMessage, CreateModal, EditMessage,
     EditWebhookMessage, InputTextStyle, Nonce, UserId,
 };
 
-use super::markup::{CUT, markdown, shorten, user_id, web_address, width};
+use super::{
+    markup::{CUT, markdown, markdown_and_whole_lines, shorten, user_id, web_address, width},
+    rows,
+};
 use crate::{
     chat::saved_buttons,
-    message::{Button, ButtonAction, Form, FormInput, Message, Span, Text, Tone},
+    message::{Button, ButtonAction, Emphasis, Form, FormInput, Message, Span, Tone},
 };
 
 const EMBED: usize = 6000;
@@ -17,8 +22,6 @@ const DESCRIPTION: usize = 4096;
 const FIELDS: usize = 25;
 const FIELD_LABEL: usize = 256;
 const FIELD_VALUE: usize = 1024;
-const BUTTONS: usize = 25;
-const BUTTONS_IN_A_ROW: usize = 5;
 const BUTTON_LABEL: usize = 80;
 const BUTTON_URL: usize = 512;
 const PROMPT_LABEL: usize = 45;
@@ -44,20 +47,26 @@ pub struct Rendered {
 impl From<&Message> for Rendered {
     fn from(message: &Message) -> Self {
         let mut lines = message.lines.clone();
-        let mut buttons = Vec::new();
-        for wanted in &message.buttons_with_form() {
-            match button(wanted) {
-                Ok(button) => buttons.push(button),
-                Err(link) => lines.push(link.into()),
+        let (mut by_line, mut general, mut ids) = (BTreeMap::<usize, Vec<_>>::new(), Vec::new(), HashSet::new());
+        // Discord refuses a message in which two buttons have one id. Both would do the same.
+        let is_new = |button: &&Button| custom_id(&button.action).is_none_or(|id| ids.insert(id));
+        for wanted in message.buttons_with_form().iter().filter(is_new) {
+            match (button(wanted), wanted.line) {
+                (Ok(button), Some(line)) => by_line.entry(line).or_default().push(button),
+                (Ok(button), None) => general.push(button),
+                (Err(link), _) => lines.push(link.into()),
             }
         }
+        let (description, whole_lines) = markdown_and_whole_lines(&lines, DESCRIPTION);
+        by_line.retain(|line, _| *line < whole_lines);
+        let wanted = general.len() + by_line.values().map(Vec::len).sum::<usize>();
+        let rows = rows::lay_out(by_line.into_values().collect(), &general);
         let users: Vec<UserId> = message.mentions().into_iter().filter_map(user_id).take(MENTIONS).collect();
-        let rows = buttons.chunks(BUTTONS_IN_A_ROW).take(BUTTONS / BUTTONS_IN_A_ROW);
         Self {
             content: users.iter().map(|id| format!("<@{id}>")).collect::<Vec<_>>().join(" "),
             allowed: CreateAllowedMentions::new().users(users),
-            embed: embed(message, &lines, buttons.len() > BUTTONS),
-            rows: rows.map(|row| CreateActionRow::Buttons(row.to_vec())).collect(),
+            embed: embed(message, description, rows.iter().map(Vec::len).sum::<usize>() < wanted),
+            rows: rows.into_iter().map(CreateActionRow::Buttons).collect(),
         }
     }
 }
@@ -96,7 +105,12 @@ impl Rendered {
 }
 
 pub fn form_modal(id: &str, form: &Form) -> CreateModal {
-    let inputs = form.inputs.iter().take(MODAL_INPUTS).map(|input| CreateActionRow::InputText(text_input(input)));
+    // An input that is wrong or missing must be among those shown, or the form could never be put right.
+    let mut shown: Vec<(usize, &FormInput)> = form.inputs.iter().enumerate().collect();
+    shown.sort_by_key(|(_, input)| input.error.is_none() && !(input.required && input.value.is_empty()));
+    shown.truncate(MODAL_INPUTS);
+    shown.sort_by_key(|(position, _)| *position);
+    let inputs = shown.into_iter().map(|(_, input)| CreateActionRow::InputText(text_input(input)));
     CreateModal::new(id, never_blank(shorten(&form.submit_label, PROMPT_LABEL))).components(inputs.collect())
 }
 
@@ -117,8 +131,8 @@ pub fn modal(click: &str, label: &str, optional: bool) -> CreateModal {
     CreateModal::new(click, label).components(vec![CreateActionRow::InputText(input)])
 }
 
-fn embed(message: &Message, lines: &[Text], mut is_cut: bool) -> CreateEmbed {
-    let description = never_blank(markdown(lines, DESCRIPTION));
+fn embed(message: &Message, description: String, mut is_cut: bool) -> CreateEmbed {
+    let description = never_blank(description);
     let mut room = EMBED - width(CUT) - width(&description);
     let mut embed = CreateEmbed::new().description(description).colour(colour(message.tone));
     for (index, field) in message.fields.iter().enumerate() {
@@ -136,20 +150,32 @@ fn embed(message: &Message, lines: &[Text], mut is_cut: bool) -> CreateEmbed {
     if is_cut { embed.footer(CreateEmbedFooter::new(CUT)) } else { embed }
 }
 
-/// An address that no button can hold comes back as a link for the text.
-fn button(Button { label, action, .. }: &Button) -> Result<CreateButton, Span> {
-    let with_id = |id: String| CreateButton::new(id).style(ButtonStyle::Secondary);
-    let button = match action {
-        ButtonAction::Click(click) => with_id(click.to_string()),
+/// What comes back when the button is pressed. A link sends nothing.
+fn custom_id(action: &ButtonAction) -> Option<String> {
+    match action {
+        ButtonAction::Click(click) => Some(click.to_string()),
         ButtonAction::Prompt { click, label, optional } => {
             let optional = String::from_iter(optional.then_some(OPTIONAL_MARK));
-            with_id(format!("{click}{PROMPT_MARK}{optional}{}", shorten(label, PROMPT_LABEL)))
+            Some(format!("{click}{PROMPT_MARK}{optional}{}", shorten(label, PROMPT_LABEL)))
         }
-        ButtonAction::Run(_) | ButtonAction::Form(_) => with_id(saved_buttons::id_of(action)),
+        ButtonAction::Run(_) | ButtonAction::Form(_) => Some(saved_buttons::id_of(action)),
+        ButtonAction::Open(_) => None,
+    }
+}
+
+/// An address that no button can hold comes back as a link for the text.
+fn button(Button { label, action, .. }: &Button) -> Result<CreateButton, Span> {
+    let button = match action {
         ButtonAction::Open(url) => match web_address(url).filter(|url| width(url.as_str()) <= BUTTON_URL) {
             Some(url) => CreateButton::new_link(url),
             None => return Err(Span::Link { label: label.clone(), url: url.clone() }),
         },
+        _ => CreateButton::new(custom_id(action).unwrap_or_default()).style(match action.emphasis() {
+            Emphasis::Good => ButtonStyle::Success,
+            Emphasis::Danger => ButtonStyle::Danger,
+            Emphasis::Primary => ButtonStyle::Primary,
+            Emphasis::Plain => ButtonStyle::Secondary,
+        }),
     };
     Ok(button.label(never_blank(shorten(label, BUTTON_LABEL))))
 }

@@ -4,38 +4,36 @@ use serde_json::{Value, json};
 
 use super::{
     form,
-    runs::{CUT, Style, literal, paragraph},
+    runs::{CUT, Style, is_cut, literal, paragraph},
 };
 use crate::{
     access::Platform,
     message::{Field, Message, Tone, clock_time, welcome},
 };
 
-/// Bytes of JSON for the text. Teams takes about 100 KB in all, counted as UTF-16.
-const MAX_TEXT_BYTES: usize = 24_000;
+/// Bytes of JSON for the text and its lines' buttons. Teams takes about 100 KB in all, counted as UTF-16.
+const MAX_TEXT_BYTES: usize = 32_000;
 const MENTIONS: usize = 20;
 const SUMMARY: usize = 200;
 /// As many buttons as fit across a phone.
 const IN_A_ROW: usize = 3;
 
-pub fn activity(message: &Message, style: &Style) -> Value {
+/// `refresh` is the card's property of that name, if it has one.
+pub fn activity(message: &Message, style: &Style, refresh: Option<Value>) -> Value {
     // What a notification shows.
     let lead = message.lines.first().map(|lead| lead.plain(&|time| clock_time(time, chrono_tz::UTC, style.now)));
     let summary: String = lead.unwrap_or_default().chars().take(SUMMARY).collect();
     json!({
         "type": "message",
         "summary": literal(&summary),
-        "attachments": [{ "contentType": "application/vnd.microsoft.card.adaptive", "content": card(message, style) }],
+        "attachments": [{ "contentType": "application/vnd.microsoft.card.adaptive", "content": card(message, style, refresh) }],
     })
 }
 
-fn card(message: &Message, style: &Style) -> Value {
+pub fn card(message: &Message, style: &Style, refresh: Option<Value>) -> Value {
     let mut body = words(message, style);
     body.extend(message.form.iter().flat_map(|form| form::elements(form)));
-    let actions: Vec<Value> = message.buttons.iter().enumerate().map(form::action).collect();
-    // A long list of buttons is a list of pairs.
-    let rows = actions.chunks(if actions.len() > IN_A_ROW { 2 } else { IN_A_ROW });
-    body.extend(rows.map(|row| json!({ "type": "ActionSet", "actions": row })));
+    body.extend(buttons(message, None));
 
     let (tags, entities) = mentions(message);
     if !tags.is_empty() {
@@ -49,27 +47,45 @@ fn card(message: &Message, style: &Style) -> Value {
         ("body".into(), body.into()),
     ]);
     card.extend((!entities.is_empty()).then(|| ("msteams".into(), json!({ "entities": entities }))));
+    card.extend(refresh.map(|refresh| ("refresh".into(), refresh)));
     card.into()
 }
 
+/// The rows of one line's buttons, or of those that belong to no line.
+fn buttons(message: &Message, line: Option<usize>) -> Vec<Value> {
+    let wanted = message.buttons.iter().enumerate().filter(|(_, button)| button.line == line);
+    let actions: Vec<Value> = wanted.map(form::action).collect();
+    // A long list of buttons is a list of pairs.
+    let rows = actions.chunks(if actions.len() > IN_A_ROW { 2 } else { IN_A_ROW });
+    let spacing = if line.is_some() { "Small" } else { "Default" };
+    rows.map(|row| json!({ "type": "ActionSet", "spacing": spacing, "actions": row })).collect()
+}
+
 fn words(message: &Message, style: &Style) -> Vec<Value> {
-    let lines = message.lines.iter().enumerate().map(|(index, line)| match index {
-        0 => banner(paragraph(line, style, "None"), message.tone),
-        1 => paragraph(line, style, "Default"),
-        _ => paragraph(line, style, "Small"),
+    let has_buttons = |index: usize| message.buttons.iter().any(|button| button.line == Some(index));
+    let lines = message.lines.iter().enumerate().map(|(index, line)| {
+        let words = match index {
+            0 => banner(paragraph(line, style, "None"), message.tone),
+            // More space than a line has before its own buttons, so that it is clear whose they are.
+            _ if has_buttons(index - 1) => paragraph(line, style, "Medium"),
+            1 => paragraph(line, style, "Default"),
+            _ => paragraph(line, style, "Small"),
+        };
+        let buttons = if is_cut(line) { Vec::new() } else { buttons(message, Some(index)) };
+        [vec![words], buttons].concat()
     });
     let fields = message.fields.iter().enumerate().map(|(index, field)| {
         let is_first = index == 0;
-        row(field, is_first, is_first && message.lines.len() > 1, style)
+        vec![row(field, is_first, is_first && message.lines.len() > 1, style)]
     });
     let (mut elements, mut used) = (Vec::new(), 0);
-    for element in lines.chain(fields) {
-        used += element.to_string().len();
+    for part in lines.chain(fields) {
+        used += part.iter().map(|element| element.to_string().len()).sum::<usize>();
         if used > MAX_TEXT_BYTES {
             elements.push(paragraph(&CUT.into(), style, "Small"));
             break;
         }
-        elements.push(element);
+        elements.extend(part);
     }
     elements
 }

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::runs::literal;
 use crate::{
     command::{Input, Spec},
-    message::{Button, ButtonAction, Form, FormInput, welcome},
+    message::{Button, ButtonAction, Emphasis, Form, FormInput, welcome},
 };
 
 const CLICK: &str = "click";
@@ -36,8 +36,21 @@ fn show_card(title: &str, body: Vec<Value>, actions: Vec<Value>) -> Value {
     json!({ "type": "Action.ShowCard", "title": literal(title), "card": card })
 }
 
+/// A client that has no colours for buttons ignores the style.
+fn styled(mut action: Value, emphasis: Emphasis) -> Value {
+    let style = match emphasis {
+        Emphasis::Good | Emphasis::Primary => "positive",
+        Emphasis::Danger => "destructive",
+        Emphasis::Plain => return action,
+    };
+    if let Some(fields) = action.as_object_mut() {
+        fields.insert("style".into(), style.into());
+    }
+    action
+}
+
 pub fn action((index, Button { label, action, .. }): (usize, &Button)) -> Value {
-    match action {
+    let plain = match action {
         ButtonAction::Click(click) => execute(label, CLICK, click),
         ButtonAction::Run(command) => execute(label, RUN, command),
         ButtonAction::Open(url) => json!({ "type": "Action.OpenUrl", "title": literal(label), "url": url }),
@@ -45,13 +58,14 @@ pub fn action((index, Button { label, action, .. }): (usize, &Button)) -> Value 
             let note =
                 FormInput { option: NOTE.into(), label: question.clone(), required: !optional, ..Default::default() };
             let send = submit(label, CLICK, json!({ CLICK: click.to_string() }));
-            show_card(label, input(&note, &index.to_string()), vec![send])
+            show_card(label, input(&note, &index.to_string()), vec![styled(send, action.emphasis())])
         }
         ButtonAction::Form(form) => {
             let (body, actions) = inputs_and_actions(form, &format!("-{index}"));
             show_card(label, body, actions)
         }
-    }
+    };
+    styled(plain, action.emphasis())
 }
 
 /// A form that is open in the card.
@@ -69,8 +83,8 @@ fn inputs_and_actions(form: &Form, suffix: &str) -> (Vec<Value>, Vec<Value>) {
     let (mut elements, folded) = (inputs(false), inputs(true));
     let fixed: serde_json::Map<_, _> =
         form.fixed.iter().map(|(name, value)| (name.clone(), value.as_str().into())).collect();
-    let mut actions =
-        vec![submit(&form.submit_label, FORM, json!({ FORM: form.command, FIXED: fixed, SUFFIX: suffix }))];
+    let send = submit(&form.submit_label, FORM, json!({ FORM: form.command, FIXED: fixed, SUFFIX: suffix }));
+    let mut actions = vec![styled(send, form.emphasis())];
     if !folded.is_empty() {
         let id = format!("{MORE}{suffix}");
         elements.push(json!({ "type": "Container", "id": id, "isVisible": false, "items": folded }));

@@ -1,35 +1,44 @@
-//! `POST /api/messages`. Teams gets its answer at once, and the work goes on afterwards.
+//! `POST /api/messages`. Teams gets its answer at once, and the work goes on afterwards. Only a press waits, briefly,
+//! for its result.
 
 use std::{sync::Arc, time::Duration};
 
 use axum::{
-    Json, Router,
+    Router,
     extract::{DefaultBodyLimit, Request},
     http::StatusCode,
     response::{IntoResponse, Response},
     routing::post,
 };
 use backon::{ExponentialBuilder, Retryable};
-use serde_json::json;
+use futures::{
+    FutureExt,
+    future::{BoxFuture, ready},
+};
 
 use super::{
     Teams, account,
     activity::Activity,
     admission::{BODY_LIMIT, Refusal},
-    form,
+    form, invoke,
     runs::Dates,
-    text,
+    text, views,
 };
 use crate::{
     access::{Origin, Platform, Recipient},
     chat::retry::respect_retry_after,
     command::Input,
     engine::{Chat, ChatError, Engine},
-    message::{Message, welcome},
+    message::{Message, press, welcome},
 };
 
 /// The longest that a welcome or a refusal waits for its next try. A stop waits for them.
 const LONGEST_PAUSE: Duration = Duration::from_secs(10);
+/// How long a press waits for its result. Teams gives up on an invoke after as little as five seconds.
+const WAIT_FOR_RESULT: Duration = Duration::from_secs(3);
+
+/// What the sender is told in the end, or `None` for a redelivery.
+type Outcome = BoxFuture<'static, Option<Message>>;
 
 enum Job {
     Run(Input),
@@ -71,49 +80,65 @@ impl Teams {
                 return (refusal.status(), format!("{refusal}\n")).into_response();
             }
         };
+        if views::is_refresh(&activity) {
+            return match self.view(&activity).await {
+                Ok(Some(card)) => invoke::card(card),
+                Ok(None) => invoke::line(press::NO_VIEW),
+                Err(error) => {
+                    tracing::warn!(%error, "a card could not be refreshed");
+                    StatusCode::SERVICE_UNAVAILABLE.into_response()
+                }
+            };
+        }
         if let Err(error) = self.references.learn(&activity, service).await {
             tracing::error!(%error, "a Teams activity cannot be taken");
             return StatusCode::SERVICE_UNAVAILABLE.into_response();
         }
-        let job = Job::of(&activity);
-        let answer = match (activity.kind.as_str(), &job) {
-            // Never a card: that would replace the pressed one for everyone who can see it.
-            ("invoke", Some(_)) => {
-                let kind = "application/vnd.microsoft.activity.message";
-                Json(json!({ "statusCode": 200, "type": kind, "value": welcome::RECEIVED })).into_response()
-            }
-            ("invoke", None) => StatusCode::NOT_IMPLEMENTED.into_response(),
-            _ => StatusCode::OK.into_response(),
+        let (is_invoke, zone) = (activity.kind == "invoke", activity.zone().unwrap_or(chrono_tz::UTC));
+        let Some(job) = Job::of(&activity) else {
+            return if is_invoke { StatusCode::NOT_IMPLEMENTED } else { StatusCode::OK }.into_response();
         };
-        if let Some(job) = job {
-            self.tasks.clone().spawn(async move {
-                if let Err(error) = self.work(&engine, &activity, job).await {
-                    tracing::warn!(%error, "a Teams activity was not dealt with");
-                }
-            });
-        }
-        answer
+        let under_way = match &job {
+            Job::Run(input) if is_invoke => Some(press::under_way(input)),
+            _ => None,
+        };
+        let teams = self.clone();
+        let started = self.tasks.spawn(async move {
+            let outcome = teams.work(&engine, &activity, job).await;
+            outcome.inspect_err(|error| tracing::warn!(%error, "a Teams activity was not dealt with")).ok()
+        });
+        let Some(under_way) = under_way else { return StatusCode::OK.into_response() };
+        let result = async {
+            let Ok(Some(outcome)) = started.await else { return press::FAILED.to_owned() };
+            outcome.await.map_or(press::REPEATED.into(), |result| invoke::lead(&result, zone, self.clock.now()))
+        };
+        invoke::line(&tokio::time::timeout(WAIT_FOR_RESULT, result).await.unwrap_or(under_way))
     }
 
-    async fn work(&self, engine: &Engine, activity: &Activity, job: Job) -> Result<(), ChatError> {
+    /// Ends once a command is in the engine's hands, which carries it out whether or not the outcome is awaited.
+    async fn work(&self, engine: &Engine, activity: &Activity, job: Job) -> Result<Outcome, ChatError> {
         let channel = activity.channel();
-        match job {
-            Job::Forget => self.references.forget(activity).await,
-            Job::Welcome if self.references.is_repeat(activity, self.clock.now()).await? => Ok(()),
+        let said = match job {
+            Job::Forget => self.references.forget(activity).await.map(|()| None)?,
+            Job::Welcome if self.references.is_repeat(activity, self.clock.now()).await? => None,
             Job::Welcome => {
                 let greeting = welcome::welcome(&channel);
-                with_retries(|| self.post(&channel, &greeting, "")).await.map(drop)
+                with_retries(|| self.post(&channel, &greeting, "")).await?;
+                Some(greeting)
             }
             Job::Run(input) => match self.sender(activity).await {
                 Ok(from) => {
                     self.recent.add(&from.delivery, self.clock.now());
-                    drop(engine.handle(Origin { from, zone: activity.zone() }, input));
-                    Ok(())
+                    return Ok(engine.handle(Origin { from, zone: activity.zone() }, input).boxed());
                 }
-                Err(_) if self.references.is_repeat(activity, self.clock.now()).await? => Ok(()),
-                Err(refusal) => with_retries(|| self.send_refusal(activity, &refusal)).await,
+                Err(_) if self.references.is_repeat(activity, self.clock.now()).await? => None,
+                Err(refusal) => {
+                    with_retries(|| self.send_refusal(activity, &refusal)).await?;
+                    Some(refusal)
+                }
             },
-        }
+        };
+        Ok(ready(said).boxed())
     }
 
     async fn sender(&self, activity: &Activity) -> Result<Recipient, Message> {

@@ -7,6 +7,7 @@ mod card;
 mod connector;
 mod form;
 mod inbound;
+mod invoke;
 mod package;
 mod private;
 mod probe;
@@ -16,6 +17,7 @@ mod runs;
 #[cfg(test)]
 mod tests;
 mod text;
+mod views;
 
 use std::sync::Arc;
 
@@ -47,6 +49,7 @@ pub struct Teams {
     connector: Connector,
     references: References,
     recent: RecentCommands,
+    store: Store,
     clock: Clock,
     /// What goes on after an activity has been answered.
     tasks: TaskTracker,
@@ -68,7 +71,8 @@ impl Teams {
             tenant: entra.tenant_id,
             admission: Admission::new(settings, entra.tenant_id, http.clone(), clock.clone()),
             connector: Connector::new(settings, entra, http, clock.clone()),
-            references: References::new(settings, store),
+            references: References::new(settings, store.clone()),
+            store,
             recent: RecentCommands::default(),
             clock,
             tasks,
@@ -81,13 +85,17 @@ impl Teams {
     }
 
     async fn render(&self, message: &Message, dates: Dates) -> Result<Value, ChatError> {
+        Ok(card::activity(message, &self.style(message, dates).await?, None))
+    }
+
+    async fn style(&self, message: &Message, dates: Dates) -> Result<Style, ChatError> {
         let mut style = Style { now: self.clock.now(), dates, channel_names: Vec::new() };
         for span in message.lines.iter().chain(message.fields.iter().map(|f| &f.value)).flat_map(|text| &text.0) {
             if let Span::Channel(channel) = span {
                 style.channel_names.extend(self.references.name_of(channel).await?.map(|name| (channel.key(), name)));
             }
         }
-        Ok(card::activity(message, &style))
+        Ok(style)
     }
 
     /// Where a reply goes: the thread, if there is one.
@@ -144,7 +152,7 @@ impl Chat for Teams {
     }
 
     async fn post(&self, channel: &Channel, message: &Message, _nonce: &str) -> Result<Posted, ChatError> {
-        let activity = self.render(message, Dates::WhenFar).await?;
+        let activity = self.render_in(channel, message, Dates::WhenFar).await?;
         let mut conversation = self.conversation(channel).await?;
         let mut sent = self.connector.send(&conversation, &activity).await;
         // The thread may have been deleted, or have begun with a targeted message, which takes no reply.
@@ -159,7 +167,7 @@ impl Chat for Teams {
     async fn edit(&self, channel: &Channel, posted: &Posted, message: &Message) -> Result<(), ChatError> {
         let (activity_id, id) = posted.0.split_once(' ').filter(|(id, _)| !id.is_empty()).ok_or(ChatError::Gone)?;
         let conversation = Conversation { id: id.into(), ..self.conversation(channel).await? };
-        self.connector.update(&conversation, activity_id, &self.render(message, Dates::Always).await?).await
+        self.connector.update(&conversation, activity_id, &self.render_in(channel, message, Dates::Always).await?).await
     }
 
     async fn whisper(&self, to: &Recipient, message: &Message, nonce: &str) -> Result<(), ChatError> {

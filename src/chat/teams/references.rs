@@ -36,7 +36,7 @@ fn member_key(object_id: impl std::fmt::Display) -> String {
     format!("member/{object_id}")
 }
 
-fn transient(cause: impl ToString) -> ChatError {
+pub fn transient(cause: impl ToString) -> ChatError {
     ChatError::Transient { cause: cause.to_string(), retry_after: None }
 }
 
@@ -123,7 +123,12 @@ impl References {
 
     /// The connector takes the object id of someone who has never spoken to the bot.
     pub async fn member_id(&self, user: &ChatUser) -> Result<String, ChatError> {
-        Ok(self.get::<Member>(&member_key(&user.id)).await?.map_or_else(|| user.id.clone(), |member| member.id))
+        Ok(self.known_member_id(user).await?.unwrap_or_else(|| user.id.clone()))
+    }
+
+    /// The `29:` id of someone who has spoken to the bot.
+    pub async fn known_member_id(&self, user: &ChatUser) -> Result<Option<String>, ChatError> {
+        Ok(self.get::<Member>(&member_key(&user.id)).await?.map(|member| member.id))
     }
 
     pub async fn personal_chat(&self, user: &ChatUser) -> Result<Option<String>, ChatError> {

@@ -31,6 +31,13 @@ pub fn paragraph(text: &Text, style: &Style, spacing: &str) -> Value {
     json!({ "type": "RichTextBlock", "spacing": spacing, "inlines": inlines })
 }
 
+/// Whether [`paragraph`] leaves some of it out.
+pub fn is_cut(text: &Text) -> bool {
+    text.0.iter().any(|span| {
+        matches!(span, Span::Plain(words) | Span::Strong(words) | Span::Code(words) if words.chars().count() > LONGEST_RUN)
+    })
+}
+
 fn run(span: &Span, style: &Style) -> Value {
     let plain = |text: &str| json!({ "type": "TextRun", "text": literal(text) });
     match span {

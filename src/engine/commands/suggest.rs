@@ -2,27 +2,97 @@
 
 use std::time::Duration;
 
-use super::context::Context;
+use super::{context::Context, handler::Caller};
 use crate::{
-    access::{Length, Origin, Role, RoleName, fold},
-    command::{Kind, parse_length},
+    access::{Length, Origin, Place, Request, Role, RoleName, Scope, fold},
+    command::{Draft, Kind, OptionSpec, parse_length},
+    message::suggestion::{self, Suggestion},
 };
 
 /// A slow Entra must not make typing slow. Until it answers, every listed role is offered.
 const WAIT_FOR_ENTRA: Duration = Duration::from_millis(30);
+/// Without Entra there is no scope to offer, so this wait is longer. Discord's own ends after three seconds.
+const WAIT_FOR_SCOPES: Duration = Duration::from_millis(1500);
 const USUAL_LENGTHS: [&str; 6] = ["15m", "30m", "1h", "2h", "4h", "8h"];
 
-pub async fn suggest(cx: &Context, origin: &Origin, kind: Kind, typed: &str) -> Vec<String> {
-    match kind {
-        Kind::Role => suggest_roles(cx, origin, typed).await,
-        Kind::Length => suggest_lengths(typed.trim()),
+/// `draft` holds all that has been typed, that of `option` included.
+pub async fn suggest(cx: &Context, origin: &Origin, draft: &Draft, option: &OptionSpec) -> Vec<Suggestion> {
+    let typed = draft.get(option.name).unwrap_or_default().trim();
+    let mut all = match (option.kind, option.name, cx.caller(&origin.from)) {
+        (Kind::Length, ..) => return suggest_lengths(typed).into_iter().map(Suggestion::of).collect(),
+        (Kind::Role, _, Some(caller)) => suggest_roles(cx, &caller).await,
+        (_, "request", Some(caller)) => {
+            suggest_requests(cx, &caller, draft).await.iter().map(suggestion::request).collect()
+        }
+        (_, "scope", Some(caller)) => {
+            tokio::time::timeout(WAIT_FOR_SCOPES, suggest_scopes(cx, &caller, draft)).await.unwrap_or_default()
+        }
+        (_, "verdict", _) => suggestion::verdicts(),
+        _ => Vec::new(),
+    };
+    let typed = fold(typed);
+    all.retain(|each| fold(&each.label).contains(&typed) || fold(&each.value).starts_with(&typed));
+    all
+}
+
+/// The caller's own requests, or those that they were asked to decide. It asks Entra nothing.
+async fn suggest_requests(cx: &Context, caller: &Caller, draft: &Draft) -> Vec<Request> {
+    let (person, account, now) = (caller.person.id, &caller.from.user, cx.now());
+    match draft.spec.name {
+        "cancel" => {
+            let mut theirs = cx.requests.made_by(person);
+            theirs.retain(|request| request.is_waiting() || request.can_withdraw());
+            theirs
+        }
+        vote @ ("approve" | "deny") => cx.requests.matching(|request| {
+            let approvers = request.panel().filter(|_| request.is_open_to_votes(now)).map(|panel| &panel.approvers);
+            approvers
+                .is_some_and(|approvers| request.check_voter(person, account, approvers, vote == "approve").is_ok())
+        }),
+        "review" => {
+            let mut theirs = Vec::new();
+            for id in cx.requests.reviews().ids() {
+                theirs.extend(cx.requests.find(&id).await.ok().flatten().filter(|request| {
+                    request.call().is_some_and(|call| request.may_be_reviewed_by(person, account, &call.reviewers))
+                }));
+            }
+            theirs.sort_by_key(Request::created);
+            theirs
+        }
         _ => Vec::new(),
     }
 }
 
-async fn suggest_roles(cx: &Context, origin: &Origin, typed: &str) -> Vec<String> {
-    let Some(caller) = cx.caller(&origin.from) else { return Vec::new() };
-    let (catalog, typed) = (&cx.config.catalog, fold(typed));
+/// Where the caller may take the role typed so far, or any role if there is none yet.
+async fn suggest_scopes(cx: &Context, caller: &Caller, draft: &Draft) -> Vec<Suggestion> {
+    let (catalog, tenant) = (&cx.config.catalog, cx.facts.tenant());
+    // The caller's eligibility says nothing of a role that they give to someone else.
+    if draft.spec.option("user").is_some() {
+        return Vec::new();
+    }
+    let targets = match draft.get("role") {
+        Some(typed) => catalog.choose(typed).map(|choice| choice.targets()).unwrap_or_default(),
+        None => catalog.targets(None),
+    };
+    let Ok(hints) = tenant.eligibility_hints(caller.person.id, catalog.targets(None)).await else { return Vec::new() };
+    let eligible = hints.rows.iter().filter(|row| targets.contains(&row.target) && row.target.kind().has_scopes());
+    let mut scopes: Vec<Scope> = eligible.map(|row| row.scope.clone()).collect();
+    if scopes.is_empty() {
+        return Vec::new();
+    }
+    let units = tenant.units().await.unwrap_or_default();
+    if scopes.iter().any(Scope::is_tenant) {
+        scopes.extend(units.iter().filter(|(_, unit)| !unit.restricted).map(|(id, _)| Scope::unit(*id)));
+    }
+    let mut places: Vec<Place> = scopes.iter().map(|scope| Place::named(scope, &units)).collect();
+    places.sort_by_cached_key(|place| (!place.scope.is_tenant(), place.as_typed(), place.scope.to_string()));
+    places.dedup_by(|a, b| a.scope.is(&b.scope));
+    let namesakes = places.chunk_by(|a, b| a.name == b.name);
+    namesakes.flat_map(|alike| alike.iter().map(move |place| suggestion::place(place, alike.len() > 1))).collect()
+}
+
+async fn suggest_roles(cx: &Context, caller: &Caller) -> Vec<Suggestion> {
+    let catalog = &cx.config.catalog;
     let hints = cx.facts.tenant().eligibility_hints(caller.person.id, catalog.targets(None));
     let known = tokio::time::timeout(WAIT_FOR_ENTRA, hints).await.ok().and_then(Result::ok);
     let may_take = |role: &Role| {
@@ -33,7 +103,7 @@ async fn suggest_roles(cx: &Context, origin: &Origin, typed: &str) -> Vec<String
     let may_use = |name: &RoleName| catalog.get(name).is_some_and(may_take);
     let bundles = catalog.bundles.iter().filter(|(_, roles)| roles.iter().all(may_use)).map(|(name, _)| name);
     let names = catalog.roles.iter().filter(|role| may_take(role)).map(|role| &role.name).chain(bundles);
-    names.filter(|name| fold(&name.0).contains(&typed)).map(ToString::to_string).collect()
+    names.map(Suggestion::of).collect()
 }
 
 fn suggest_lengths(typed: &str) -> Vec<String> {

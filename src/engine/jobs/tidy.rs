@@ -6,7 +6,7 @@ use crate::{
     access::{Length, SIGN_IN_WITHIN, Time},
     command::START_LIMIT,
     engine::{commands::Context, error::Result},
-    store::{BARS, BUTTONS, REACHED, REVOKED, SEEN, SIGN_INS, Store, Table},
+    store::{BARS, BUTTONS, REACHED, REVOKED, SEEN, SIGN_INS, Store, Table, VIEWS},
 };
 
 /// No platform redelivers this late.
@@ -21,6 +21,7 @@ pub async fn delete_expired_rows(cx: &Context, store: &Store) -> Result<()> {
     delete_expired(cx, store, &REACHED, |reached| *reached + REMEMBER_REACH).await?;
     // A card can wait for approval until its request starts.
     delete_expired(cx, store, &BUTTONS, |button| button.sent + START_LIMIT).await?;
+    delete_expired(cx, store, &VIEWS, |card| card.sent + START_LIMIT).await?;
     delete_expired(cx, store, &BARS, |bar| bar.until).await?;
     delete_expired(cx, store, &REVOKED, |revoked| *revoked + START_LIMIT + Length::days(2)).await
 }

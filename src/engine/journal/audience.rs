@@ -3,7 +3,7 @@
 use super::{Batch, Journal, calls::part_of_call};
 use crate::{
     access::{Channel, ChatUser, EndCause, Event, Kind, Person, Request, Role, State, Time, Unmet},
-    message::{Message, admin, admin_mfa, approval, card, link, refusal, reply, sign_in},
+    message::{Message, admin, admin_mfa, approval, card, link, refusal, reply, sign_in, viewers},
     store::{Address, Purpose, card_in_parent},
 };
 
@@ -62,6 +62,7 @@ impl Journal {
         let channels = self.card_channels(&members, true);
         for (index, channel) in channels.iter().cloned().enumerate() {
             let message = card::card(&members, &self.mentions_in(&channel));
+            let message = viewers::hide_buttons(message, &members, &self.mentions_in(&channel));
             let owner = (index == 0).then(|| request.asked_by().clone());
             let card = request.card_id().to_string();
             let is_above_thread = request.asked_by().channel.parent().as_ref() == Some(&channel);

@@ -1,15 +1,12 @@
 use insta::assert_snapshot;
 use pimento::internal::{
-    command::{Input, Kind},
+    command::Input,
     sim::{Calls, Fault},
 };
 use serde_json::json;
 
 use super::ACTIVATE;
-use crate::{
-    sandbox::{Plain, Sandbox, Surface, on_every_platform},
-    wait::eventually,
-};
+use crate::sandbox::{Plain, Sandbox, Surface, on_every_platform};
 
 on_every_platform!(
     a_length_typed_into_the_role_stays_in_the_correction,
@@ -138,17 +135,6 @@ async fn a_grant_reads_side_by_side_and_reuses_the_token_and_policy() {
     chat.wait("55m").await;
     chat.says("engineer", ACTIVATE).await.heard_by(&[("engineer", 1)]);
     assert_eq!((count(&chat, "/token"), count(&chat, "PolicyAssignments")), (2, 2));
-}
-
-#[tokio::test]
-async fn suggestions_come_from_eligibility_and_from_what_is_typed() {
-    let chat = Sandbox::start().await;
-    let lead = Plain::origin("lead", "ops");
-    // Until Entra has answered, every role is offered.
-    eventually("the eligible roles", async || chat.engine.suggest(&lead, Kind::Role, "").await.len() <= 1).await;
-    assert_eq!(chat.engine.suggest(&lead, Kind::Role, "adm").await, ["GlobalAdmin"]);
-    assert!(chat.engine.suggest(&Plain::origin("newcomer", "ops"), Kind::Role, "").await.is_empty());
-    assert_eq!(chat.engine.suggest(&lead, Kind::Length, "15").await, ["15h", "15m"]);
 }
 
 async fn a_length_typed_into_the_role_stays_in_the_correction(mut chat: Sandbox) {

@@ -28,5 +28,6 @@ mod second_accounts;
 mod settings;
 mod step_up;
 mod watcher;
+mod while_typing;
 
 pub const ACTIVATE: &str = "/activate role:AttrAdmin for:5h ticket:CONTOSO-67890";

@@ -19,7 +19,7 @@ async fn the_main_command_is_granted_and_posted() {
     assert_eq!(write["scheduleInfo"]["expiration"]["duration"], "PT5H");
     assert_eq!(write["ticketInfo"]["ticketNumber"], "CONTOSO-67890");
     let held = stage.tenant.assignments().into_iter().find(|held| held.account == "engineer").unwrap();
-    assert_eq!(card.markup, [format!("<t:{}:f>", held.ends.unwrap().timestamp())]);
+    assert_eq!(card.markup, ["f", "R"].map(|style| format!("<t:{}:{style}>", held.ends.unwrap().timestamp())));
     assert!(card.text.contains("Ticket: CONTOSO-67890"), "{card:?}");
     assert_eq!(card.pings, [""; 0]);
     assert_eq!(receipt.place, Place::Ephemeral(ENGINEER));
@@ -37,7 +37,7 @@ async fn every_command_is_registered_with_string_options() {
         assert_eq!(level.len(), spec.options.len(), "{}", spec.name);
         for (sent, option) in level.iter().zip(spec.options) {
             assert_eq!((&sent["name"], &sent["type"]), (&option.name.into(), &3.into()));
-            assert_eq!(sent["autocomplete"], option.kind.is_suggested());
+            assert_eq!(sent["autocomplete"], option.is_suggested());
         }
     }
 }
@@ -122,7 +122,7 @@ async fn what_a_person_types_stays_text() {
     stage.stop().await;
 
     assert!(card.text.contains(typed), "{card:?}");
-    assert_eq!(card.markup.len(), 1, "only the end time is a tag: {card:?}");
+    assert_eq!(card.markup.len(), 2, "only the end time is a tag: {card:?}");
     assert!(refusal.text.contains("@everyone") && refusal.markup.is_empty(), "{refusal:?}");
     assert!(stage.discord.shown().iter().all(|shown| shown.pings.is_empty()));
 }
@@ -144,6 +144,13 @@ async fn roles_and_lengths_are_suggested() {
         }
     }
     assert_eq!(offered, ["AttrAdmin"]);
+
+    assert_eq!(stage.engineer.autocomplete("review", "verdict", "unj").choices().await, ["unjustified"]);
+    let europe = format!("/administrativeUnits/{}", stage.tenant.id_of("Europe").unwrap());
+    for (role, scopes) in [("AttrAdmin", vec![europe]), ("GroupsAdmin", vec![])] {
+        let sent = stage.engineer.autocomplete_after("activate", &[("role", role)], "scope", "eur");
+        assert_eq!(sent.choices().await, scopes);
+    }
     stage.stop().await;
 }
 

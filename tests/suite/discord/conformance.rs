@@ -44,6 +44,9 @@ async fn all_that_the_bot_sends_fits_discords_openapi_file() {
     stage.stop().await;
     let (adapter, sent, _running) = answered_in_process(&stage).await;
     adapter.post(&channel(), &oversized(), "a").await.unwrap();
+    let with_form = Message { form: Some(Box::new(buttons::form())), ..Message::new(Tone::Neutral, "A form") };
+    adapter.post(&channel(), &with_form.action("Deny", ButtonAction::Run("/deny".into())), "form").await.unwrap();
+    stage.engineer.click(&stage.discord.sees(HERE, "A form").await, "Send").answered().await;
     whisper(&adapter, ENGINEER, &sent, "b").await;
     whisper(&adapter, ONCALL, &sent, "c").await;
 

@@ -92,8 +92,12 @@ impl Notes {
             _ => format!("{} ({})", &tag["label"], &tag["url"]),
         };
         let tags = shown.markup.iter().filter_map(|markup| TAG.captures(markup));
-        let text =
-            tags.fold(shown.text.clone(), |text, tag| text.replacen(tag.get(0).unwrap().as_str(), &spell(tag), 1));
+        // The countdown beside a time says nothing that the time does not.
+        let beside = |text: String, tag: &String| {
+            text.replacen(&format!(" ({tag})"), "", 1).replacen(&format!(", {tag}"), "", 1)
+        };
+        let text = shown.markup.iter().filter(|tag| tag.ends_with(":R>")).fold(shown.text.clone(), beside);
+        let text = tags.fold(text, |text, tag| text.replacen(tag.get(0).unwrap().as_str(), &spell(tag), 1));
         let to = match shown.place {
             Place::Channel(id) => channel_name(id),
             Place::Ephemeral(id) | Place::Dm(id) => self.account(id).into(),

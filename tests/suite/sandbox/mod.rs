@@ -201,6 +201,17 @@ impl<S: Surface + ?Sized> Sandbox<S> {
         }
     }
 
+    /// Posts a message through a new adapter, and then restarts.
+    pub async fn posts_and_restarts(
+        &mut self,
+        channel: &pimento::internal::access::Channel,
+        message: &pimento::internal::message::Message,
+    ) -> Heard {
+        let config = settings(&*self.surface, &self.tenant, &self.environment);
+        self.surface.chat(&config, &self.store).await.post(channel, message, "posted").await.unwrap();
+        self.restart().await
+    }
+
     /// Restarts on another store.
     #[track_caller]
     pub fn move_to(&mut self, backend: Arc<dyn Backend>) -> impl Future<Output = Heard> {

@@ -80,6 +80,8 @@ pub fn modal(data: &Value) -> Checked {
         let input = &list(row, "components", 1..=1)?[0];
         length(input, "custom_id", 1..=100)?;
         length(input, "label", 1..=45)?;
+        length(input, "placeholder", 0..=100)?;
+        length(input, "value", 0..=4000)?;
     }
     Ok(())
 }

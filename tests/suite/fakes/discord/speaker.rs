@@ -48,7 +48,14 @@ impl Speaker {
     }
 
     pub fn autocomplete(&self, name: &str, option: &str, typed: &str) -> Sent {
-        self.send(4, command_data(name, json!([{ "name": option, "type": 3, "value": typed, "focused": true }])), None)
+        self.autocomplete_after(name, &[], option, typed)
+    }
+
+    /// The same, with other options filled in before.
+    pub fn autocomplete_after(&self, name: &str, before: &[(&str, &str)], option: &str, typed: &str) -> Sent {
+        let before = before.iter().map(|(name, value)| json!({ "name": name, "type": 3, "value": value }));
+        let focused = json!({ "name": option, "type": 3, "value": typed, "focused": true });
+        self.send(4, command_data(name, before.chain([focused]).collect()), None)
     }
 
     pub fn click(&self, message: &Shown, label: &str) -> Sent {

@@ -66,6 +66,10 @@ pub(super) fn read(activity: &Value, now: Time, violations: &mut Vec<String>) ->
         violations.push("text beside a card makes two messages, and an edit reaches only one".into());
     }
     let card = &attachment["content"];
+    let viewers: Vec<&Value> = items(&card["refresh"]["userIds"]).collect();
+    if viewers.len() > 60 || !viewers.iter().all(|id| id.as_str().is_some_and(|id| id.starts_with("29:"))) {
+        violations.push(format!("a refresh takes at most 60 members' ids: {viewers:?}"));
+    }
     let mut reader = Reader { content: Content { card: card.clone(), ..Content::default() }, now, violations };
     let lines: Vec<String> = items(&card["body"]).filter_map(|element| reader.element(element)).collect();
     Content { text: lines.join("\n"), ..reader.content }

@@ -112,6 +112,17 @@ impl Speaker {
             let id = sent.iter().rev().filter_map(|input| input["id"].as_str()).find(|id| id.starts_with(name));
             data.insert(id.unwrap_or_else(|| panic!("{title} sends no {name}")).into(), value.clone());
         }
+        self.invoke(on, action, "manual")
+    }
+
+    /// What their client sends by itself when it shows a card that names them under `refresh`.
+    pub fn refresh(&self, on: &Shown) -> Value {
+        let refresh = &on.card["refresh"];
+        assert!(refresh["userIds"].as_array().unwrap().contains(&member_id(&self.account).into()), "{refresh}");
+        self.invoke(on, refresh["action"].clone(), "automatic")
+    }
+
+    fn invoke(&self, on: &Shown, action: Value, trigger: &str) -> Value {
         let there = match on.place {
             Place::Personal(_) => self.in_personal_chat(),
             _ => self.in_channel(on.conversation.trim_start_matches("19:").split('@').next().unwrap()),
@@ -120,7 +131,7 @@ impl Speaker {
         activity["conversation"]["id"] = on.conversation.as_str().into();
         activity["name"] = "adaptiveCard/action".into();
         activity["replyToId"] = on.id.as_str().into();
-        activity["value"] = json!({ "action": action, "trigger": "manual" });
+        activity["value"] = json!({ "action": action, "trigger": trigger });
         activity
     }
 
@@ -136,5 +147,7 @@ impl Speaker {
         let (status, answer) = self.teams.deliver(&self.press(on, title, inputs)).await;
         assert_eq!((status, &answer["statusCode"]), (200, &json!(200)));
         assert_eq!(answer["type"], "application/vnd.microsoft.activity.message", "a card would be shown to everyone");
+        let line = answer["value"].as_str().unwrap();
+        assert!(!line.is_empty() && !line.contains("/signin/"), "{line:?}");
     }
 }
