@@ -54,7 +54,7 @@ use crate::{
     command::{Draft, Input, OptionSpec},
     config::{Config, ConfigError},
     entra::Graph,
-    message::{Message, reply, suggestion::Suggestion},
+    message::{Message, completion::Completion, reply},
     store::Store,
 };
 
@@ -134,7 +134,7 @@ impl Engine {
     }
 
     /// Values to offer while an option is being typed. `draft` is the command so far.
-    pub async fn suggest(&self, origin: &Origin, draft: &Draft, option: &OptionSpec) -> Vec<Suggestion> {
+    pub async fn suggest(&self, origin: &Origin, draft: &Draft, option: &OptionSpec) -> Vec<Completion> {
         commands::suggest(&self.dispatcher.context().yielding(), origin, draft, option).await
     }
 

@@ -20,7 +20,7 @@ use crate::{
     chat::retry::respect_retry_after,
     command::Input,
     engine::{ChatError, Engine},
-    message::{ButtonAction, reply, suggestion::Suggestion},
+    message::{ButtonAction, completion::Completion, reply},
 };
 
 const CHOICES: usize = 25;
@@ -105,7 +105,7 @@ impl Discord {
     }
 }
 
-fn choices(suggestions: Vec<Suggestion>) -> Response {
+fn choices(suggestions: Vec<Completion>) -> Response {
     // A value cut short would be a different value, so one that does not fit is left out.
     let fitting = suggestions.into_iter().filter(|each| (1..=CHOICE).contains(&width(&each.value))).take(CHOICES);
     Response::Autocomplete(fitting.fold(CreateAutocompleteResponse::new(), |all, each| {

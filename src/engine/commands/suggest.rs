@@ -6,7 +6,7 @@ use super::{context::Context, handler::Caller};
 use crate::{
     access::{Length, Origin, Place, Request, Role, RoleName, Scope, fold},
     command::{Draft, Kind, OptionSpec, parse_length},
-    message::suggestion::{self, Suggestion},
+    message::completion::{self, Completion},
 };
 
 /// A slow Entra must not make typing slow. Until it answers, every listed role is offered.
@@ -16,18 +16,18 @@ const WAIT_FOR_SCOPES: Duration = Duration::from_millis(1500);
 const USUAL_LENGTHS: [&str; 6] = ["15m", "30m", "1h", "2h", "4h", "8h"];
 
 /// `draft` holds all that has been typed, that of `option` included.
-pub async fn suggest(cx: &Context, origin: &Origin, draft: &Draft, option: &OptionSpec) -> Vec<Suggestion> {
+pub async fn suggest(cx: &Context, origin: &Origin, draft: &Draft, option: &OptionSpec) -> Vec<Completion> {
     let typed = draft.get(option.name).unwrap_or_default().trim();
     let mut all = match (option.kind, option.name, cx.caller(&origin.from)) {
-        (Kind::Length, ..) => return suggest_lengths(typed).into_iter().map(Suggestion::of).collect(),
+        (Kind::Length, ..) => return suggest_lengths(typed).into_iter().map(Completion::of).collect(),
         (Kind::Role, _, Some(caller)) => suggest_roles(cx, &caller).await,
         (_, "request", Some(caller)) => {
-            suggest_requests(cx, &caller, draft).await.iter().map(suggestion::request).collect()
+            suggest_requests(cx, &caller, draft).await.iter().map(completion::request).collect()
         }
         (_, "scope", Some(caller)) => {
             tokio::time::timeout(WAIT_FOR_SCOPES, suggest_scopes(cx, &caller, draft)).await.unwrap_or_default()
         }
-        (_, "verdict", _) => suggestion::verdicts(),
+        (_, "verdict", _) => completion::verdicts(),
         _ => Vec::new(),
     };
     let typed = fold(typed);
@@ -64,7 +64,7 @@ async fn suggest_requests(cx: &Context, caller: &Caller, draft: &Draft) -> Vec<R
 }
 
 /// Where the caller may take the role typed so far, or any role if there is none yet.
-async fn suggest_scopes(cx: &Context, caller: &Caller, draft: &Draft) -> Vec<Suggestion> {
+async fn suggest_scopes(cx: &Context, caller: &Caller, draft: &Draft) -> Vec<Completion> {
     let (catalog, tenant) = (&cx.config.catalog, cx.facts.tenant());
     // The caller's eligibility says nothing of a role that they give to someone else.
     if draft.spec.option("user").is_some() {
@@ -88,10 +88,10 @@ async fn suggest_scopes(cx: &Context, caller: &Caller, draft: &Draft) -> Vec<Sug
     places.sort_by_cached_key(|place| (!place.scope.is_tenant(), place.as_typed(), place.scope.to_string()));
     places.dedup_by(|a, b| a.scope.is(&b.scope));
     let namesakes = places.chunk_by(|a, b| a.name == b.name);
-    namesakes.flat_map(|alike| alike.iter().map(move |place| suggestion::place(place, alike.len() > 1))).collect()
+    namesakes.flat_map(|alike| alike.iter().map(move |place| completion::place(place, alike.len() > 1))).collect()
 }
 
-async fn suggest_roles(cx: &Context, caller: &Caller) -> Vec<Suggestion> {
+async fn suggest_roles(cx: &Context, caller: &Caller) -> Vec<Completion> {
     let catalog = &cx.config.catalog;
     let hints = cx.facts.tenant().eligibility_hints(caller.person.id, catalog.targets(None));
     let known = tokio::time::timeout(WAIT_FOR_ENTRA, hints).await.ok().and_then(Result::ok);
@@ -103,7 +103,7 @@ async fn suggest_roles(cx: &Context, caller: &Caller) -> Vec<Suggestion> {
     let may_use = |name: &RoleName| catalog.get(name).is_some_and(may_take);
     let bundles = catalog.bundles.iter().filter(|(_, roles)| roles.iter().all(may_use)).map(|(name, _)| name);
     let names = catalog.roles.iter().filter(|role| may_take(role)).map(|role| &role.name).chain(bundles);
-    names.map(Suggestion::of).collect()
+    names.map(Completion::of).collect()
 }
 
 fn suggest_lengths(typed: &str) -> Vec<String> {

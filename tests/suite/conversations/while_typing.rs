@@ -2,7 +2,7 @@
 
 use pimento::internal::{
     command::{Draft, Spec},
-    message::suggestion::Suggestion,
+    message::completion::Completion,
 };
 
 use super::{approvals::ask_for_global_admin, emergency::break_glass};
@@ -19,13 +19,13 @@ async fn offered<S: Surface + ?Sized>(
     account: &str,
     command: &str,
     typed: &[(&str, &str)],
-) -> Vec<Suggestion> {
+) -> Vec<Completion> {
     let spec = Spec::named(command).unwrap();
     let draft = typed.iter().fold(Draft::new(spec), |draft, (name, value)| draft.with(name, value));
     chat.engine.suggest(&Plain::origin(account, "ops"), &draft, spec.option(typed.last().unwrap().0).unwrap()).await
 }
 
-fn values(suggestions: Vec<Suggestion>) -> Vec<String> {
+fn values(suggestions: Vec<Completion>) -> Vec<String> {
     suggestions.into_iter().map(|each| each.value).collect()
 }
 
@@ -92,7 +92,7 @@ async fn scopes_are_those_where_the_person_may_take_the_role_typed_so_far() {
     chat.tenant.add_unit("Vault", true);
     let scopes =
         async |account: &str, role: &str| offered(&chat, account, "activate", &[("role", role), ("scope", "")]).await;
-    assert_eq!(scopes("outsider", "AttrAdmin").await, [Suggestion::new("Europe", &europe)]);
+    assert_eq!(scopes("outsider", "AttrAdmin").await, [Completion::new("Europe", &europe)]);
     assert_eq!(values(scopes("outsider", "").await), [europe]);
     assert_eq!(scopes("outsider", "GlobalAdmin").await, []);
     let labels: Vec<String> = scopes("engineer", "AttrAdmin").await.into_iter().map(|each| each.label).collect();

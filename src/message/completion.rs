@@ -4,14 +4,14 @@ use super::reverses_text;
 use crate::access::{Place, Request};
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Suggestion {
+pub struct Completion {
     /// What the person reads.
     pub label: String,
     /// What the command gets.
     pub value: String,
 }
 
-impl Suggestion {
+impl Completion {
     pub fn new(label: &str, value: impl ToString) -> Self {
         Self {
             label: label.chars().filter(|c| !c.is_control() && !reverses_text(*c)).collect(),
@@ -25,25 +25,25 @@ impl Suggestion {
     }
 }
 
-pub fn request(request: &Request) -> Suggestion {
+pub fn request(request: &Request) -> Completion {
     let (id, who) = (request.id(), request.sign_in_name().unwrap_or(&request.person().name));
     let reason = request.ask().reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
-    Suggestion::new(&format!("{id}, {} for {who}{reason}", request.role()), id)
+    Completion::new(&format!("{id}, {} for {who}{reason}", request.role()), id)
 }
 
 /// The value is the path, since two units can have one name. `has_namesake` adds it to the label too.
-pub fn place(place: &Place, has_namesake: bool) -> Suggestion {
+pub fn place(place: &Place, has_namesake: bool) -> Completion {
     let label = match &place.name {
         _ if place.scope.is_tenant() => "The whole tenant".into(),
         Some(name) if has_namesake => format!("{name} ({})", place.scope),
         _ => place.as_typed(),
     };
-    Suggestion::new(&label, &place.scope)
+    Completion::new(&label, &place.scope)
 }
 
-pub fn verdicts() -> Vec<Suggestion> {
+pub fn verdicts() -> Vec<Completion> {
     vec![
-        Suggestion::new("justified: the emergency was real", "justified"),
-        Suggestion::new("unjustified: revoke it, and bar the next", "unjustified"),
+        Completion::new("justified: the emergency was real", "justified"),
+        Completion::new("unjustified: revoke it, and bar the next", "unjustified"),
     ]
 }
