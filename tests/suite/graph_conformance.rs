@@ -49,8 +49,11 @@ async fn every_example_response_is_read() {
     static ANSWER: Mutex<String> = Mutex::new(String::new());
     let serve = async |uri: Uri| {
         let (status, token) = *TOKEN.lock();
-        let (status, body) =
-            if uri.path().ends_with("/token") { (status, example(token)) } else { (200, ANSWER.lock().clone()) };
+        let (status, body) = match uri.path().rsplit('/').next() {
+            Some("token") => (status, example(token)),
+            Some("transitiveMemberOf") => (200, r#"{"value":[]}"#.into()),
+            _ => (200, ANSWER.lock().clone()),
+        };
         (axum::http::StatusCode::from_u16(status).unwrap(), body)
     };
     let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();

@@ -99,6 +99,8 @@ async fn a_ticket_is_read_as_people_paste_it() {
         "#OPS-1",
         "OPS\u{2013}1",
         "(ops-1)",
+        "https://contoso.atlassian.net/jira/software/c/projects/OPS/issues/OPS-1",
+        "https://contoso.atlassian.net/jira/servicedesk/projects/OPS/queues/custom/1/OPS-1",
         "https://contoso.atlassian.net/browse/OPS-1?focusedCommentId=7",
     ] {
         let mut chat = Sandbox::start().await;
