@@ -35,7 +35,7 @@ pub fn build(draft: &Draft, locale: Locale) -> Result<Command, Mistake> {
             Some(request) => {
                 Command::Review { request, justified: verdict(draft)?, note: text(draft, "note", REASON_LIMIT)? }
             }
-            None => Command::Pending,
+            None => Command::Pending { page: 1 },
         },
         "lift" => Command::Lift { request: given(draft, "request", request(draft)?)?, note: reason(draft)? },
         "oncall" => Command::OnCall,
@@ -44,11 +44,11 @@ pub fn build(draft: &Draft, locale: Locale) -> Result<Command, Mistake> {
         "deactivate" => Command::Deactivate { role },
         "cancel" => Command::Cancel { which: text(draft, "request", NAME_LIMIT)?.or(role) },
         name @ ("approve" | "deny") => match request(draft)? {
-            Some(request) => Command::Vote { approve: name == "approve", request, note: reason(draft)? },
+            Some(request) => Command::Vote { approve: name == "approve", request, note: reason(draft)?, length: length(draft)? },
             // Nothing is decided unseen.
-            None => Command::Pending,
+            None => Command::Pending { page: 1 },
         },
-        "pending" => Command::Pending,
+        "pending" => Command::Pending { page: page(draft)? },
         "link" => Command::Link { code: text(draft, "code", NAME_LIMIT)? },
         "unlink" => Command::Unlink,
         "whoami" => Command::WhoAmI,

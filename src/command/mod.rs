@@ -123,8 +123,10 @@ pub enum Command {
         approve: bool,
         request: RequestId,
         note: Option<String>,
+        /// The most time that is approved.
+        length: Option<crate::access::Length>,
     },
-    Pending,
+    Pending { page: usize },
     Link {
         code: Option<String>,
     },

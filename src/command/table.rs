@@ -74,7 +74,7 @@ pub const EXTEND: Spec = Spec {
 pub const APPROVE: Spec = Spec {
     name: "approve",
     summary: "Approve someone's request",
-    options: &[REQUEST, REASON],
+    options: &[REQUEST, REASON, option("for", Kind::Length, "A shorter time than was asked for")],
     example: "/approve K7F2QX reason:agreed in the incident call",
 };
 
@@ -121,7 +121,7 @@ pub const COMMANDS: &[Spec] = &[
         options: &[REQUEST, REASON],
         example: "/deny K7F2QX reason:use the runbook",
     },
-    Spec { name: "pending", summary: "Show what is waiting for you", options: &[], example: "/pending" },
+    Spec { name: "pending", summary: "Show what is waiting for you", options: &[option("page", Kind::Word, "Which page; 1 has the oldest")], example: "/pending" },
     Spec {
         name: "review",
         summary: "Close the review of someone's emergency",

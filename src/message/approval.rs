@@ -1,10 +1,16 @@
 //! What approvers are told.
 
-use super::{Button, ButtonAction, Mentions, Message, Text, Tone, code, people::names, status_line, text};
-use crate::{
-    access::{NoVote, Person, Request, State},
-    command::{Click, Verb},
+use super::{
+    Button, ButtonAction, Form, FormInput, Mentions, Message, Text, Tone, card, code, list, people::names, quoted,
+    status_line, text,
 };
+use crate::{
+    access::{Background, BadLength, Length, NoVote, Person, Request, State, Target},
+    command::{APPROVE, Click, Draft, Verb},
+};
+
+/// The lengths, in minutes, that the form for a shorter approval offers.
+const SHORTER: [u32; 7] = [5, 15, 30, 60, 120, 240, 480];
 
 /// How many approvals are missing, from whom, and until when.
 pub(super) fn waiting_for(request: &Request, mentions: Mentions) -> Text {
@@ -22,33 +28,148 @@ pub(super) fn waiting_for(request: &Request, mentions: Mentions) -> Text {
     ]
 }
 
-pub(super) fn with_votes(mut message: Message, request: &Request, suffix: &str) -> Message {
-    let wants_reason = request.panel().is_some_and(|panel| panel.wants_reason);
-    for (label, verb) in [("Approve", Verb::Approve), ("Deny", Verb::Deny)] {
-        let click = Click { verb, request: request.id().clone() };
-        let action = if wants_reason {
-            ButtonAction::Prompt { click, label: "Your reason".into(), optional: false }
-        } else {
-            ButtonAction::Click(click)
-        };
-        message.buttons.push(Button::new(format!("{label}{suffix}"), action));
-    }
+fn wants_reason(request: &Request) -> bool {
+    request.panel().is_some_and(|panel| panel.wants_reason)
+}
+
+/// `suffix` ends each label, in a message about several requests.
+pub(super) fn approve_and_deny(request: &Request, suffix: &str) -> Vec<Button> {
+    let click = |verb| Click { verb, request: request.id().clone() };
+    let optional = !wants_reason(request);
+    let prompt = |verb| ButtonAction::Prompt { click: click(verb), label: "Your reason".into(), optional };
+    let approve = if optional { ButtonAction::Click(click(Verb::Approve)) } else { prompt(Verb::Approve) };
+    vec![Button::new(format!("Approve{suffix}"), approve), Button::new(format!("Deny{suffix}"), prompt(Verb::Deny))]
+}
+
+/// Approve, Deny, and the form for a shorter time if there is one to choose.
+pub(super) fn buttons(request: &Request, suffix: &str) -> Vec<Button> {
+    let mut buttons = approve_and_deny(request, suffix);
+    let button = |form| Button::new(format!("Approve for less{suffix}"), ButtonAction::Form(Box::new(form)));
+    buttons.extend(shorter_form(request).map(button));
+    buttons
+}
+
+fn shorter_form(request: &Request) -> Option<Form> {
+    let most = request.approved_length().map(|approved| approved.length).or(request.length_to_approve())?;
+    let lengths = SHORTER.into_iter().map(Length::minutes).filter(|length| *length < most);
+    let choices: Vec<String> = lengths.map(|length| length.to_string()).collect();
+    let input = |option: &str, label: &str, required| FormInput {
+        option: option.into(),
+        label: label.into(),
+        required,
+        ..FormInput::default()
+    };
+    let length = FormInput { value: choices.last()?.clone(), choices, ..input("for", "How long", true) };
+    Some(Form {
+        command: APPROVE.name.into(),
+        fixed: vec![("request".into(), request.id().to_string())],
+        inputs: vec![length, input("reason", "Your reason", wants_reason(request))],
+        submit_label: "Approve for less".into(),
+    })
+}
+
+fn is_waiting(request: &Request) -> bool {
+    *request.state() == State::AwaitingApproval
+}
+
+/// What `describe` says of each request on a card, with its role if there are several.
+pub(super) fn of_each(members: &[Request], describe: impl Fn(&Request) -> Option<Text>) -> Text {
+    let part = |member: &Request| {
+        Some(text![describe(member)?, (members.len() > 1).then(|| format!(" ({})", member.role()))])
+    };
+    list(members.iter().filter_map(part), "and")
+}
+
+/// Adds what approvers judge by, for as long as they are waited for.
+pub(super) fn with_background(message: Message, members: &[Request]) -> Message {
     message
+        .field("Account", members.iter().find(|member| is_waiting(member)).and_then(Request::sign_in_name))
+        .field("In Entra", of_each(members, entra_name))
+        .field("Taken", of_each(members, times_taken))
 }
 
+fn background(request: &Request) -> Option<&Background> {
+    request.background().filter(|_| is_waiting(request))
+}
+
+pub(super) fn entra_name(request: &Request) -> Option<Text> {
+    let name = background(request)?.entra_name.as_deref()?;
+    Some(match request.target() {
+        Target::Role(_) => text![name],
+        Target::Member(_) => text!["member of ", quoted(name)],
+        Target::Owner(_) => text!["owner of ", quoted(name)],
+    })
+}
+
+pub(super) fn times_taken(request: &Request) -> Option<Text> {
+    let background = background(request)?;
+    let times = match background.times_taken {
+        0 => text!["never"],
+        1 => text!["once"],
+        times => text![times, " times"],
+    };
+    Some(if background.is_partial {
+        text![times, " in their last ", Background::MOST_READ, " requests"]
+    } else {
+        text![times, format!(" in the last {} days", Background::DAYS)]
+    })
+}
+
+pub(super) fn ticket_title(request: &Request) -> Option<String> {
+    request.terms()?.ticket.as_ref()?.title.as_deref().filter(|_| is_waiting(request)).map(quoted)
+}
+
+pub(super) fn shortened(request: &Request) -> Option<Text> {
+    request.approved_length().map(|approved| text!["to ", approved.length, " by ", &approved.by])
+}
+
+pub(super) fn at_most(request: &Request) -> Option<Text> {
+    request.approved_length().map(|approved| text![" for at most ", approved.length])
+}
+
+/// It has the buttons, and so all that the card gives to judge by. It is never edited.
 pub fn reminder(request: &Request, mentions: Mentions) -> Message {
-    let id = request.id();
-    Message::new(Tone::Waiting, text!["Reminder: ", status_line::headline(request)])
+    let (id, members) = (request.id(), std::slice::from_ref(request));
+    let reminder = Message::new(Tone::Waiting, text!["Reminder: ", status_line::headline(request)])
         .line(waiting_for(request, mentions))
-        .line(text!["Use its card, ", code(format!("/approve {id}")), " or ", code(format!("/deny {id}")), "."])
+        .line(text!["Use a button, ", code(format!("/approve {id}")), " or ", code(format!("/deny {id}")), "."]);
+    let reminder = with_background(reminder, members)
+        .field("Ticket", card::ticket(members))
+        .field("Ticket title", ticket_title(request))
+        .field("Reason", request.ask().reason.as_ref())
+        .field("Shortened", shortened(request));
+    Message { buttons: buttons(request, ""), ..reminder }
 }
 
+/// The card shows the grant, so this adds only what is still awaited, or what went wrong.
 pub fn approved(request: &Request) -> Message {
     let next = match request.state() {
-        State::AwaitingApproval => waiting_for(request, &|_| None),
-        _ => status_line::headline(request),
+        State::AwaitingApproval => Some(waiting_for(request, &|_| None)),
+        State::Active(_) | State::Scheduled { .. } | State::Queued => None,
+        _ => Some(status_line::headline(request)),
     };
-    Message::new(Tone::Good, text!["You approved request ", request.id(), ". ", next])
+    let lead = text!["You approved request ", request.id(), at_most(request), "."];
+    Message::new(Tone::Good, text![lead, next.map(|next| text![" ", next])])
+}
+
+pub fn denied(request: &Request) -> Message {
+    Message::new(Tone::Neutral, text!["You denied request ", request.id(), "."])
+}
+
+/// `note` is the approver's reason, which the suggestion keeps.
+pub fn bad_length(request: &Request, why: BadLength, note: Option<&str>) -> Message {
+    let draft = Draft::new(&APPROVE).with("request", request.id()).with("reason", note.unwrap_or_default());
+    let (cause, label, draft) = match why {
+        BadLength::TooShort => (
+            text!["Entra grants nothing shorter than ", Length::ENTRA_MINIMUM],
+            format!("Approve for {}", Length::ENTRA_MINIMUM),
+            draft.with("for", Length::ENTRA_MINIMUM),
+        ),
+        BadLength::LongerThan(asked) => {
+            (text!["You can't approve more than the ", asked, " that was asked for"], "Approve as asked".into(), draft)
+        }
+    };
+    Message::new(Tone::Bad, text![cause, ". Try ", code(&draft), "."]).action(label, ButtonAction::run(&draft))
 }
 
 pub fn too_late(request: &Request) -> Message {
@@ -79,30 +200,8 @@ pub fn account_unusable() -> Message {
     Message::new(Tone::Bad, "You aren't an approver: your Entra account is disabled, or isn't in this tenant.")
 }
 
-pub fn reason_needed(request: &Request, approving: bool) -> Message {
-    let command = format!("/{} {} reason:…", if approving { "approve" } else { "deny" }, request.id());
+pub fn reason_needed(request: &Request, approving: bool, length: Option<Length>) -> Message {
+    let length = length.map(|length| format!(" for:{length}")).unwrap_or_default();
+    let command = format!("/{} {}{length} reason:…", if approving { "approve" } else { "deny" }, request.id());
     Message::new(Tone::Bad, text![request.role(), " needs the approver's reason. Try ", code(command), "."])
-}
-
-pub fn pending(requests: &[Request], reviews: &[Request], bookings: &[Request]) -> Message {
-    const SHOWN: usize = 8;
-    if requests.is_empty() && reviews.is_empty() {
-        return Message::new(Tone::Neutral, "Nothing is waiting for you.").lines(super::admin::bookings(bookings));
-    }
-    let list = requests.iter().take(SHOWN).fold(Message::new(Tone::Waiting, "Waiting for you:"), |list, request| {
-        let ask = request.ask();
-        let ticket = ask.ticket.as_ref().map(|ticket| text![" Ticket: ", ticket, "."]);
-        let line = text![
-            request.id(),
-            ": ",
-            status_line::headline(request),
-            ticket,
-            ask.reason.as_ref().map(|why| text![" Reason: ", why])
-        ];
-        with_votes(list.line(line), request, &format!(" {}", request.id()))
-    });
-    let hidden = requests.len().saturating_sub(SHOWN) + reviews.len().saturating_sub(SHOWN);
-    list.lines(reviews.iter().take(SHOWN).map(super::emergency::open_review))
-        .line((hidden > 0).then(|| text!["…and ", hidden, " more, shown once these are decided."]))
-        .lines(super::admin::bookings(bookings))
 }

@@ -1,10 +1,7 @@
 //! What approvers and reviewers are told in private, and what is said when too few of them were reached.
 
 use super::{Message, Text, Tone, approval, card, code, emergency, people::names, text};
-use crate::{
-    access::{Person, Request},
-    command::{Click, Verb},
-};
+use crate::access::{Person, Request, State};
 
 /// The card as an approver or a reviewer gets it in private. It has no button but theirs.
 pub fn private_copy(request: &Request) -> Message {
@@ -14,13 +11,11 @@ pub fn private_copy(request: &Request) -> Message {
             None => emergency::review_needed(request, reviewers(request), false, &|_| None),
         };
     }
-    let mut copy = card::card(&[request.apart_from_its_bundle()], &|_| None);
-    let is_a_vote = |click: &Click| matches!(click.verb, Verb::Approve | Verb::Deny);
-    copy.buttons.retain(|button| button.action.click().is_some_and(is_a_vote));
-    copy
+    let buttons = if *request.state() == State::AwaitingApproval { approval::buttons(request, "") } else { Vec::new() };
+    Message { buttons, ..card::card(&[request.apart_from_its_bundle()], &|_| None) }
 }
 
-/// For someone who has a private copy already. It has no buttons, since it is never edited.
+/// For someone who has a private copy already.
 pub fn private_reminder(request: &Request) -> Message {
     if request.is_emergency() { emergency::review_reminder(request) } else { approval::reminder(request, &|_| None) }
 }

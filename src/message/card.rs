@@ -2,7 +2,7 @@
 
 use super::{
     Mentions, Message, Span, Text, Tone, approval, emergency, list,
-    status_line::{advice, change_asked, headline, tone, voter, what},
+    status_line::{advice, change_asked, for_requester, headline, open_sign_ins, tone, voter, what},
     text,
 };
 use crate::{
@@ -40,10 +40,14 @@ pub fn card(members: &[Request], mentions: Mentions) -> Message {
     let ask = first.ask();
     let card = card
         .line(any_active.then_some("Some apps need a new sign-in before they see it."))
+        .line(members.iter().find_map(open_sign_ins));
+    let card = approval::with_background(card, members)
         .field("Times as understood", as_understood(first))
         .field("Ticket", ticket(members))
+        .field("Ticket title", members.iter().find_map(approval::ticket_title))
         .field("Reason", ask.reason.as_ref())
         .field("Approved by", list(votes.into_iter().map(voter), "and"))
+        .field("Shortened", approval::of_each(members, approval::shortened))
         .field("Review", first.finding().map(emergency::finding))
         .field("Request", list(members.iter().map(|member| member.id()), "and"));
     with_buttons(card, first, members)
@@ -52,11 +56,10 @@ pub fn card(members: &[Request], mentions: Mentions) -> Message {
 fn with_buttons(mut card: Message, first: &Request, members: &[Request]) -> Message {
     let awaiting: Vec<&Request> = members.iter().filter(|member| *member.state() == State::AwaitingApproval).collect();
     for member in &awaiting {
-        card = approval::with_votes(
-            card,
-            member,
-            &if awaiting.len() > 1 { format!(" {}", member.role()) } else { String::new() },
-        );
+        card.buttons.extend(match awaiting.len() {
+            1 => approval::buttons(member, ""),
+            _ => approval::approve_and_deny(member, &format!(" {}", member.role())),
+        });
     }
     let any = |test: fn(&Request) -> bool| members.iter().any(test);
     let has_ended = |member: &Request| matches!(member.state(), State::Closed(Outcome::Ended { .. }));
@@ -66,13 +69,26 @@ fn with_buttons(mut card: Message, first: &Request, members: &[Request]) -> Mess
         ("Cancel", Verb::Cancel, any(|member| member.is_waiting() || member.can_withdraw())),
         ("Again", Verb::Again, any(has_ended) && !first.is_emergency() && members.iter().all(Request::is_closed)),
     ];
-    buttons
+    let card = buttons
         .into_iter()
         .filter(|(.., shown)| *shown)
-        .fold(card, |card, (label, verb, _)| card.button(label, verb, first.id()))
+        .fold(card, |card, (label, verb, _)| card.button(label, verb, first.id()));
+    with_extend(card, members)
 }
 
-fn ticket(members: &[Request]) -> Option<Text> {
+/// Each role is extended by itself. A large bundle is left to `/extend`.
+fn with_extend(card: Message, members: &[Request]) -> Message {
+    const MOST_ROLES: usize = 5;
+    let can_extend = |member: &&Request| {
+        members.len() <= MOST_ROLES && matches!(member.state(), State::Active(_)) && !member.is_emergency()
+    };
+    members.iter().filter(can_extend).fold(card, |card, member| {
+        let label = if members.len() > 1 { format!("Extend {}", member.role()) } else { "Extend".into() };
+        card.button(label, Verb::Extend, member.id())
+    })
+}
+
+pub(super) fn ticket(members: &[Request]) -> Option<Text> {
     let ask = &members.first()?.ask();
     let number = ask.ticket.clone()?;
     Some(match members.iter().find_map(|member| member.terms()?.ticket.as_ref()) {
@@ -126,5 +142,10 @@ fn as_understood(request: &Request) -> Option<Text> {
 
 /// Mentions the requester with the outcome, because editing the card notifies nobody.
 pub fn mention(request: &Request) -> Message {
-    Message::new(tone(request), text![&request.asked_by().user, ": ", headline(request)])
+    let goes_ahead = matches!(request.state(), State::Active(_) | State::Scheduled { .. } | State::Queued);
+    let approved = (goes_ahead && !request.approvals().is_empty()).then(|| {
+        let approvers = list(request.approvals().iter().map(|vote| &vote.person), "and");
+        text![approvers, " approved", approval::at_most(request), ": "]
+    });
+    Message::new(tone(request), text![&request.asked_by().user, ", ", approved, for_requester(request)])
 }

@@ -36,27 +36,29 @@ fn review_command(request: &Request, verdict: &str) -> Text {
 
 pub fn review_needed(request: &Request, reviewers: &[Person], again: bool, mentions: Mentions) -> Message {
     let whom = (!reviewers.is_empty()).then(|| text![" from ", names(reviewers.iter().collect(), mentions)]);
-    let mut message = Message::new(
+    let message = Message::new(
         Tone::Waiting,
         text![if again { "A review is still needed" } else { "A review is needed" }, whom, "."],
     )
     .line(summary(request))
     .line(text!["Use a button, or ", review_command(request, "justified"), "."])
     .field("Reason", request.ask().reason.as_ref());
-    for (label, verb) in [("Justified", Verb::Justified), ("Not justified", Verb::Unjustified)] {
-        let action = ButtonAction::Prompt {
-            click: Click { verb, request: request.id().clone() },
-            label: "Your note".into(),
-            optional: false,
-        };
-        message.buttons.push(Button::new(label, action));
-    }
-    message
+    Message { buttons: review_buttons(request, ""), ..message }
 }
 
-/// For a reviewer who has the buttons in an earlier private message.
+/// `suffix` ends each label, in a message about several requests.
+pub(super) fn review_buttons(request: &Request, suffix: &str) -> Vec<Button> {
+    let button = |(label, verb): (&str, Verb)| {
+        let click = Click { verb, request: request.id().clone() };
+        Button::new(format!("{label}{suffix}"), ButtonAction::Prompt { click, label: "Your note".into(), optional: false })
+    };
+    [("Justified", Verb::Justified), ("Not justified", Verb::Unjustified)].map(button).into()
+}
+
+/// For a reviewer who has had a private message about it already.
 pub(super) fn review_reminder(request: &Request) -> Message {
-    Message::new(Tone::Waiting, text!["Reminder: ", open_review(request)])
+    let reminder = Message::new(Tone::Waiting, text!["Reminder: ", open_review(request)]);
+    Message { buttons: review_buttons(request, ""), ..reminder.field("Reason", request.ask().reason.as_ref()) }
 }
 
 /// For `/pending`.

@@ -17,6 +17,7 @@ pub mod host;
 pub mod link;
 pub mod listing;
 pub mod mistake;
+pub mod pending;
 mod people;
 pub mod press;
 pub mod refusal;

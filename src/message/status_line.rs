@@ -2,19 +2,47 @@
 
 use super::{Text, Tone, fault, strong, text};
 use crate::access::{
-    Action, EndCause, Expiry, Failure, Kind, Outcome, Place, Request, Rule, SEND_WITHIN, Scope, State, Time, Unmet,
+    Action, EndCause, Expiry, Failure, Kind, Outcome, Person, Place, Request, Rule, SEND_WITHIN, Scope, State, Time, Unmet,
     Vote,
 };
 
+/// Whom a sentence is written for.
+#[derive(Clone, Copy)]
+struct Reader<'a>(Option<&'a Person>);
+
+impl Reader<'_> {
+    /// "you" or the name, with the words that follow each.
+    fn name(self, person: &Person, after_you: &str, after_name: &str) -> Text {
+        if self.0.is_some_and(|reader| reader.id == person.id) { text!["you", after_you] } else { text![person, after_name] }
+    }
+
+    fn whose(self, person: &Person) -> Text {
+        self.name(person, "r ", "'s ")
+    }
+
+    fn has(self, person: &Person) -> Text {
+        self.name(person, " have ", " has ")
+    }
+}
+
 /// Where the request stands, in one sentence.
 pub(super) fn headline(request: &Request) -> Text {
+    sentence(request, Reader(None))
+}
+
+/// An outcome as it is said to the person who asked. It follows a greeting, so it starts in lower case.
+pub(super) fn for_requester(request: &Request) -> Text {
+    sentence(request, Reader(Some(request.person())))
+}
+
+fn sentence(request: &Request, reader: Reader) -> Text {
     let (person, holder, role) = (request.person(), request.principal(), role_in_scope(request));
     let is_extension = matches!(request.kind(), Kind::Extension { .. });
     let theirs = match is_extension {
-        _ if !request.follows_its_grant() => text![person, "'s request to ", change_asked(request)],
-        _ if request.is_emergency() => text![person, "'s emergency request for ", role.clone()],
-        true => text![person, "'s extension of ", role.clone()],
-        false => text![person, "'s request for ", role.clone()],
+        _ if !request.follows_its_grant() => text![reader.whose(person), "request to ", change_asked(request)],
+        _ if request.is_emergency() => text![reader.whose(person), "emergency request for ", role.clone()],
+        true => text![reader.whose(person), "extension of ", role.clone()],
+        false => text![reader.whose(person), "request for ", role.clone()],
     };
     match request.state() {
         State::SetAside => {
@@ -37,12 +65,12 @@ pub(super) fn headline(request: &Request) -> Text {
         }
         State::AwaitingConfirmation { .. } => text![theirs, " is waiting for their confirmation."],
         State::Verifying { .. } => text![theirs, " was sent, and Entra hasn't confirmed it yet."],
-        State::Closed(Outcome::Done { ends }) => change_made(request, *ends),
+        State::Closed(Outcome::Done { ends }) => change_made(request, *ends, reader),
         State::Scheduled { .. } if !request.follows_its_grant() => text![theirs, " is scheduled."],
         State::Closed(Outcome::Refused(unmet))
             if request.bundle().is_some() && matches!(unmet.as_slice(), [Unmet::AlreadyHeld { .. }]) =>
         {
-            text![person, " already has ", role, "."]
+            text![reader.name(person, " already have ", " already has "), role, "."]
         }
         State::Queued if !is_extension => {
             text![
@@ -52,13 +80,12 @@ pub(super) fn headline(request: &Request) -> Text {
                 ": Entra allows no removal in the first 5 minutes."
             ]
         }
-        State::Queued => text![person, "'s extension is queued: ", what(request), "."],
+        State::Queued => text![reader.whose(person), "extension is queued: ", what(request), "."],
         State::Submitting { .. } => text![theirs, " was sent, and I don't know its result yet."],
         State::Pending { status, .. } => text![theirs, " is pending in Entra (", status, ")."],
         State::Scheduled { grant, .. } => {
             text![
-                person,
-                "'s ",
+                reader.whose(person),
                 role,
                 " is scheduled from ",
                 grant.starts,
@@ -71,23 +98,22 @@ pub(super) fn headline(request: &Request) -> Text {
         }
         State::Active(grant) => text![
             (request.is_emergency()).then(|| strong("Emergency: ")),
-            holder,
-            " has ",
+            reader.has(holder),
             role,
             until(grant.end()),
             grant.end().map(|_| text![" (", grant.length(), ")"]),
             "."
         ],
         State::Ending { grant, cause: EndCause::Expired, .. } => {
-            text![person, "'s ", role, " was due to end at ", grant.ends, ", and Entra hasn't confirmed that."]
+            text![reader.whose(person), role, " was due to end at ", grant.ends, ", and Entra hasn't confirmed that."]
         }
         State::Ending { grant, cause: EndCause::Deactivated, .. } if request.awaits_five_minutes() => {
-            text![person, " gives up ", role, " at ", grant.removable_from(), "."]
+            text![reader.name(person, " give up ", " gives up "), role, " at ", grant.removable_from(), "."]
         }
         State::Ending { grant, cause, .. } if request.awaits_five_minutes() => {
-            text![holder, " loses ", role, " at ", grant.removable_from(), ": ", why_ended(cause), "."]
+            text![reader.name(holder, " lose ", " loses "), role, " at ", grant.removable_from(), ": ", why_ended(cause), "."]
         }
-        State::Ending { .. } => text![holder, "'s ", role, " is being removed, and Entra hasn't confirmed that yet."],
+        State::Ending { .. } => text![reader.whose(holder), role, " is being removed, and Entra hasn't confirmed that yet."],
         State::Closed(Outcome::Refused(_)) => text![theirs, " was refused."],
         State::Closed(Outcome::Failed(_)) => text![theirs, " failed."],
         State::Closed(Outcome::Replaced) => text![theirs, " was replaced by a newer one."],
@@ -99,7 +125,7 @@ pub(super) fn headline(request: &Request) -> Text {
         State::Closed(Outcome::Lapsed) if request.panel().is_some() => text![theirs, " lapsed without approval."],
         State::Closed(Outcome::Lapsed) => text![theirs, " lapsed."],
         State::Closed(Outcome::Ended { cause, at, .. }) => {
-            text![holder, "'s ", role, " ended at ", *at, ": ", why_ended(cause), "."]
+            text![reader.whose(holder), role, " ended at ", *at, ": ", why_ended(cause), "."]
         }
     }
 }
@@ -194,6 +220,17 @@ pub(super) fn advice(request: &Request) -> Text {
     }
 }
 
+/// The warning for a role that ends before its time.
+pub(super) fn open_sign_ins(request: &Request) -> Option<&'static str> {
+    let ends_early = match request.state() {
+        State::Ending { cause, .. } => *cause != EndCause::Expired,
+        State::Closed(Outcome::Ended { grant, at, still_held, .. }) => *at < grant.ends && !still_held,
+        State::Closed(Outcome::Done { .. }) => request.action().removes(),
+        _ => false,
+    };
+    ends_early.then_some("Sign-ins that are already open can keep the role until their tokens expire.")
+}
+
 pub(super) fn tone(request: &Request) -> Tone {
     match request.state() {
         State::Active(_) if request.is_emergency() => Tone::Bad,
@@ -271,17 +308,17 @@ pub(super) fn change_asked(request: &Request) -> Text {
 }
 
 /// What a finished one-off change did, such as an `/admin` assignment.
-fn change_made(request: &Request, ends: Option<Time>) -> Text {
+fn change_made(request: &Request, ends: Option<Time>, reader: Reader) -> Text {
     let (by, subject, role) = (request.person(), request.principal(), role_in_scope(request));
     let span = until(ends);
     let how = match request.action() {
-        Action::AdminRemove => return text![by, " removed ", role, " from ", subject, "."],
-        Action::SelfDeactivate => return text![by, "'s ", role, " has ended: it was deactivated."],
+        Action::AdminRemove => return text![reader.name(by, "", ""), " removed ", role, " from ", subject, "."],
+        Action::SelfDeactivate => return text![reader.whose(by), role, " has ended: it was deactivated."],
         Action::SelfExtend | Action::SelfRenew => text![", as an administrator approved."],
-        Action::AdminUpdate => text![", changed by ", by, "."],
-        Action::AdminExtend => text![", extended by ", by, "."],
-        Action::AdminRenew => text![", renewed by ", by, "."],
-        Action::AdminAssign | Action::SelfActivate => text![", assigned by ", by, "."],
+        Action::AdminUpdate => text![", changed by ", reader.name(by, "", ""), "."],
+        Action::AdminExtend => text![", extended by ", reader.name(by, "", ""), "."],
+        Action::AdminRenew => text![", renewed by ", reader.name(by, "", ""), "."],
+        Action::AdminAssign | Action::SelfActivate => text![", assigned by ", reader.name(by, "", ""), "."],
     };
-    text![subject, " has ", role, span, how]
+    text![reader.has(subject), role, span, how]
 }

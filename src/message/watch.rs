@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::{Message, Text, Tone, code, fault, list, listing::Holding, status_line, strong, text};
-use crate::access::{Fault, Mismatch, Request, RoleName, Time};
+use crate::access::{Fault, Mismatch, Place, Request, RoleName, Time};
 
 const NAMED_IN_SUMMARY: usize = 10;
 
@@ -97,8 +97,8 @@ pub fn overstayed(request: &Request, problem: Option<&Fault>) -> Message {
 
 pub fn mismatch(request: &Request, found: &Mismatch) -> Message {
     let differences = [
-        found.principal.map(|id| format!("went to {id}")),
-        found.scope.as_ref().map(|scope| format!("is at the scope {scope}")),
+        found.principal_name.clone().or(found.principal.map(|id| id.to_string())).map(|who| format!("went to {who}")),
+        found.scope.clone().map(|scope| Place { scope, name: found.scope_name.clone() }).map(|place| format!("applies to {}", status_line::place_name(&place))),
         found.starts_earlier.then(|| "starts earlier".into()),
         found.ends_later.then(|| "ends later, or never".into()),
     ];

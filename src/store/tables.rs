@@ -218,6 +218,8 @@ pub enum Purpose {
     Approve {
         request: RequestId,
         note: Option<String>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        length: Option<crate::access::Length>,
     },
 }
 

@@ -40,7 +40,7 @@ async fn a_request_granted_since_the_backup_is_adopted_and_one_that_was_not_is_c
     chat.approves("security")
         .await
         .posted("engineer has GlobalAdmin")
-        .posted("@engineer: engineer has GlobalAdmin")
+        .posted("approved: you have GlobalAdmin")
         .told("security", "You approved request");
     assert_eq!(chat.sent().len(), 2);
 
@@ -49,7 +49,7 @@ async fn a_request_granted_since_the_backup_is_adopted_and_one_that_was_not_is_c
     chat.wait("6m")
         .await
         .posted("restored from a backup, and Entra doesn't have this request")
-        .posted("@oncall: oncall's request for AttrAdmin failed");
+        .posted("@oncall, your request for AttrAdmin failed");
     assert_eq!((chat.sent().len(), chat.grants_to("engineer"), chat.grants_to("oncall")), (2, 1, 0));
     chat.says("engineer", "/deactivate").await.posted("it was deactivated");
     assert!(!chat.holds("engineer", "GlobalAdmin"));

@@ -30,7 +30,7 @@ fn the_main_command_prints_the_documented_events() {
     assert_eq!((&events[1]["status"], &events[1]["body"]["action"]), (&json!(201), &json!("adminAssign")));
     assert_eq!(
         (&events[2]["to"], &events[2]["buttons"], &events[2]["edit"]),
-        (&json!("channel"), &json!(["Deactivate"]), &json!(false))
+        (&json!("channel"), &json!(["Deactivate", "Extend"]), &json!(false))
     );
     let holds =
         |event: &&Value| event["assignments"].as_array().unwrap().iter().any(|row| row["account"] == "engineer");

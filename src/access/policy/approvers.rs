@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::access::{
-    Account, ApproverBasis, Basis, ChatUser, Needs, ObjectId, Person, Policy, Request, Role, State, Time,
+    Account, ApproverBasis, Basis, ChatUser, Expiry, Length, Needs, ObjectId, Person, Policy, Request, Role, State, Time,
 };
 
 /// Some people, as Entra or the settings name them.
@@ -76,7 +76,33 @@ pub enum NoVote {
     AlreadyApproved,
 }
 
+/// Why a request cannot be approved for some length.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BadLength {
+    TooShort,
+    LongerThan(Length),
+}
+
 impl Request {
+    /// The length that is before the approvers. For a fixed end it is the most that the grant could last.
+    pub fn length_to_approve(&self) -> Option<Length> {
+        let terms = self.terms()?;
+        match terms.expiry {
+            Expiry::After(length) => Some(length),
+            Expiry::At(end) => Some(Length::between(terms.start.unwrap_or(self.created()), end)),
+            Expiry::Never => None,
+        }
+    }
+
+    /// The limit that an approval for `length` sets. An approval of all that was asked for sets none.
+    pub fn check_approved_length(&self, length: Option<Length>) -> Result<Option<Length>, BadLength> {
+        match (length, self.length_to_approve()) {
+            (Some(length), _) if length < Length::ENTRA_MINIMUM => Err(BadLength::TooShort),
+            (Some(length), Some(asked)) if asked < length => Err(BadLength::LongerThan(asked)),
+            (_, asked) => Ok(length.filter(|length| Some(*length) != asked)),
+        }
+    }
+
     /// `approvers` are the enabled approvers now. Someone who has approved may still deny.
     pub fn check_voter(
         &self,

@@ -54,6 +54,8 @@ pub(super) fn terms(
         }
         _ => (expiry, wanted_end),
     };
+    let expiry = within_approved_length(request, begins, expiry);
+    let wanted_end = wanted_end.min(expiry.end(begins));
 
     let (limit, too_soon) = match facts.ticket.as_ref().map(|lookup| &lookup.answer) {
         Some(Ok(TicketState::Planned { opens, .. })) if begins < *opens => {
@@ -74,6 +76,17 @@ pub(super) fn terms(
         (Expiry::At(wanted_end.min(limit)), limit < wanted_end)
     };
     Some(Terms { shortened, ..Terms::new(facts, &scope, (begins > now).then_some(begins), expiry) })
+}
+
+/// Cuts the grant to the shortest time that an approver approved. A booking that is in Entra was cut before it was sent.
+fn within_approved_length(request: &Request, begins: Time, expiry: Expiry) -> Expiry {
+    let Some(most) = request.approved_length().map(|approved| approved.length) else { return expiry };
+    match expiry {
+        _ if request.is_scheduled() || expiry.end(begins) <= begins + most => expiry,
+        // Counted from the write, a length could pass the end that was asked for.
+        Expiry::At(end) if end < begins + most + WRITE_DELAY => Expiry::At(begins + most),
+        _ => Expiry::After(most),
+    }
 }
 
 /// A start that has passed, during a wait for a person, becomes now. A scheduled window keeps its end.

@@ -31,14 +31,14 @@ pub(super) fn ticket_and_reason(
 fn open_ticket(role: &Role, lookup: Option<&TicketLookup>) -> Result<CheckedTicket, Unmet> {
     let TicketLookup { system, answer } = lookup.cloned().ok_or(Unmet::TicketFitsNoSystem)?;
     match answer {
-        Ok(TicketState::Open { url }) => Ok(CheckedTicket { system, url: Some(url), closes: None }),
+        Ok(TicketState::Open { url, title }) => Ok(CheckedTicket { system, url: Some(url), closes: None, title }),
         // `extent.rs` holds the grant to the window.
-        Ok(TicketState::Planned { url, closes, .. }) => {
-            Ok(CheckedTicket { system, url: Some(url), closes: Some(closes) })
+        Ok(TicketState::Planned { url, closes, title, .. }) => {
+            Ok(CheckedTicket { system, url: Some(url), closes: Some(closes), title })
         }
         Ok(TicketState::Closed { status }) => Err(Unmet::TicketClosed { system, status }),
         Ok(TicketState::Unknown) => Err(Unmet::TicketUnknown { system }),
-        Err(_) if role.allow_unverified_ticket => Ok(CheckedTicket { system, url: None, closes: None }),
+        Err(_) if role.allow_unverified_ticket => Ok(CheckedTicket { system, url: None, closes: None, title: None }),
         Err(error) => Err(Unmet::TicketSystemDown { system, cause: error.cause }),
     }
 }

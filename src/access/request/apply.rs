@@ -1,6 +1,6 @@
 //! The state machine: where each event leads.
 
-use crate::access::{EndCause, Event, Expiry, Length, Outcome, Request, SIGN_IN_WITHIN, State, Time};
+use crate::access::{ApprovedLength, EndCause, Event, Expiry, Length, Outcome, Request, SIGN_IN_WITHIN, State, Time};
 
 /// A scheduled grant is checked again this long before its start, and at its start.
 pub const RECHECK_BEFORE: Length = Length::minutes(2);
@@ -43,7 +43,13 @@ impl Request {
                 self.latest_end = terms.fixed_end().or(self.latest_end);
                 (self.terms, self.panel, self.calls_to_approvers) = (Some(terms.clone()), Some(panel.clone()), 0);
             }
-            Event::Approved(vote) => self.approvals.push(vote.clone()),
+            Event::Approved(vote) => {
+                let is_shortest = |length: &Length| self.approved_length().is_none_or(|so_far| *length < so_far.length);
+                if let Some(length) = vote.length.filter(is_shortest) {
+                    self.approved_length = Some(Box::new(ApprovedLength { length, by: vote.person.clone() }));
+                }
+                self.approvals.push(vote.clone());
+            }
             Event::Mismatched { mismatch, .. } => {
                 (self.mismatch, self.withdrawing) = (Some(mismatch.clone()), Some(EndCause::Mismatched));
             }

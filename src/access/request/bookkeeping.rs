@@ -1,7 +1,7 @@
 //! The changes to a request that are no step of the state machine. None of them can move it toward a grant.
 
 use crate::access::{
-    Account, Call, ChatUser, Finding, Place, Policy, Proof, Recipient, Request, Scope, State, Terms, Time, Vote,
+    Account, Background, Call, ChatUser, Finding, Place, Policy, Proof, Recipient, Request, Scope, State, Terms, Time, Vote,
 };
 
 impl Request {
@@ -60,6 +60,10 @@ impl Request {
     /// Keeps what people must be warned of before they sign in or approve.
     pub fn note_policy(&mut self, policy: &Policy) {
         self.faces_admin_mfa = policy.admin_mfa && !self.action().is_self() && !self.action().removes();
+    }
+
+    pub fn set_background(&mut self, background: Background) {
+        self.background = Some(Box::new(background));
     }
 
     /// Removes the approvals that no longer count, and returns them.

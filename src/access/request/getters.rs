@@ -1,7 +1,7 @@
 //! Reads a request's fields. Their meanings are on [`Request`].
 
 use crate::access::{
-    Ask, Bundle, Call, ChatUser, EndCause, EntraRequestId, Finding, Kind, Mismatch, Panel, Person, Proof, Recipient,
+    ApprovedLength, Ask, Background, Bundle, Call, ChatUser, EndCause, EntraRequestId, Finding, Kind, Mismatch, Panel, Person, Proof, Recipient,
     Request, RequestId, RoleName, State, Target, Terms, Time, Vote,
 };
 
@@ -68,6 +68,14 @@ impl Request {
 
     pub fn approvals(&self) -> &[Vote] {
         &self.approvals
+    }
+
+    pub fn approved_length(&self) -> Option<&ApprovedLength> {
+        self.approved_length.as_deref()
+    }
+
+    pub fn background(&self) -> Option<&Background> {
+        self.background.as_deref()
     }
 
     pub fn is_confirmed(&self) -> bool {

@@ -102,6 +102,12 @@ pub struct Request {
     /// At the last check, the role's policy wanted MFA of the app that is to assign it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     faces_admin_mfa: bool,
+    /// It stays when that approval is voided, because later approvers saw it and may have relied on it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    approved_length: Option<Box<ApprovedLength>>,
+    /// As read when it last went to the approvers.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    background: Option<Box<Background>>,
 }
 
 impl Request {
@@ -153,7 +159,7 @@ impl Request {
             overstay_told: false,
             call: None,
             copies: Vec::new(),
-            faces_admin_mfa: false,
+            faces_admin_mfa: false, approved_length: None, background: None,
         }
     }
 

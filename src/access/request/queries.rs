@@ -168,6 +168,11 @@ impl Request {
         matches!(self.state, State::Closed(_))
     }
 
+    /// Whether it has given the role, now or earlier.
+    pub fn was_granted(&self) -> bool {
+        self.grant().is_some() || matches!(self.state, State::Closed(Outcome::Ended { .. }))
+    }
+
     /// The grant that Entra confirmed and has not yet confirmed as gone.
     pub fn grant(&self) -> Option<&Grant> {
         match &self.state {

@@ -126,4 +126,10 @@ pub struct Mismatch {
     pub scope: Option<Scope>,
     pub starts_earlier: bool,
     pub ends_later: bool,
+    /// The name of `principal`, if Entra gave one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub principal_name: Option<String>,
+    /// The name of the unit that `scope` is, if Entra gave one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scope_name: Option<String>,
 }

@@ -46,6 +46,8 @@ pub struct CheckedTicket {
     /// The end of a change's planned window.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub closes: Option<Time>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub title: Option<String>,
 }
 
 /// Whether the person is on call.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::access::{ChatUser, ObjectId, Person, RequestId, ScheduleId, Time};
+use crate::access::{ChatUser, Length, ObjectId, Person, RequestId, ScheduleId, Time};
 
 /// One person's approval or denial.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -15,6 +15,33 @@ pub struct Vote {
     pub at: Time,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rests_on: Option<Box<ApproverBasis>>,
+    /// The most time that it approves, if that is less than was asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub length: Option<Length>,
+}
+
+/// The shortest time that any approver has approved.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ApprovedLength {
+    pub length: Length,
+    pub by: Person,
+}
+
+/// What helps approvers to judge a request. No decision rests on it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Background {
+    /// What Entra calls the role or the group, if that could be read.
+    pub entra_name: Option<String>,
+    /// How often pimento gave the person this role within [`Self::PERIOD`]. Extensions do not count.
+    pub times_taken: usize,
+    /// They made more than [`Self::MOST_READ`] requests in that time, and the older ones are not counted.
+    pub is_partial: bool,
+}
+
+impl Background {
+    pub const DAYS: u32 = 30;
+    pub const PERIOD: Length = Length::days(Self::DAYS);
+    pub const MOST_READ: usize = 100;
 }
 
 /// Why an approval stopped counting.

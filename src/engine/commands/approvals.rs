@@ -11,26 +11,27 @@ use super::{
     reviews::open_reviews_for,
 };
 use crate::{
-    access::{Account, Event, NoVote, Person, Proof, Request, RequestId, State, Vote},
+    access::{Account, Event, Length, NoVote, Person, Proof, Request, RequestId, State, Vote},
     engine::{error::Result, requests::LockedRequest},
-    message::{approval, reply, sign_in},
+    message::{approval, pending, reply, sign_in},
     store::{AuditEntry, AuditEvent, Purpose},
 };
 
-/// `fresh` is a proof of MFA that was made for this very approval.
+/// `length` shortens the grant. `fresh` is a proof of MFA that was made for this very approval.
 pub async fn approve(
     cx: &Context,
     caller: &Caller,
     id: RequestId,
     note: Option<String>,
+    length: Option<Length>,
     fresh: Option<&Proof>,
 ) -> Handled {
     let request = cx.find_request(&id).await?;
-    let (account, mut vote) = check_vote(cx, caller, &request, note, true).await?;
+    let (account, mut vote) = check_vote(cx, caller, &request, note, length, true).await?;
     let role = cx.config.catalog.role_of(&request).ok_or_else(reply::no_such_request)?;
     if !cx.identities.sign_ins(&caller.from.user).await?.may_approve(role, &account, fresh, cx.now()) {
-        let link = cx.sign_in_link(&caller.from, Purpose::Approve { request: id, note: vote.note }).await?;
-        return Ok(sign_in::for_approval(&request, link).into());
+        let link = cx.sign_in_link(&caller.from, Purpose::Approve { request: id, note: vote.note, length: vote.length }).await?;
+        return Ok(sign_in::for_approval(&request, vote.length, link).into());
     }
     vote.rests_on = cx.facts.approver_basis(account.id, role).await?.map(Box::new);
 
@@ -46,11 +47,11 @@ pub async fn approve(
 /// A denial grants nothing, so it needs no MFA.
 pub async fn deny(cx: &Context, caller: &Caller, id: RequestId, note: Option<String>) -> Handled {
     let request = cx.find_request(&id).await?;
-    let (_, vote) = check_vote(cx, caller, &request, note, false).await?;
+    let (_, vote) = check_vote(cx, caller, &request, note, None, false).await?;
     let mut request = cx.requests.lock_first(&request).await?;
     check_unchanged(cx, caller, &request)?;
     cx.lifecycle.apply(&mut request, Event::Denied(vote)).await?;
-    Ok(Answer::Summary(reply::where_it_stands(&request)))
+    Ok(Answer::Summary(approval::denied(&request)))
 }
 
 /// Checks the caller's right to vote before anything is said of the request's state. It takes no lock, so that someone
@@ -60,6 +61,7 @@ async fn check_vote(
     caller: &Caller,
     request: &Request,
     note: Option<String>,
+    length: Option<Length>,
     approving: bool,
 ) -> Handled<(Account, Vote)> {
     let (account, panel) = tokio::join!(cx.graph().account(caller.person.id), approvers_now(cx, request));
@@ -75,12 +77,13 @@ async fn check_vote(
         return Err(account.err().unwrap_or_else(|| approval::no_vote(request, why, &approvers)).into());
     }
     let account = account?;
+    let length = request.check_approved_length(length).map_err(|why| approval::bad_length(request, why, note.as_deref()))?;
     if wants_reason && note.is_none() {
-        return Err(approval::reason_needed(request, approving).into());
+        return Err(approval::reason_needed(request, approving, length).into());
     }
     let (person, chat_user) = (account.person(), caller.from.user.clone());
     let sign_in_name = account.sign_in_name.clone();
-    Ok((account, Vote { person, sign_in_name, chat_user, note, at: cx.now(), rests_on: None }))
+    Ok((account, Vote { person, sign_in_name, chat_user, note, at: cx.now(), rests_on: None, length }))
 }
 
 /// The request, and the voter's link, may have changed while the vote was checked.
@@ -104,7 +107,7 @@ async fn approvers_now(cx: &Context, request: &Request) -> Result<(Vec<Person>, 
     ))
 }
 
-pub async fn pending(cx: &Context, caller: &Caller) -> Handled {
+pub async fn pending(cx: &Context, caller: &Caller, page: usize) -> Handled {
     let (mut approvers_of_role, mut theirs) = (HashMap::new(), Vec::new());
     for request in cx.requests.matching(|request| *request.state() == State::AwaitingApproval) {
         let approvers = match approvers_of_role.entry(request.target()) {
@@ -116,5 +119,5 @@ pub async fn pending(cx: &Context, caller: &Caller) -> Handled {
         }
     }
     let (reviews, bookings) = (open_reviews_for(cx, caller).await?, bookings_shown_to(cx, caller).await?);
-    Ok(approval::pending(&theirs, &reviews, &bookings).into())
+    Ok(pending::page(&theirs, &reviews, &bookings, page).into())
 }

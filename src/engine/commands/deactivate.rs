@@ -55,7 +55,8 @@ pub async fn deactivate_all(cx: &Context, caller: &Caller, requests: &[Request])
     let too_new = all.iter().find(|request| request.grant().is_some_and(|grant| cx.now() < grant.removable_from()));
     Ok(match too_new {
         Some(request) => reply::removal_queued(request).into(),
-        None if any_ended => Answer::Summary(reply::where_they_stand(&all)),
+        // No card shows a withdrawal until Entra has confirmed it.
+        None if any_ended && all.iter().all(|request| request.withdrawing().is_none()) => Answer::Summary(reply::where_they_stand(&all)),
         None => reply::where_they_stand(&all).into(),
     })
 }

@@ -27,7 +27,11 @@ pub async fn revoke(cx: &Context, caller: &Caller, request: &Request) -> Handled
         let mut member = cx.requests.lock_first(&member).await?;
         // Its holder may have given it back a moment ago, to take it again.
         if member.is_emergency() && (member.grant().is_some() || cx.requests.reviews().is_open(member.id())) {
+            let newer = cx.requests.others(&member).into_iter().filter(Request::is_emergency);
             cx.lifecycle.revoke_emergency(&mut member, &reviewer).await?;
+            for other in newer {
+                revoked.extend(cx.requests.find(other.id()).await?);
+            }
         }
         revoked.push(member.unlock());
     }

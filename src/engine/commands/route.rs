@@ -55,11 +55,11 @@ pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
             deactivate::deactivate(cx, caller()?, Some(choice), place().await?).boxed()
         }
         Command::Cancel { which } => cancel::cancel(cx, caller()?, which, &draft).boxed(),
-        Command::Vote { approve: true, request, note } => {
-            approvals::approve(cx, caller()?, request, note, None).boxed()
+        Command::Vote { approve: true, request, note, length } => {
+            approvals::approve(cx, caller()?, request, note, length, None).boxed()
         }
-        Command::Vote { approve: false, request, note } => approvals::deny(cx, caller()?, request, note).boxed(),
-        Command::Pending => approvals::pending(cx, caller()?).boxed(),
+        Command::Vote { approve: false, request, note, .. } => approvals::deny(cx, caller()?, request, note).boxed(),
+        Command::Pending { page } => approvals::pending(cx, caller()?, page).boxed(),
         Command::Review { request, justified, note } => {
             reviews::review(cx, caller()?, request, justified, note).boxed()
         }
@@ -100,7 +100,7 @@ async fn route_click(cx: &Context, caller: &Caller, click: Click, note: Option<S
         Verb::Deactivate => deactivate::deactivate_all(cx, caller, &[request]).await,
         Verb::DeactivateCard => deactivate::deactivate_all(cx, caller, &cx.requests.on_card_of(&request).await?).await,
         Verb::Cancel => cancel::cancel_all(cx, caller, &cx.requests.on_card_of(&request).await?).await,
-        Verb::Approve => approvals::approve(cx, caller, id, note, None).await,
+        Verb::Approve => approvals::approve(cx, caller, id, note, None, None).await,
         Verb::Deny => approvals::deny(cx, caller, id, note).await,
         Verb::Revoke => reviews::revoke(cx, caller, &request).await,
         Verb::Justified | Verb::Unjustified => reviews::review(cx, caller, id, verb == Verb::Justified, note).await,

@@ -4,6 +4,7 @@
 //! what the bot itself knows.
 
 mod authority;
+mod display;
 mod people;
 mod sources;
 mod tenant;

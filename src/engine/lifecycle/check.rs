@@ -92,7 +92,11 @@ impl Lifecycle {
             // The sign-in that sent the first write is spent, and that write may yet turn up.
             Verdict::SignIn(_) if is_in_doubt && request.action().is_self() => Event::Failed(Failure::Unconfirmed),
             Verdict::SignIn(need) => Event::SignInNeeded(need),
-            Verdict::Approval(terms, panel) => Event::ApprovalNeeded(terms, panel),
+            Verdict::Approval(terms, panel) => {
+                let background = self.facts.background(request).await?;
+                request.set_background(background);
+                Event::ApprovalNeeded(terms, panel)
+            }
             Verdict::Confirm(terms) => Event::ConfirmationNeeded(terms),
             Verdict::Queue(terms) => Event::Queued(terms),
             Verdict::SetAside(bookings) => return self.set_aside(request, &bookings).await,

@@ -14,6 +14,7 @@ impl Lifecycle {
             && let Some(mismatch) = find_mismatch(request, &receipt, self.now())
         {
             let (id, status) = (receipt.id.clone(), receipt.status.clone());
+            let mismatch = self.facts.with_names(mismatch).await;
             self.record(request, Event::Mismatched { id, status, mismatch }).await?;
         }
         let grant = receipt.grant(request.terms(), self.now());

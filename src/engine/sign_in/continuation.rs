@@ -70,9 +70,9 @@ pub async fn carry_on(
             }
             return Ok(sign_in::done_page(&outcomes));
         }
-        Purpose::Approve { request, note } => {
+        Purpose::Approve { request, note, length } => {
             let caller = accepted_caller().await?;
-            async { approve(cx, &caller, request.clone(), note.clone(), Some(&proof?)).await }.await
+            async { approve(cx, &caller, request.clone(), note.clone(), *length, Some(&proof?)).await }.await
         }
         Purpose::Resume => {
             let caller = accepted_caller().await?;

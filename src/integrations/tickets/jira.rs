@@ -5,7 +5,7 @@ use reqwest::{Client, Response};
 use serde::Deserialize;
 use url::Url;
 
-use super::{Tickets, get, is_run_of};
+use super::{Tickets, get, is_run_of, title};
 use crate::{
     access::{SourceError, TicketState},
     config::Login,
@@ -29,6 +29,7 @@ struct Issue {
 #[derive(Deserialize)]
 struct Fields {
     status: Status,
+    summary: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -54,9 +55,9 @@ impl Tickets for Jira {
         let Some(issue) = remote::promptly(self.issue(&key)).await?.filter(|issue| issue.key == key) else {
             return Ok(TicketState::Unknown);
         };
-        let status = issue.fields.status;
+        let Fields { status, summary } = issue.fields;
         Ok(match status.status_category.key.as_str() {
-            "new" | "indeterminate" => TicketState::Open { url: http::join(&self.site, ["browse", &key]).into() },
+            "new" | "indeterminate" => TicketState::Open { url: http::join(&self.site, ["browse", &key]).into(), title: title(summary.as_deref()) },
             _ => TicketState::Closed { status: remote::label(&status.name) },
         })
     }
@@ -65,7 +66,7 @@ impl Tickets for Jira {
 impl Jira {
     async fn issue(&self, key: &str) -> Result<Option<Issue>, SourceError> {
         let url = http::join(&self.api, ["rest", "api", "2", "issue", key]);
-        let response = remote::send(get(&self.http, url, &self.login).query(&[("fields", "status")])).await?;
+        let response = remote::send(get(&self.http, url, &self.login).query(&[("fields", "status,summary")])).await?;
         if login_failed(&response) {
             return Err(SourceError::lasting("it refused the bot's credentials"));
         }

@@ -50,6 +50,11 @@ fn get(http: &Client, url: Url, login: &Login) -> RequestBuilder {
     }
 }
 
+/// A ticket's title as one short line, unless it is blank.
+fn title(text: Option<&str>) -> Option<String> {
+    text.map(super::remote::label).filter(|title| !title.is_empty())
+}
+
 /// One part of a ticket's name: not empty, not absurdly long, and made of these characters.
 fn is_run_of(text: &str, allowed: impl Fn(&u8) -> bool) -> bool {
     (1..=64).contains(&text.len()) && text.as_bytes().iter().all(allowed)

@@ -5,7 +5,7 @@ use reqwest::Client;
 use serde::Deserialize;
 use url::Url;
 
-use super::{Tickets, is_run_of};
+use super::{Tickets, is_run_of, title};
 use crate::{
     access::{SourceError, TicketState},
     config::PagerDutyApi,
@@ -32,6 +32,7 @@ struct Incident {
     id: String,
     incident_number: u64,
     status: String,
+    title: Option<String>,
 }
 
 #[async_trait]
@@ -48,7 +49,7 @@ impl Tickets for Incidents {
         };
         Ok(match incident.status.as_str() {
             "triggered" | "acknowledged" => {
-                TicketState::Open { url: http::join(&self.site, ["incidents", &incident.id]).into() }
+                TicketState::Open { url: http::join(&self.site, ["incidents", &incident.id]).into(), title: title(incident.title.as_deref()) }
             }
             status => TicketState::Closed { status: remote::label(status) },
         })

@@ -6,7 +6,7 @@ use reqwest::Client;
 use serde::Deserialize;
 use url::Url;
 
-use super::{Tickets, get, is_run_of};
+use super::{Tickets, get, is_run_of, title};
 use crate::{
     access::{SourceError, TicketState, Time},
     config::Login,
@@ -14,7 +14,7 @@ use crate::{
     integrations::remote,
 };
 
-const FIELDS: &str = "sys_id,number,active,state,approval,start_date,end_date";
+const FIELDS: &str = "sys_id,number,active,state,approval,start_date,end_date,short_description";
 const INCIDENTS: &str = "incident";
 const CHANGES: &str = "change_request";
 /// Resolved and Review: the work is over, but the record is still active.
@@ -41,6 +41,7 @@ struct Row {
     approval: Option<Field>,
     start_date: Option<Field>,
     end_date: Option<Field>,
+    short_description: Option<Field>,
 }
 
 #[derive(Deserialize)]
@@ -70,7 +71,7 @@ impl Tickets for ServiceNow {
         let mut url = http::join(&self.site, [format!("{table}.do")]);
         url.query_pairs_mut().append_pair("sys_id", &row.sys_id.value);
         let url = url.into();
-        Ok(if table == CHANGES && self.change_window { row.as_change(url) } else { TicketState::Open { url } })
+        Ok(if table == CHANGES && self.change_window { row.as_change(url) } else { TicketState::Open { url, title: row.title() } })
     }
 }
 
@@ -97,6 +98,10 @@ impl ServiceNow {
 }
 
 impl Row {
+    fn title(&self) -> Option<String> {
+        title(self.short_description.as_ref().map(|field| field.value.as_str()))
+    }
+
     /// For a change that is held to its approval and its planned window.
     fn as_change(&self, url: String) -> TicketState {
         // A value is in UTC, whatever the user's zone.
@@ -106,7 +111,7 @@ impl Row {
         let is_approved = self.approval.as_ref().is_some_and(|approval| approval.value == "approved");
         match time(&self.start_date).zip(time(&self.end_date)) {
             _ if !is_approved => TicketState::Closed { status: "not approved".into() },
-            Some((opens, closes)) => TicketState::Planned { url, opens, closes },
+            Some((opens, closes)) => TicketState::Planned { url, title: self.title(), opens, closes },
             None => TicketState::Closed { status: "no planned window".into() },
         }
     }

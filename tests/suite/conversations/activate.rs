@@ -24,7 +24,7 @@ async fn a_request_is_granted_posted_and_audited(mut chat: Sandbox) {
     heard
         .posted("engineer has AttrAdmin until 17:00 UTC (5h).")
         .posted("Ticket: CONTOSO-67890")
-        .card_buttons(&["Deactivate"]);
+        .card_buttons(&["Deactivate", "Extend"]);
     let id = heard.request_id();
     let body = json!({
         "action": "adminAssign",
@@ -82,7 +82,7 @@ async fn the_card_reads_well() {
         Some apps need a new sign-in before they see it.
         Ticket: T-1 (MS Project)
         Reason: fix sync
-        Request: ID [Deactivate]
+        Request: ID [Deactivate] [Extend]
     ");
 }
 

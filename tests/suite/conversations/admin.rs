@@ -76,7 +76,7 @@ async fn each_action_sends_its_own_body(mut chat: Sandbox) {
     chat.wait("5m")
         .await
         .posted("admin removed GroupsAdmin from outsider")
-        .posted("@admin: admin removed GroupsAdmin from outsider")
+        .posted("@admin, you removed GroupsAdmin from outsider")
         .told("#security", "admin removed GroupsAdmin from outsider");
     let sent: Vec<_> =
         chat.sent().iter().map(|body| json!([body["action"], body["scheduleInfo"]["expiration"]])).collect();

@@ -29,7 +29,7 @@ pub fn ask_for_global_admin<S: Surface + ?Sized>(chat: &mut Sandbox<S>, account:
 }
 
 async fn two_approvals_grant_and_the_clock_starts_then(mut chat: Sandbox) {
-    ask_for_global_admin(&mut chat, "engineer").await.card_buttons(&["Approve", "Deny", "Cancel"]);
+    ask_for_global_admin(&mut chat, "engineer").await.card_buttons(&["Approve", "Deny", "Approve for less", "Cancel"]);
     chat.clicks("lead", "Approve").await.only_told("lead", "Approving needs your MFA");
     chat.signs_in("lead")
         .await
@@ -41,9 +41,9 @@ async fn two_approvals_grant_and_the_clock_starts_then(mut chat: Sandbox) {
     chat.assert_nothing_sent();
     let heard = chat.approves("security").await.heard_by(&[("#ops", 2), ("admin", 1), ("security", 2)]);
     heard
-        .posted("@engineer: engineer has GlobalAdmin until 13:30")
+        .posted("@engineer, lead and security approved: you have GlobalAdmin until 13:30")
         .posted("Approved by: lead and security")
-        .card_buttons(&["Deactivate"]);
+        .card_buttons(&["Deactivate", "Extend"]);
     chat.clicks("admin", "Approve").await.only_told("admin", "isn't waiting for approval. engineer has GlobalAdmin");
     assert_eq!(chat.actions(), ["adminAssign"]);
 }
@@ -67,7 +67,7 @@ async fn one_denial_ends_it(mut chat: Sandbox) {
     chat.clicks("admin", "Approve").await.heard_by(&[("admin", 1)]);
     chat.clicks("security", "Deny")
         .await
-        .posted("@engineer: engineer's request for GlobalAdmin was denied by security")
+        .posted("@engineer, your request for GlobalAdmin was denied by security")
         .card_buttons(&[]);
     chat.signs_in("admin").await.only_told("page", "was denied");
     chat.assert_nothing_sent();
@@ -102,7 +102,7 @@ async fn eligibility_lost_while_waiting_refuses(mut chat: Sandbox) {
         .told("engineer", "aren't eligible")
         .posted("was refused")
         .card_buttons(&[])
-        .posted("@engineer: engineer's request for GlobalAdmin was refused")
+        .posted("@engineer, your request for GlobalAdmin was refused")
         .told("security", "You approved request");
     chat.assert_nothing_sent();
 }
@@ -116,7 +116,7 @@ async fn approvers_are_reminded_until_it_lapses(mut chat: Sandbox) {
     chat.wait("24m").await.nothing();
     chat.down_for("1m")
         .await
-        .posted("@engineer: engineer's request for GlobalAdmin lapsed")
+        .posted("@engineer, your request for GlobalAdmin lapsed")
         .card_buttons(&[])
         .approvers_told("lapsed");
     chat.clicks("lead", "Approve").await.only_told("lead", "lapsed");
@@ -159,9 +159,12 @@ async fn the_card_shows_who_what_where_how_long_and_why() {
     assert_snapshot!(ask_for_global_admin(&mut chat, "engineer").await.transcript(), @"
     #ops: engineer asks for GlobalAdmin for 1h, tenant-wide.
         Waiting for 2 approvals from @admin, @lead or @security, until 13:00 UTC.
+        Account: engineer@contoso.example
+        In Entra: Global Administrator
+        Taken: never in the last 30 days
         Ticket: INC-1
         Reason: outage
-        Request: ID [Approve] [Deny] [Cancel]
+        Request: ID [Approve] [Deny] [Approve for less] [Cancel]
     page: engineer asks for GlobalAdmin for 1h, tenant-wide.
         You can go back to the chat.
     ");
@@ -199,7 +202,7 @@ async fn an_approval_stops_counting_when_its_giver_is_removed_or_unlinked() {
             .await
             .posted("Approved by: lead and admin")
             .posted("has GlobalAdmin")
-            .posted("@engineer: engineer has GlobalAdmin")
+            .posted("approved: you have GlobalAdmin")
             .told("admin", "You approved request");
     }
 }
@@ -239,7 +242,7 @@ async fn the_settings_can_demand_approval_and_send_the_card_to_the_approvers(mut
         .await
         .told("#security", "has AttrAdmin")
         .posted("has AttrAdmin")
-        .posted("@engineer: engineer has AttrAdmin")
+        .posted("approved: you have AttrAdmin")
         .told("oncall", "You approved request");
 }
 
@@ -248,7 +251,7 @@ async fn an_unlinked_accounts_approval_is_void_for_good_even_on_a_booking(mut ch
     chat.approves("lead")
         .await
         .posted("is scheduled")
-        .posted("@engineer: engineer's HelpdeskAdmin is scheduled")
+        .posted("approved: your HelpdeskAdmin is scheduled")
         .told("lead", "You approved request");
     ask_for_global_admin(&mut chat, "engineer").await.heard_by(&[("#ops", 1)]);
     chat.approves("lead").await.heard_by(&[("#ops", 1), ("lead", 1)]);
@@ -269,7 +272,7 @@ async fn a_late_approval_stays_inside_the_window_that_the_approver_saw(mut chat:
         .await
         .posted("has HelpdeskAdmin until 12:25")
         .approvers_told("Approved by: lead")
-        .posted("@engineer: engineer has HelpdeskAdmin")
+        .posted("approved: you have HelpdeskAdmin")
         .told("lead", "You approved request");
 }
 

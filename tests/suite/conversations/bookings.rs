@@ -14,7 +14,7 @@ async fn book_global_admin<S: Surface + ?Sized>(chat: &mut Sandbox<S>, when: &st
     chat.approves("security")
         .await
         .posted("is scheduled")
-        .posted("@oncall: oncall's GlobalAdmin is scheduled")
+        .posted("approved: your GlobalAdmin is scheduled")
         .told("security", "You approved request");
 }
 
@@ -32,13 +32,13 @@ async fn an_emergency_sets_a_booking_aside_and_it_returns_with_its_approvals(mut
         .posted("it was deactivated")
         .posted("is scheduled from 12:00 UTC on Sat 7 Mar until 14:00 UTC on Sat 7 Mar")
         .posted("Approved by: lead and security")
-        .posted("@oncall: oncall's GlobalAdmin is scheduled")
+        .posted("approved: your GlobalAdmin is scheduled")
         .told("#security", "oncall's GlobalAdmin ended");
     assert_eq!(chat.actions(), ["adminAssign", "cancel", "adminAssign", "adminRemove", "adminAssign"]);
     chat.down_for("5d")
         .await
         .posted("oncall has GlobalAdmin until 14:00")
-        .posted("@oncall: oncall has GlobalAdmin")
+        .posted("approved: you have GlobalAdmin")
         .told("#security", "A review is still needed from @admin")
         .approvers_told("A review is needed");
 }
@@ -76,7 +76,7 @@ async fn a_booking_returns_after_a_failed_emergency_and_after_a_lost_answer() {
         .heard_by(&[("#ops", 5), ("#security", 1)])
         .posted("emergency request for GlobalAdmin failed")
         .posted("is scheduled from 14:00");
-    chat.wait("2h").await.posted("oncall has GlobalAdmin until 15:00").posted("@oncall: oncall has GlobalAdmin");
+    chat.wait("2h").await.posted("oncall has GlobalAdmin until 15:00").posted("approved: you have GlobalAdmin");
 }
 
 #[tokio::test]
@@ -91,13 +91,13 @@ async fn an_approval_stands_when_its_givers_role_ran_out_and_not_when_it_was_tak
         chat.approves("lead")
             .await
             .posted("is scheduled")
-            .posted("@engineer: engineer's HelpdeskAdmin is scheduled")
+            .posted("approved: your HelpdeskAdmin is scheduled")
             .told("lead", "You approved request");
         if taken_early {
             chat.tenant.unassign("lead", role).unwrap();
             chat.wait("3h").await.posted("as it lacks an approval").told("engineer", "lost the approval of lead");
         } else {
-            chat.wait("3h").await.posted("engineer has HelpdeskAdmin").posted("@engineer: engineer has HelpdeskAdmin");
+            chat.wait("3h").await.posted("engineer has HelpdeskAdmin").posted("approved: you have HelpdeskAdmin");
         }
         assert_eq!(chat.holds("engineer", "HelpdeskAdmin"), !taken_early);
     }
@@ -123,7 +123,7 @@ async fn a_passing_fault_is_tried_again_until_the_start() {
                 chat.wait("10m")
                     .await
                     .posted("oncall has HelpdeskAdmin until 14:00")
-                    .posted("@oncall: oncall has HelpdeskAdmin");
+                    .posted("@oncall, you have HelpdeskAdmin");
             } else {
                 heard.posted("cancelled before its start: I couldn't check it again").posted(cause).told("oncall", "");
                 assert_eq!(chat.actions(), ["adminAssign", "cancel"]);

@@ -84,7 +84,7 @@ async fn a_removal_outlasts_outages_and_reports_a_refusal(mut chat: Sandbox) {
     chat.says("engineer", "/deactivate")
         .await
         .told("engineer", "won't remove the last holder")
-        .card_buttons(&["Deactivate"]);
+        .card_buttons(&["Deactivate", "Extend"]);
     chat.tenant.inject(Calls::Writes, 1, Fault::Throttle { retry_after: Some(5) });
     chat.tenant.inject(Calls::Writes, 1, Fault::Status(503));
     chat.says("engineer", "/deactivate").await.never_said("ended at").posted("engineer's AttrAdmin is being removed");

@@ -143,8 +143,9 @@ async fn an_unjustified_emergency_is_revoked_with_its_review() {
     chat.wait("10m").await;
     let (message, button) = chat.button("lead", "Not justified");
     chat.surface.click("lead", &message, &button, Some("no incident")).await;
-    assert_snapshot!(chat.settle().await.heard_by(&[("#ops", 2), ("#security", 4), ("lead", 1)]).to("#ops").pop().unwrap().text.lines().take(3).collect::<Vec<_>>().join("\n"), @"
+    assert_snapshot!(chat.settle().await.heard_by(&[("#ops", 2), ("#security", 4), ("lead", 1)]).to("#ops").pop().unwrap().text.lines().take(4).collect::<Vec<_>>().join("\n"), @"
     oncall's GlobalAdmin ended at 12:10 UTC: lead removed it.
+    Sign-ins that are already open can keep the role until their tokens expire.
     Reason: sign-in is down
     Review: lead found it not justified: no incident
     ");

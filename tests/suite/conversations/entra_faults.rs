@@ -34,7 +34,7 @@ async fn while_the_lists_lag_it_says_that_it_does_not_know() {
         chat.wait("3m")
             .await
             .heard_by(&[("#ops", 2)])
-            .posted("@engineer: engineer has AttrAdmin until 17:00")
+            .posted("@engineer, you have AttrAdmin until 17:00")
             .never_said("failed");
         assert_eq!(chat.grants_to("engineer"), 1);
     }

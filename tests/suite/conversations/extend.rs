@@ -31,7 +31,7 @@ async fn an_extension_follows_its_grant_without_a_gap(mut chat: Sandbox) {
         .await
         .posted("engineer has AttrAdmin until 15:00")
         .never_said("ends at")
-        .posted("@engineer: engineer has AttrAdmin")
+        .posted("@engineer, you have AttrAdmin")
         .posted("engineer's AttrAdmin ended");
     assert_eq!(chat.actions(), ["adminAssign", "adminAssign"]);
     assert_eq!(
@@ -74,7 +74,7 @@ async fn the_rules_are_met_again_at_the_hand_over(mut chat: Sandbox) {
         .told("engineer", "aren't eligible")
         .posted("extension of AttrAdmin was refused")
         .posted("engineer's AttrAdmin ended")
-        .posted("@engineer: engineer's extension of AttrAdmin was refused");
+        .posted("@engineer, your extension of AttrAdmin was refused");
     assert_eq!(chat.sent().len(), 1);
 }
 
@@ -85,13 +85,13 @@ async fn a_hand_over_that_the_bot_slept_through_is_not_granted_late(mut chat: Sa
         .await
         .posted("engineer has AttrAdmin until 14:10")
         .posted("engineer's AttrAdmin ended")
-        .posted("@engineer: engineer has AttrAdmin");
+        .posted("@engineer, you have AttrAdmin");
     chat.says("engineer", "/extend").await.heard_by(&[("#ops", 1)]);
     chat.down_for("76m")
         .await
         .posted("extension of AttrAdmin failed")
         .posted("engineer's AttrAdmin ended")
-        .posted("@engineer: engineer's extension of AttrAdmin failed");
+        .posted("@engineer, your extension of AttrAdmin failed");
     assert_eq!(chat.sent().len(), 2);
 }
 
@@ -119,7 +119,7 @@ async fn a_hand_over_tries_each_second_while_entra_holds_the_old_grant(mut chat:
         .posted("has AttrAdmin")
         .never_said("failed")
         .posted("engineer's AttrAdmin ended")
-        .posted("@engineer: engineer has AttrAdmin");
+        .posted("@engineer, you have AttrAdmin");
     assert_eq!(chat.tenant.writes().last().unwrap().at, noon_plus("1h3s"));
 }
 
@@ -132,13 +132,13 @@ async fn an_extension_needs_its_own_approvals(mut chat: Sandbox) {
     chat.approves("admin")
         .await
         .posted("is queued")
-        .posted("@engineer: engineer's extension is queued")
+        .posted("approved: your extension is queued")
         .told("admin", "You approved request");
     chat.wait("1h")
         .await
         .posted("has GlobalAdmin until 15:00")
         .never_said("needs MFA")
-        .posted("@engineer: engineer has GlobalAdmin")
+        .posted("approved: you have GlobalAdmin")
         .posted("engineer's GlobalAdmin ended");
 }
 

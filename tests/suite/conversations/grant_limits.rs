@@ -89,7 +89,7 @@ async fn an_approval_is_for_the_end_that_its_card_showed(mut chat: Sandbox) {
     chat.approves("lead")
         .await
         .posted("engineer has HelpdeskAdmin until 12:20")
-        .posted("@engineer: engineer has HelpdeskAdmin")
+        .posted("approved: you have HelpdeskAdmin")
         .told("lead", "You approved request");
 
     chat.says("engineer", "/extend for:1h").await.posted("from 12:20 UTC for 1h");
@@ -98,7 +98,7 @@ async fn an_approval_is_for_the_end_that_its_card_showed(mut chat: Sandbox) {
         .await
         .posted("engineer has HelpdeskAdmin until 13:20")
         .approvers_told("Approved by: lead")
-        .posted("@engineer: engineer has HelpdeskAdmin")
+        .posted("approved: you have HelpdeskAdmin")
         .told("lead", "You approved request");
 }
 
@@ -118,8 +118,8 @@ async fn whatever_entra_grants_beyond_the_request_is_taken_back() {
     let distortions = [
         (Distortion::Longer, "ends later"),
         (Distortion::NoExpiration, "ends later"),
-        (Distortion::Scope("/".into()), "is at the scope /"),
-        (Distortion::Principal("helpdesk".into()), "went to"),
+        (Distortion::Scope("/".into()), "applies to the whole tenant"),
+        (Distortion::Principal("helpdesk".into()), "went to helpdesk@contoso.example"),
     ];
     for (distortion, words) in distortions {
         for command in ["for:5m", "start:1h", "admin"] {

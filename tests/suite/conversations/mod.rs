@@ -13,6 +13,7 @@ mod extend;
 mod grant_limits;
 mod graph_reads;
 mod insiders;
+mod judging;
 mod links;
 mod listings;
 mod native;

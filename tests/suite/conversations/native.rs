@@ -56,7 +56,7 @@ async fn an_extension_is_booked_for_the_end(mut chat: Sandbox) {
         .await
         .posted("has ExchangeAdmin until 18:00")
         .posted("engineer's ExchangeAdmin ended")
-        .posted("@engineer: engineer has ExchangeAdmin");
+        .posted("@engineer, you have ExchangeAdmin");
     chat.wait("5m").await;
     chat.says("engineer", "/extend for:1h").await.heard_by(&[("engineer", 1)]);
     chat.signs_in("engineer").await.heard_by(&[("#ops", 1)]);
@@ -90,7 +90,7 @@ async fn an_administrators_assignment_is_extended_and_renewed_by_asking(mut chat
     chat.down_for("1m")
         .await
         .posted("outsider has GroupsAdmin until 14:00")
-        .posted("@outsider: outsider has GroupsAdmin");
+        .posted("@outsider, you have GroupsAdmin");
     chat.says("outsider", "/renew role:GroupsAdmin").await.only_told("outsider", "already have");
     chat.down_for("3h").await;
     chat.says("outsider", "/renew role:GroupsAdmin for:30d reason:again").await.heard_by(&[("outsider", 1)]);
@@ -128,7 +128,7 @@ async fn the_settings_still_tighten_a_native_role(mut chat: Sandbox) {
         .heard_by(&[("#ops", 1), ("admin", 1), ("engineer", 1)])
         .told("engineer", "in your own name");
     chat.assert_nothing_sent();
-    chat.signs_in("engineer").await.posted("has ExchangeAdmin").posted("@engineer: engineer has ExchangeAdmin");
+    chat.signs_in("engineer").await.posted("has ExchangeAdmin").posted("@engineer, you have ExchangeAdmin");
 }
 
 async fn it_works_with_an_app_that_can_only_read(mut chat: Sandbox) {

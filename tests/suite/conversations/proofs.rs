@@ -62,7 +62,7 @@ async fn approvers_can_be_held_to_a_context() {
     chat.approves("lead")
         .await
         .posted("engineer has HelpdeskAdmin")
-        .posted("@engineer: engineer has HelpdeskAdmin")
+        .posted("approved: you have HelpdeskAdmin")
         .told("lead", "You approved request");
 }
 
@@ -118,7 +118,7 @@ async fn revoked_sessions_void_a_proof_for_taking_approving_reviewing_and_bookin
         .heard_by(&[("#ops", 1), ("engineer", 1), ("security", 1)])
         .told("engineer", "needs MFA");
     assert!(!chat.holds("engineer", "GlobalAdmin"));
-    chat.signs_in("engineer").await.posted("engineer has GlobalAdmin").posted("@engineer: engineer has GlobalAdmin");
+    chat.signs_in("engineer").await.posted("engineer has GlobalAdmin").posted("approved: you have GlobalAdmin");
     chat.wait("1h")
         .await
         .heard_by(&[("#ops", 4), ("#security", 1), ("engineer", 1), ("lead", 1), ("oncall", 2)])

@@ -22,7 +22,7 @@ async fn a_later_start_is_scheduled_then_announced(mut chat: Sandbox) {
     chat.down_for("1h").await.nothing();
     chat.wait("59m").await.nothing();
     chat.restart().await.nothing();
-    chat.wait("1m").await.posted("@engineer: engineer has AttrAdmin until 15:00").card_buttons(&["Deactivate"]);
+    chat.wait("1m").await.posted("@engineer, you have AttrAdmin until 15:00").card_buttons(&["Deactivate", "Extend"]);
     assert_eq!(chat.sent().len(), 1);
 }
 
@@ -69,8 +69,8 @@ async fn a_start_that_the_bot_slept_through_is_checked_afterwards(mut chat: Sand
         .await
         .posted("engineer has AttrAdmin")
         .posted("oncall loses AttrAdmin at 14:05 UTC: they no longer qualify")
-        .posted("@engineer: engineer has AttrAdmin")
-        .posted("@oncall: oncall loses AttrAdmin")
+        .posted("@engineer, you have AttrAdmin")
+        .posted("@oncall, you lose AttrAdmin")
         .told("oncall", "You aren't eligible for AttrAdmin");
     chat.wait("3m").await.posted("oncall's AttrAdmin ended at 14:05");
     assert!(chat.holds("engineer", "AttrAdmin") && !chat.holds("oncall", "AttrAdmin"));
@@ -107,7 +107,7 @@ async fn a_request_in_doubt_can_be_withdrawn_whichever_way_it_went() {
         chat.tenant.edit_quirks(|quirks| quirks.list_lag = chrono::Duration::seconds(10));
         chat.tenant.inject(Calls::Writes, 1, fault);
         chat.says("engineer", super::ACTIVATE).await.heard_by(&[("#ops", 1)]);
-        chat.says("engineer", "/deactivate").await;
+        chat.says("engineer", "/deactivate").await.only_told("engineer", "is being cancelled");
         chat.wait("6m").await.heard_by(&[("#ops", messages)]).posted(outcome);
         assert!(!chat.holds("engineer", "AttrAdmin"));
     }

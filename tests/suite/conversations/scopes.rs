@@ -116,7 +116,7 @@ async fn a_group_lives_by_the_same_rules(mut chat: Sandbox) {
     chat.approves("lead")
         .await
         .posted("engineer has ProdDb")
-        .posted("@engineer: engineer has ProdDb")
+        .posted("approved: you have ProdDb")
         .told("lead", "You approved request");
     let write = chat.tenant.writes().remove(0);
     assert_eq!(write.path, "/v1.0/identityGovernance/privilegedAccess/group/assignmentScheduleRequests");

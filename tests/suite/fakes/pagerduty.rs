@@ -152,7 +152,7 @@ impl Account {
         let Some((number, id, status)) = found else { return Self::error(call, 404) };
         let link = format!("https://elsewhere.example/incidents/{id}");
         let incident =
-            json!({ "id": id, "type": "incident", "incident_number": number, "status": status, "html_url": link });
+            json!({ "id": id, "type": "incident", "incident_number": number, "status": status, "title": "An outage", "html_url": link });
         reply(200, json!({ "incident": incident }))
     }
 

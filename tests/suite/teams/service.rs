@@ -64,7 +64,7 @@ async fn a_request_is_stepped_up_approved_and_granted() {
     approves(&teams, "security", &card).await;
 
     assert_eq!(teams.sees(&channel("ops"), "Approved by: lead and security").await.id, card.id);
-    let mention = teams.sees(&channel("ops"), "@engineer: engineer has GlobalAdmin").await;
+    let mention = teams.sees(&channel("ops"), "approved: you have GlobalAdmin").await;
     assert_eq!(mention.notified, [tenant.id_of("engineer").unwrap()]);
     teams.sees(&channel("grants"), "engineer has GlobalAdmin").await;
     assert_eq!(service.terminate().await.code(), Some(0));
