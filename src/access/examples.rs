@@ -115,7 +115,15 @@ pub fn scheduling() -> Vec<Event> {
 }
 
 pub fn vote(id: ObjectId) -> Vote {
-    Vote { person: person(id), sign_in_name: None, chat_user: chat_user(id), note: None, at: at(0), rests_on: None, length: None }
+    Vote {
+        person: person(id),
+        sign_in_name: None,
+        chat_user: chat_user(id),
+        note: None,
+        at: at(0),
+        rests_on: None,
+        length: None,
+    }
 }
 
 pub fn panel(quorum: usize) -> Panel {

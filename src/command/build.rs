@@ -44,7 +44,9 @@ pub fn build(draft: &Draft, locale: Locale) -> Result<Command, Mistake> {
         "deactivate" => Command::Deactivate { role },
         "cancel" => Command::Cancel { which: text(draft, "request", NAME_LIMIT)?.or(role) },
         name @ ("approve" | "deny") => match request(draft)? {
-            Some(request) => Command::Vote { approve: name == "approve", request, note: reason(draft)?, length: length(draft)? },
+            Some(request) => {
+                Command::Vote { approve: name == "approve", request, note: reason(draft)?, length: length(draft)? }
+            }
             // Nothing is decided unseen.
             None => Command::Pending { page: 1 },
         },

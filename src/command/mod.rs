@@ -126,7 +126,9 @@ pub enum Command {
         /// The most time that is approved.
         length: Option<crate::access::Length>,
     },
-    Pending { page: usize },
+    Pending {
+        page: usize,
+    },
     Link {
         code: Option<String>,
     },

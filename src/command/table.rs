@@ -121,7 +121,12 @@ pub const COMMANDS: &[Spec] = &[
         options: &[REQUEST, REASON],
         example: "/deny K7F2QX reason:use the runbook",
     },
-    Spec { name: "pending", summary: "Show what is waiting for you", options: &[option("page", Kind::Word, "Which page; 1 has the oldest")], example: "/pending" },
+    Spec {
+        name: "pending",
+        summary: "Show what is waiting for you",
+        options: &[option("page", Kind::Word, "Which page; 1 has the oldest")],
+        example: "/pending",
+    },
     Spec {
         name: "review",
         summary: "Close the review of someone's emergency",

@@ -74,9 +74,8 @@ fn is_waiting(request: &Request) -> bool {
 
 /// What `describe` says of each request on a card, with its role if there are several.
 pub(super) fn of_each(members: &[Request], describe: impl Fn(&Request) -> Option<Text>) -> Text {
-    let part = |member: &Request| {
-        Some(text![describe(member)?, (members.len() > 1).then(|| format!(" ({})", member.role()))])
-    };
+    let part =
+        |member: &Request| Some(text![describe(member)?, (members.len() > 1).then(|| format!(" ({})", member.role()))]);
     list(members.iter().filter_map(part), "and")
 }
 

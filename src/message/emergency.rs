@@ -50,7 +50,10 @@ pub fn review_needed(request: &Request, reviewers: &[Person], again: bool, menti
 pub(super) fn review_buttons(request: &Request, suffix: &str) -> Vec<Button> {
     let button = |(label, verb): (&str, Verb)| {
         let click = Click { verb, request: request.id().clone() };
-        Button::new(format!("{label}{suffix}"), ButtonAction::Prompt { click, label: "Your note".into(), optional: false })
+        Button::new(
+            format!("{label}{suffix}"),
+            ButtonAction::Prompt { click, label: "Your note".into(), optional: false },
+        )
     };
     [("Justified", Verb::Justified), ("Not justified", Verb::Unjustified)].map(button).into()
 }

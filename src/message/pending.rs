@@ -73,7 +73,9 @@ pub fn page(requests: &[Request], reviews: &[Request], bookings: &[Request], num
     let which = (count > 1).then(|| text![", page ", number, " of ", count]);
     let mut message = Message::new(Tone::Waiting, text!["Waiting for you", which, ":"]);
     for Entry { line, buttons } in entries {
-        message = buttons.into_iter().fold(message.line(line), |message, button| message.line_action(button.label, button.action));
+        message = buttons
+            .into_iter()
+            .fold(message.line(line), |message, button| message.line_action(button.label, button.action));
     }
     if number == count {
         return message.lines(admin::bookings(bookings));

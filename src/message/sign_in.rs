@@ -53,7 +53,13 @@ pub fn for_request(request: &Request, link: Url) -> Message {
 pub fn for_approval(request: &Request, length: Option<crate::access::Length>, link: Url) -> Message {
     Message::new(
         Tone::Waiting,
-        text!["Approving needs your MFA. Sign in, and I'll approve request ", request.id(), " for you", length.map(|length| text![", for at most ", length]), "."],
+        text![
+            "Approving needs your MFA. Sign in, and I'll approve request ",
+            request.id(),
+            " for you",
+            length.map(|length| text![", for at most ", length]),
+            "."
+        ],
     )
     .line(admin_mfa::warning_for(request))
     .sign_in_button(link)

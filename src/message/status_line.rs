@@ -2,8 +2,8 @@
 
 use super::{Text, Tone, fault, strong, text};
 use crate::access::{
-    Action, EndCause, Expiry, Failure, Kind, Outcome, Person, Place, Request, Rule, SEND_WITHIN, Scope, State, Time, Unmet,
-    Vote,
+    Action, EndCause, Expiry, Failure, Kind, Outcome, Person, Place, Request, Rule, SEND_WITHIN, Scope, State, Time,
+    Unmet, Vote,
 };
 
 /// Whom a sentence is written for.
@@ -13,7 +13,11 @@ struct Reader<'a>(Option<&'a Person>);
 impl Reader<'_> {
     /// "you" or the name, with the words that follow each.
     fn name(self, person: &Person, after_you: &str, after_name: &str) -> Text {
-        if self.0.is_some_and(|reader| reader.id == person.id) { text!["you", after_you] } else { text![person, after_name] }
+        if self.0.is_some_and(|reader| reader.id == person.id) {
+            text!["you", after_you]
+        } else {
+            text![person, after_name]
+        }
     }
 
     fn whose(self, person: &Person) -> Text {
@@ -111,9 +115,19 @@ fn sentence(request: &Request, reader: Reader) -> Text {
             text![reader.name(person, " give up ", " gives up "), role, " at ", grant.removable_from(), "."]
         }
         State::Ending { grant, cause, .. } if request.awaits_five_minutes() => {
-            text![reader.name(holder, " lose ", " loses "), role, " at ", grant.removable_from(), ": ", why_ended(cause), "."]
+            text![
+                reader.name(holder, " lose ", " loses "),
+                role,
+                " at ",
+                grant.removable_from(),
+                ": ",
+                why_ended(cause),
+                "."
+            ]
         }
-        State::Ending { .. } => text![reader.whose(holder), role, " is being removed, and Entra hasn't confirmed that yet."],
+        State::Ending { .. } => {
+            text![reader.whose(holder), role, " is being removed, and Entra hasn't confirmed that yet."]
+        }
         State::Closed(Outcome::Refused(_)) => text![theirs, " was refused."],
         State::Closed(Outcome::Failed(_)) => text![theirs, " failed."],
         State::Closed(Outcome::Replaced) => text![theirs, " was replaced by a newer one."],

@@ -98,7 +98,11 @@ pub fn overstayed(request: &Request, problem: Option<&Fault>) -> Message {
 pub fn mismatch(request: &Request, found: &Mismatch) -> Message {
     let differences = [
         found.principal_name.clone().or(found.principal.map(|id| id.to_string())).map(|who| format!("went to {who}")),
-        found.scope.clone().map(|scope| Place { scope, name: found.scope_name.clone() }).map(|place| format!("applies to {}", status_line::place_name(&place))),
+        found
+            .scope
+            .clone()
+            .map(|scope| Place { scope, name: found.scope_name.clone() })
+            .map(|place| format!("applies to {}", status_line::place_name(&place))),
         found.starts_earlier.then(|| "starts earlier".into()),
         found.ends_later.then(|| "ends later, or never".into()),
     ];

@@ -28,6 +28,9 @@ impl Issues {
             None => return refusal(404, "Issue does not exist or you do not have permission to see it."),
         };
         let status = json!({ "name": name, "statusCategory": { "key": category } });
-        Reply::Json(200, json!({ "key": key, "fields": { "status": status, "summary": "Staff cannot reset their passwords" } }))
+        Reply::Json(
+            200,
+            json!({ "key": key, "fields": { "status": status, "summary": "Staff cannot reset their passwords" } }),
+        )
     }
 }

@@ -66,7 +66,7 @@ fn fields_and_variants_keep_their_names() {
     }
     list! {
         access: Request Ask Kind Bundle State Outcome Failure EndCause Grant Terms Expiry Place Scope Target Action
-            Directive Unmet Weakness Fault Duty CheckedTicket Panel Vote ApproverBasis Basis Finding Bar Call CallStage Mismatch Proof
+            Directive Unmet Weakness Fault Duty CheckedTicket Panel Vote ApprovedLength Background ApproverBasis Basis Finding Bar Call CallStage Mismatch Proof
             Reuse StepUp SignInNeed Attempt Person Recipient ChatUser Channel Platform;
         command: Click Verb;
         message: Message Span Tone Field Button ButtonAction Form FormInput;

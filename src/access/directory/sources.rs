@@ -36,12 +36,12 @@ impl Shift {
 pub enum TicketState {
     Open {
         url: String,
- title: Option<String>,
+        title: Option<String>,
     },
     /// An approved change, whose work may be done only from `opens` until `closes`.
     Planned {
         url: String,
- title: Option<String>,
+        title: Option<String>,
         opens: Time,
         closes: Time,
     },

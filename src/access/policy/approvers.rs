@@ -3,7 +3,8 @@
 use serde::Serialize;
 
 use crate::access::{
-    Account, ApproverBasis, Basis, ChatUser, Expiry, Length, Needs, ObjectId, Person, Policy, Request, Role, State, Time,
+    Account, ApproverBasis, Basis, ChatUser, Expiry, Length, Needs, ObjectId, Person, Policy, Request, Role, State,
+    Time,
 };
 
 /// Some people, as Entra or the settings name them.

@@ -15,7 +15,7 @@ pub fn find_mismatch(request: &Request, receipt: &Receipt, now: Time) -> Option<
         starts_earlier: terms.start.is_some_and(|asked| starts + TIME_TOLERANCE < asked),
         ends_later: !administrator_sets_the_end
             && receipt.expiry.is_some_and(|expiry| asked_end + TIME_TOLERANCE < expiry.end(starts)),
- ..Mismatch::default()
+        ..Mismatch::default()
     };
     (found != Mismatch::default()).then_some(found)
 }

@@ -1,8 +1,8 @@
 //! Reads a request's fields. Their meanings are on [`Request`].
 
 use crate::access::{
-    ApprovedLength, Ask, Background, Bundle, Call, ChatUser, EndCause, EntraRequestId, Finding, Kind, Mismatch, Panel, Person, Proof, Recipient,
-    Request, RequestId, RoleName, State, Target, Terms, Time, Vote,
+    ApprovedLength, Ask, Background, Bundle, Call, ChatUser, EndCause, EntraRequestId, Finding, Kind, Mismatch, Panel,
+    Person, Proof, Recipient, Request, RequestId, RoleName, State, Target, Terms, Time, Vote,
 };
 
 impl Request {

@@ -159,7 +159,9 @@ impl Request {
             overstay_told: false,
             call: None,
             copies: Vec::new(),
-            faces_admin_mfa: false, approved_length: None, background: None,
+            faces_admin_mfa: false,
+            approved_length: None,
+            background: None,
         }
     }
 

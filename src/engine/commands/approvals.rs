@@ -30,7 +30,9 @@ pub async fn approve(
     let (account, mut vote) = check_vote(cx, caller, &request, note, length, true).await?;
     let role = cx.config.catalog.role_of(&request).ok_or_else(reply::no_such_request)?;
     if !cx.identities.sign_ins(&caller.from.user).await?.may_approve(role, &account, fresh, cx.now()) {
-        let link = cx.sign_in_link(&caller.from, Purpose::Approve { request: id, note: vote.note, length: vote.length }).await?;
+        let link = cx
+            .sign_in_link(&caller.from, Purpose::Approve { request: id, note: vote.note, length: vote.length })
+            .await?;
         return Ok(sign_in::for_approval(&request, vote.length, link).into());
     }
     vote.rests_on = cx.facts.approver_basis(account.id, role).await?.map(Box::new);
@@ -77,7 +79,8 @@ async fn check_vote(
         return Err(account.err().unwrap_or_else(|| approval::no_vote(request, why, &approvers)).into());
     }
     let account = account?;
-    let length = request.check_approved_length(length).map_err(|why| approval::bad_length(request, why, note.as_deref()))?;
+    let length =
+        request.check_approved_length(length).map_err(|why| approval::bad_length(request, why, note.as_deref()))?;
     if wants_reason && note.is_none() {
         return Err(approval::reason_needed(request, approving, length).into());
     }

@@ -56,7 +56,9 @@ pub async fn deactivate_all(cx: &Context, caller: &Caller, requests: &[Request])
     Ok(match too_new {
         Some(request) => reply::removal_queued(request).into(),
         // No card shows a withdrawal until Entra has confirmed it.
-        None if any_ended && all.iter().all(|request| request.withdrawing().is_none()) => Answer::Summary(reply::where_they_stand(&all)),
+        None if any_ended && all.iter().all(|request| request.withdrawing().is_none()) => {
+            Answer::Summary(reply::where_they_stand(&all))
+        }
         None => reply::where_they_stand(&all).into(),
     })
 }

@@ -57,7 +57,10 @@ impl Tickets for Jira {
         };
         let Fields { status, summary } = issue.fields;
         Ok(match status.status_category.key.as_str() {
-            "new" | "indeterminate" => TicketState::Open { url: http::join(&self.site, ["browse", &key]).into(), title: title(summary.as_deref()) },
+            "new" | "indeterminate" => TicketState::Open {
+                url: http::join(&self.site, ["browse", &key]).into(),
+                title: title(summary.as_deref()),
+            },
             _ => TicketState::Closed { status: remote::label(&status.name) },
         })
     }

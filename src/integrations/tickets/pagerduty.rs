@@ -48,9 +48,10 @@ impl Tickets for Incidents {
             return Ok(TicketState::Unknown);
         };
         Ok(match incident.status.as_str() {
-            "triggered" | "acknowledged" => {
-                TicketState::Open { url: http::join(&self.site, ["incidents", &incident.id]).into(), title: title(incident.title.as_deref()) }
-            }
+            "triggered" | "acknowledged" => TicketState::Open {
+                url: http::join(&self.site, ["incidents", &incident.id]).into(),
+                title: title(incident.title.as_deref()),
+            },
             status => TicketState::Closed { status: remote::label(status) },
         })
     }

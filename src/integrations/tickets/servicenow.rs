@@ -71,7 +71,11 @@ impl Tickets for ServiceNow {
         let mut url = http::join(&self.site, [format!("{table}.do")]);
         url.query_pairs_mut().append_pair("sys_id", &row.sys_id.value);
         let url = url.into();
-        Ok(if table == CHANGES && self.change_window { row.as_change(url) } else { TicketState::Open { url, title: row.title() } })
+        Ok(if table == CHANGES && self.change_window {
+            row.as_change(url)
+        } else {
+            TicketState::Open { url, title: row.title() }
+        })
     }
 }
 

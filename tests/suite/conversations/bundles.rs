@@ -18,7 +18,7 @@ async fn a_bundle_takes_one_command_one_sign_in_and_one_card(mut chat: Sandbox) 
     chat.signs_in("engineer")
         .await
         .posted("3 of 3 roles active")
-        .card_buttons(&["Deactivate", "Extend AttrAdmin", "Extend ProdDb", "Extend GroupsAdmin"])
+        .card_buttons(&["Deactivate", "Extend AttrAdmin", "Extend UserAdmin", "Extend ProdDb"])
         .posted("2 of 3 roles active");
     let cards: HashSet<_> = chat
         .surface

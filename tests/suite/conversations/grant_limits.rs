@@ -119,7 +119,7 @@ async fn whatever_entra_grants_beyond_the_request_is_taken_back() {
         (Distortion::Longer, "ends later"),
         (Distortion::NoExpiration, "ends later"),
         (Distortion::Scope("/".into()), "applies to the whole tenant"),
-        (Distortion::Principal("helpdesk".into()), "went to helpdesk@contoso.example"),
+        (Distortion::Principal("helpdesk".into()), "went to helpdesk."),
     ];
     for (distortion, words) in distortions {
         for command in ["for:5m", "start:1h", "admin"] {

@@ -29,7 +29,10 @@ async fn the_shortest_approval_wins_across_a_sign_in_and_a_restart(mut chat: San
     chat.signs_in("lead").await.posted("Shortened: to 15m by lead").told("lead", "for at most 15m. Waiting for 1");
     chat.restart().await.nothing();
     let said = approve(&mut chat, "security", &format!("request:{id} for:30m")).await;
-    assert!(said.contains("@engineer, lead and security approved for at most 15m: you have GlobalAdmin until 12:15"), "{said}");
+    assert!(
+        said.contains("@engineer, lead and security approved for at most 15m: you have GlobalAdmin until 12:15"),
+        "{said}"
+    );
     assert_eq!(said.matches("engineer has GlobalAdmin").count(), 1, "{said}");
     let votes = chat.audit().await.into_iter().filter(|entry| entry.event.to_string() == "approved");
     assert_eq!(Vec::from_iter(votes.map(|entry| entry.detail["length"].clone())), [900, 1800]);

@@ -87,10 +87,7 @@ async fn an_administrators_assignment_is_extended_and_renewed_by_asking(mut chat
     chat.says("outsider", "/extend role:GroupsAdmin for:1h reason:more").await.heard_by(&[("outsider", 1)]);
     chat.signs_in("outsider").await.posted("PendingAdminDecision").posted("in the Entra portal");
     chat.tenant.decide_pending("outsider", "GroupsAdmin", true).unwrap();
-    chat.down_for("1m")
-        .await
-        .posted("outsider has GroupsAdmin until 14:00")
-        .posted("@outsider, you have GroupsAdmin");
+    chat.down_for("1m").await.posted("outsider has GroupsAdmin until 14:00").posted("@outsider, you have GroupsAdmin");
     chat.says("outsider", "/renew role:GroupsAdmin").await.only_told("outsider", "already have");
     chat.down_for("3h").await;
     chat.says("outsider", "/renew role:GroupsAdmin for:30d reason:again").await.heard_by(&[("outsider", 1)]);
@@ -128,7 +125,7 @@ async fn the_settings_still_tighten_a_native_role(mut chat: Sandbox) {
         .heard_by(&[("#ops", 1), ("admin", 1), ("engineer", 1)])
         .told("engineer", "in your own name");
     chat.assert_nothing_sent();
-    chat.signs_in("engineer").await.posted("has ExchangeAdmin").posted("@engineer, you have ExchangeAdmin");
+    chat.signs_in("engineer").await.posted("has ExchangeAdmin").posted("@engineer, admin approved: you have ExchangeAdmin");
 }
 
 async fn it_works_with_an_app_that_can_only_read(mut chat: Sandbox) {

@@ -25,7 +25,10 @@ async fn private_copies_are_edited_like_any_card_even_after_a_restart(mut chat: 
     let heard = ask_for_global_admin(&mut chat, "engineer").await;
     heard.posted("Waiting for 2 approvals").approvers_told("Reason: outage");
     let copy = heard.to("lead")[0].clone();
-    assert_eq!(Vec::from_iter(copy.buttons.iter().map(|button| &*button.label)), ["Approve", "Deny", "Approve for less"]);
+    assert_eq!(
+        Vec::from_iter(copy.buttons.iter().map(|button| &*button.label)),
+        ["Approve", "Deny", "Approve for less"]
+    );
     chat.restart().await.nothing();
 
     chat.surface.click("lead", &copy, &copy.buttons[1], None).await;

@@ -50,7 +50,9 @@ async fn a_card_that_its_thread_refuses_goes_to_the_channel_and_is_edited_there(
     stage.discord.inject(Call::Post, 1, NO_ACCESS);
     activate(&in_private_thread(&stage.engineer));
     let card = stage.discord.sees(HERE, "Waiting for 1 approval").await;
-    let Answer::Modal(modal) = stage.oncall.click(&card, "Deny").answered().await else { panic!("Deny asked for no reason") };
+    let Answer::Modal(modal) = stage.oncall.click(&card, "Deny").answered().await else {
+        panic!("Deny asked for no reason")
+    };
     stage.oncall.submit(&card, &modal, "");
     let edited = stage.discord.sees(HERE, "was denied").await;
     assert!(edited.is_edit && edited.id == card.id && edited.buttons.is_empty(), "{edited:?}");

@@ -151,8 +151,7 @@ impl Account {
         let found = self.incidents.iter().find(|(number, id, _)| *id == name || name.parse() == Ok(*number));
         let Some((number, id, status)) = found else { return Self::error(call, 404) };
         let link = format!("https://elsewhere.example/incidents/{id}");
-        let incident =
-            json!({ "id": id, "type": "incident", "incident_number": number, "status": status, "title": "An outage", "html_url": link });
+        let incident = json!({ "id": id, "type": "incident", "incident_number": number, "status": status, "title": "An outage", "html_url": link });
         reply(200, json!({ "incident": incident }))
     }
 

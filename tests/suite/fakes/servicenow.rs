@@ -20,7 +20,8 @@ impl Record {
     /// Its `sys_id` is its number in lower case.
     pub fn new(table: &'static str, number: &str, active: bool, state: i8, label: &str) -> Self {
         Self { table, fields: vec![("state", state.to_string(), label.into())] }
-            .with("number", number).with("short_description", "An\noutage ")
+            .with("number", number)
+            .with("short_description", "An\noutage ")
             .with("sys_id", &number.to_lowercase())
             .with("active", &active.to_string())
     }

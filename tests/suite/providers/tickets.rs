@@ -158,7 +158,15 @@ async fn a_change_can_be_held_to_its_approval_and_its_window() {
     ];
     let url = format!("{}/change_request.do?sys_id=chg1", instance.url());
     let expected = [
-        ("CHG1", TicketState::Planned { url, title: Some("An outage".into()), opens: at("2026-03-02T12:00"), closes: at("2026-03-02T14:00") }),
+        (
+            "CHG1",
+            TicketState::Planned {
+                url,
+                title: Some("An outage".into()),
+                opens: at("2026-03-02T12:00"),
+                closes: at("2026-03-02T14:00"),
+            },
+        ),
         ("CHG2", closed("not approved")),
         ("CHG3", closed("no planned window")),
         ("INC1", open(instance.url(), "/incident.do?sys_id=inc1")),
@@ -246,8 +254,18 @@ async fn the_demo_has_a_jira() {
     let config = demo_settings(&tenant, Environment::new()).unwrap();
     let desk = Desk(tickets::systems(&config, &http_client().unwrap()).remove(0));
     assert!(desk.0.name == "Jira" && desk.0.pattern.matches("OPS-1") && !desk.0.pattern.matches("XOPS-1"));
-    desk.finds(&[("OPS-1", TicketState::Open { url: format!("{}/jira/browse/OPS-1", tenant.url()), title: Some("Staff cannot reset their passwords".into()) }), ("OPS-2", closed("Done")), ("OPS-3", Unknown)])
-        .await;
+    desk.finds(&[
+        (
+            "OPS-1",
+            TicketState::Open {
+                url: format!("{}/jira/browse/OPS-1", tenant.url()),
+                title: Some("Staff cannot reset their passwords".into()),
+            },
+        ),
+        ("OPS-2", closed("Done")),
+        ("OPS-3", Unknown),
+    ])
+    .await;
     tenant.set_ticket("OPS-1", false);
     desk.finds(&[("OPS-1", closed("Done"))]).await;
     tenant.inject(Calls::PathContains("/jira/".into()), 1, Fault::LoseReply);
