@@ -1,11 +1,11 @@
 //! What approvers are told.
 
 use super::{
-    Button, ButtonAction, Form, FormInput, Mentions, Message, Text, Tone, card, code, list, people::names, quoted,
-    status_line, text,
+    Button, ButtonAction, Form, FormInput, Mentions, Message, Text, Tone, code, details, people::names, status_line,
+    text,
 };
 use crate::{
-    access::{Background, BadLength, Length, NoVote, Person, Request, State, Target},
+    access::{BadLength, Length, NoVote, Person, Request, State},
     command::{APPROVE, Click, Draft, Verb},
 };
 
@@ -68,60 +68,6 @@ fn shorter_form(request: &Request) -> Option<Form> {
     })
 }
 
-fn is_waiting(request: &Request) -> bool {
-    *request.state() == State::AwaitingApproval
-}
-
-/// What `describe` says of each request on a card, with its role if there are several.
-pub(super) fn of_each(members: &[Request], describe: impl Fn(&Request) -> Option<Text>) -> Text {
-    let part =
-        |member: &Request| Some(text![describe(member)?, (members.len() > 1).then(|| format!(" ({})", member.role()))]);
-    list(members.iter().filter_map(part), "and")
-}
-
-/// Adds what approvers judge by, for as long as they are waited for.
-pub(super) fn with_background(message: Message, members: &[Request]) -> Message {
-    message
-        .field("Account", members.iter().find(|member| is_waiting(member)).and_then(Request::sign_in_name))
-        .field("In Entra", of_each(members, entra_name))
-        .field("Taken", of_each(members, times_taken))
-}
-
-fn background(request: &Request) -> Option<&Background> {
-    request.background().filter(|_| is_waiting(request))
-}
-
-pub(super) fn entra_name(request: &Request) -> Option<Text> {
-    let name = background(request)?.entra_name.as_deref()?;
-    Some(match request.target() {
-        Target::Role(_) => text![name],
-        Target::Member(_) => text!["member of ", quoted(name)],
-        Target::Owner(_) => text!["owner of ", quoted(name)],
-    })
-}
-
-pub(super) fn times_taken(request: &Request) -> Option<Text> {
-    let background = background(request)?;
-    let times = match background.times_taken {
-        0 => text!["never"],
-        1 => text!["once"],
-        times => text![times, " times"],
-    };
-    Some(if background.is_partial {
-        text![times, " in their last ", Background::MOST_READ, " requests"]
-    } else {
-        text![times, format!(" in the last {} days", Background::DAYS)]
-    })
-}
-
-pub(super) fn ticket_title(request: &Request) -> Option<String> {
-    request.terms()?.ticket.as_ref()?.title.as_deref().filter(|_| is_waiting(request)).map(quoted)
-}
-
-pub(super) fn shortened(request: &Request) -> Option<Text> {
-    request.approved_length().map(|approved| text!["to ", approved.length, " by ", &approved.by])
-}
-
 pub(super) fn at_most(request: &Request) -> Option<Text> {
     request.approved_length().map(|approved| text![" for at most ", approved.length])
 }
@@ -132,11 +78,11 @@ pub fn reminder(request: &Request, mentions: Mentions) -> Message {
     let reminder = Message::new(Tone::Waiting, text!["Reminder: ", status_line::headline(request)])
         .line(waiting_for(request, mentions))
         .line(text!["Use a button, ", code(format!("/approve {id}")), " or ", code(format!("/deny {id}")), "."]);
-    let reminder = with_background(reminder, members)
-        .field("Ticket", card::ticket(members))
-        .field("Ticket title", ticket_title(request))
+    let reminder = details::with_background(reminder, members)
+        .field("Ticket", details::ticket(members))
+        .field("Ticket title", details::ticket_title(request))
         .field("Reason", request.ask().reason.as_ref())
-        .field("Shortened", shortened(request));
+        .field("Shortened", details::shortened(request));
     Message { buttons: buttons(request, ""), ..reminder }
 }
 

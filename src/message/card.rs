@@ -1,12 +1,14 @@
 //! The one card in the channel for a request or a bundle, which is edited as it moves.
 
 use super::{
-    Mentions, Message, Span, Text, Tone, approval, emergency, list,
+    Mentions, Message, Text, Tone, approval,
+    details::{self, ticket},
+    emergency, list,
     status_line::{advice, change_asked, for_requester, headline, open_sign_ins, tone, voter, what},
     text,
 };
 use crate::{
-    access::{CheckedTicket, Duty, Outcome, Request, State, Time, Vote},
+    access::{Duty, Outcome, Request, State, Time, Vote},
     command::Verb,
 };
 
@@ -41,13 +43,13 @@ pub fn card(members: &[Request], mentions: Mentions) -> Message {
     let card = card
         .line(any_active.then_some("Some apps need a new sign-in before they see it."))
         .line(members.iter().find_map(open_sign_ins));
-    let card = approval::with_background(card, members)
+    let card = details::with_background(card, members)
         .field("Times as understood", as_understood(first))
         .field("Ticket", ticket(members))
-        .field("Ticket title", members.iter().find_map(approval::ticket_title))
+        .field("Ticket title", members.iter().find_map(details::ticket_title))
         .field("Reason", ask.reason.as_ref())
         .field("Approved by", list(votes.into_iter().map(voter), "and"))
-        .field("Shortened", approval::of_each(members, approval::shortened))
+        .field("Shortened", details::of_each(members, details::shortened))
         .field("Review", first.finding().map(emergency::finding))
         .field("Request", list(members.iter().map(|member| member.id()), "and"));
     with_buttons(card, first, members)
@@ -85,20 +87,6 @@ fn with_extend(card: Message, members: &[Request]) -> Message {
     members.iter().filter(can_extend).fold(card, |card, member| {
         let label = if members.len() > 1 { format!("Extend {}", member.role()) } else { "Extend".into() };
         card.button(label, Verb::Extend, member.id())
-    })
-}
-
-pub(super) fn ticket(members: &[Request]) -> Option<Text> {
-    let ask = &members.first()?.ask();
-    let number = ask.ticket.clone()?;
-    Some(match members.iter().find_map(|member| member.terms()?.ticket.as_ref()) {
-        Some(CheckedTicket { system, url: Some(url), .. }) => {
-            text![Span::Link { label: number, url: url.clone() }, " in ", system]
-        }
-        Some(CheckedTicket { system, url: None, .. }) => {
-            text![number, ", unverified: ", system, " couldn't be reached"]
-        }
-        None => text![number, ask.system.as_ref().map(|system| format!(" ({system})"))],
     })
 }
 

@@ -8,6 +8,7 @@ pub mod call;
 pub mod card;
 pub mod completion;
 pub mod credential;
+mod details;
 pub mod digest;
 pub mod emergency;
 pub mod explain;

@@ -1,7 +1,7 @@
 //! The pages of `/pending`. A page is short enough for every platform to show whole, so no button is for a request that
 //! its presser cannot read.
 
-use super::{Button, ButtonAction, Message, Text, Tone, admin, approval, card, code, emergency, status_line, text};
+use super::{Button, ButtonAction, Message, Text, Tone, admin, approval, code, details, emergency, status_line, text};
 use crate::access::Request;
 
 /// Each takes one of Discord's five rows of buttons, and the way to the next page takes the last.
@@ -21,11 +21,11 @@ impl Entry {
     fn of_request(request: &Request) -> Self {
         let details = [
             ("Account", request.sign_in_name().map(Text::from)),
-            ("In Entra", approval::entra_name(request)),
-            ("Taken", approval::times_taken(request)),
-            ("Shortened", approval::shortened(request)),
-            ("Ticket", card::ticket(std::slice::from_ref(request))),
-            ("Ticket title", approval::ticket_title(request).map(Text::from)),
+            ("In Entra", details::entra_name(request)),
+            ("Taken", details::times_taken(request)),
+            ("Shortened", details::shortened(request)),
+            ("Ticket", details::ticket(std::slice::from_ref(request))),
+            ("Ticket title", details::ticket_title(request).map(Text::from)),
         ];
         let add = |line: Text, (label, value): (&str, Option<Text>)| {
             line.then(value.map(|value| text![" ", label, ": ", value, "."]))

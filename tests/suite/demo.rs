@@ -76,7 +76,9 @@ fn signin_walks_the_real_flow_through_mfa_and_two_approvals() {
     let events = events(&script);
     let pages: Vec<_> = of_kind(&events, "page").iter().map(|page| page["text"].as_str().unwrap()).collect();
     assert!(pages[0].contains("didn't count") && pages[3].starts_with("You approved request"), "{pages:?}");
-    assert!(events.iter().any(|event| event["text"].as_str().is_some_and(|text| text.contains("you have GlobalAdmin"))));
+    assert!(
+        events.iter().any(|event| event["text"].as_str().is_some_and(|text| text.contains("you have GlobalAdmin")))
+    );
     assert_eq!(of_kind(&events, "graph").len(), 1);
 }
 

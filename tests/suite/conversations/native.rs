@@ -125,7 +125,10 @@ async fn the_settings_still_tighten_a_native_role(mut chat: Sandbox) {
         .heard_by(&[("#ops", 1), ("admin", 1), ("engineer", 1)])
         .told("engineer", "in your own name");
     chat.assert_nothing_sent();
-    chat.signs_in("engineer").await.posted("has ExchangeAdmin").posted("@engineer, admin approved: you have ExchangeAdmin");
+    chat.signs_in("engineer")
+        .await
+        .posted("has ExchangeAdmin")
+        .posted("@engineer, admin approved: you have ExchangeAdmin");
 }
 
 async fn it_works_with_an_app_that_can_only_read(mut chat: Sandbox) {
