@@ -5,7 +5,7 @@ use std::{io::Write, path::PathBuf};
 use anyhow::Context;
 use url::Url;
 
-use crate::{access::ObjectId, chat::teams, config::Config};
+use crate::{access::ObjectId, chat::teams, command::COMMANDS, config::Config};
 
 const ABOUT_PIM: &str = "https://learn.microsoft.com/entra/id-governance/privileged-identity-management/";
 
@@ -24,12 +24,16 @@ pub struct Args {
 
 pub fn run(args: &Args, settings: impl FnOnce() -> anyhow::Result<Config>) -> anyhow::Result<()> {
     anyhow::ensure!(args.website.scheme() == "https", "--website must be an https URL");
-    let app_id = match args.app_id {
-        Some(id) => id,
-        None => settings()?.teams.context("the settings have no [teams] table; add one, or give --app-id")?.app_id,
+    let (app_id, commands) = match args.app_id {
+        Some(id) => (id, COMMANDS.iter().collect()),
+        None => {
+            let config = settings()?;
+            let teams = config.teams.as_ref().context("the settings have no [teams] table; add one, or give --app-id")?;
+            (teams.app_id, config.commands())
+        }
     };
     let path = args.output.display();
-    let package = teams::package(app_id, &args.website)?;
+    let package = teams::package(app_id, &args.website, &commands)?;
     std::fs::write(&args.output, package).with_context(|| format!("cannot write {path}"))?;
     writeln!(std::io::stdout(), "Wrote {path}. Upload it under Teams apps > Manage apps in the Teams admin center.")?;
     Ok(())

@@ -13,6 +13,7 @@ pub fn build(draft: &Draft, locale: Locale) -> Result<Command, Mistake> {
     let role = text(draft, "role", NAME_LIMIT)?;
     Ok(match draft.spec.name {
         "activate" if draft.is_bare() => Command::ChooseRole,
+        "emergency" if draft.is_bare() => Command::ChooseEmergency,
         "channel" => Command::ChannelId,
         "activate" => Command::Activate { role: given(draft, "role", role)?, ask: ask(draft, locale)? },
         "explain" => Command::Explain { role: given(draft, "role", role)?, ask: ask(draft, locale)? },
@@ -55,9 +56,12 @@ pub fn build(draft: &Draft, locale: Locale) -> Result<Command, Mistake> {
         "unlink" => Command::Unlink,
         "whoami" => Command::WhoAmI,
         "status" => Command::Status,
-        "roles" => Command::Roles,
+        "roles" => Command::Roles { page: page(draft)? },
         "who" => Command::Who { role },
-        _ => Command::Help { topic: draft.get("command").map(topic).transpose()? },
+        _ => match draft.get("command").and_then(super::Group::named) {
+            Some(group) => Command::HelpGroup(group),
+            None => Command::Help { topic: draft.get("command").map(topic).transpose()? },
+        },
     })
 }
 
@@ -78,6 +82,7 @@ fn ask(draft: &Draft, locale: Locale) -> Result<Ask, Mistake> {
         ticket: text(draft, "ticket", TICKET_LIMIT)?,
         system: text(draft, "system", TICKET_LIMIT)?,
         reason: reason(draft)?,
+        from_form: false,
     })
 }
 

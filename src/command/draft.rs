@@ -14,7 +14,8 @@ impl Draft {
         Self { spec, values: Vec::new() }
     }
 
-    fn of(spec: &'static Spec, role: &str, ask: &Ask) -> Self {
+    /// The command that asks this of a role. What it has no option for is left out.
+    pub fn of(spec: &'static Spec, role: &str, ask: &Ask) -> Self {
         let exact = |time: Time| time.to_rfc3339_opts(chrono::SecondsFormat::Secs, true);
         let values = [
             ("for", ask.length.map(|length| length.to_string())),

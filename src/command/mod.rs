@@ -5,6 +5,7 @@ mod click;
 mod correction;
 mod draft;
 mod duration;
+mod help;
 mod mention;
 mod mistake;
 mod moment;
@@ -18,6 +19,7 @@ pub mod tidy;
 pub use click::*;
 pub use draft::Draft;
 pub use duration::{LengthError, parse_length};
+pub use help::Group;
 pub use mention::write_mention;
 pub use mistake::*;
 pub use moment::{Locale, TimeError};
@@ -107,9 +109,15 @@ pub enum Command {
     Timezone(Option<ZoneChoice>),
     /// `/activate` with nothing after it.
     ChooseRole,
+    /// `/emergency` with nothing after it.
+    ChooseEmergency,
+    HelpGroup(Group),
+    Greeting,
     ChannelId,
     Status,
-    Roles,
+    Roles {
+        page: usize,
+    },
     Who {
         role: Option<String>,
     },
@@ -147,7 +155,7 @@ impl Command {
             self,
             Self::Explain { .. }
                 | Self::Status
-                | Self::Roles
+                | Self::Roles { .. }
                 | Self::ChooseRole
                 | Self::Who { .. }
                 | Self::OnCall
@@ -184,6 +192,9 @@ pub struct Parsed {
 pub fn parse(input: &Input, locale: Locale) -> Result<Parsed, Mistake> {
     if input.is_too_long() {
         return Err(Problem::CommandTooLong.into());
+    }
+    if matches!(input, Input::Text(text) if help::is_greeting(text)) {
+        return Ok(Parsed { command: Command::Greeting, scope: None, draft: Draft::new(&HELP) });
     }
     let draft = match input {
         Input::Text(text) => scan::scan(&tidy::line(text))?,

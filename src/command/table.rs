@@ -81,7 +81,7 @@ pub const APPROVE: Spec = Spec {
 pub const HELP: Spec = Spec {
     name: "help",
     summary: "List the commands, or explain one",
-    options: &[option("command", Kind::Name, "The command to explain")],
+    options: &[option("command", Kind::Name, "The command to explain, or a group of commands")],
     example: "/help activate",
 };
 
@@ -104,7 +104,7 @@ pub const COMMANDS: &[Spec] = &[
     Spec {
         name: "roles",
         summary: "Show what you can take, for how long, and what each needs",
-        options: &[],
+        options: &[option("page", Kind::Word, "Which page")],
         example: "/roles",
     },
     Spec { name: "who", summary: "Show who holds what now", options: &[ROLE], example: "/who" },

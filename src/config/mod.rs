@@ -3,6 +3,7 @@
 mod admin;
 mod certificate;
 mod cloud;
+mod commands;
 mod credential;
 mod emergency;
 mod file;

@@ -18,6 +18,8 @@ use crate::access::{
 const NAME_LIMIT: usize = 40;
 /// As many as fit one card.
 const BUNDLE_LIMIT: usize = 10;
+/// Leaves room for spaces and punctuation in the longest reason.
+const MIN_REASON_LIMIT: usize = 200;
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -36,6 +38,7 @@ pub struct RoleTable {
     ticket_pattern: Option<Value<TicketPattern>>,
     #[serde(default)]
     require_reason: bool,
+    min_reason: Option<usize>,
     #[serde(default)]
     require_mfa: bool,
     auth_context: Option<String>,
@@ -153,6 +156,10 @@ fn role(name: &str, key: &str, table: &mut RoleTable, source: &Source) -> Result
         return Err(source.error(&format!("{key}.default_for"), format!("this is longer than max, {max}")));
     }
     let auth_context = auth_context(&format!("{key}.auth_context"), table.auth_context.as_deref(), source)?;
+    let min_reason = table.min_reason.unwrap_or_default();
+    if min_reason > MIN_REASON_LIMIT {
+        return Err(source.error(&format!("{key}.min_reason"), format!("this must be from 0 to {MIN_REASON_LIMIT}")));
+    }
     Ok(Role {
         name: RoleName(name.into()),
         target: target(key, table, source)?,
@@ -164,6 +171,7 @@ fn role(name: &str, key: &str, table: &mut RoleTable, source: &Source) -> Result
         require_ticket: table.require_ticket,
         ticket_pattern: given(&table.ticket_pattern),
         require_reason: table.require_reason,
+        min_reason,
         require_mfa: table.require_mfa,
         auth_context,
         mfa_within: table.mfa_within.get_or_insert(Value(hour)).0,

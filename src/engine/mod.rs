@@ -22,6 +22,7 @@ mod sync;
 
 use std::sync::Arc;
 
+use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 
 use self::{
@@ -51,7 +52,7 @@ pub use self::{
 use crate::{
     access::{Length, Origin, Time},
     clock::{Clock, ManualClock},
-    command::{Draft, Input, OptionSpec},
+    command::{Draft, Input, OptionSpec, Spec},
     config::{Config, ConfigError},
     entra::Graph,
     message::{Message, completion::Completion, reply},
@@ -68,6 +69,7 @@ pub struct Engine {
     sign_ins: Arc<SignIns>,
     reloader: Arc<Reloader>,
     scheduler: Arc<Scheduler>,
+    commands: watch::Sender<Vec<&'static Spec>>,
 }
 
 impl Engine {
@@ -120,7 +122,8 @@ impl Engine {
             lifecycle,
             jobs,
         };
-        Ok(Self { tasks, pause, journal, dispatcher, sign_ins, reloader, scheduler: Arc::new(scheduler) })
+        let commands = watch::Sender::new(config.commands());
+        Ok(Self { tasks, pause, journal, dispatcher, sign_ins, reloader, scheduler: Arc::new(scheduler), commands })
     }
 
     /// Carries out one command or click. The work starts at once, and goes on if the future is dropped.
@@ -136,6 +139,11 @@ impl Engine {
     /// Values to offer while an option is being typed. `draft` is the command so far.
     pub async fn suggest(&self, origin: &Origin, draft: &Draft, option: &OptionSpec) -> Vec<Completion> {
         commands::suggest(&self.dispatcher.context().yielding(), origin, draft, option).await
+    }
+
+    /// The commands that the settings switch on. The receiver hears of each reload that changes them.
+    pub fn commands(&self) -> watch::Receiver<Vec<&'static Spec>> {
+        self.commands.subscribe()
     }
 
     /// The page behind a sign-in link. It changes nothing, so a link preview cannot use the link up.
@@ -158,6 +166,10 @@ impl Engine {
     /// Puts new settings in force, audited and announced. Returns the changed keys that wait for a restart.
     pub async fn reload(&self, config: Config) -> Result<Vec<String>> {
         let waiting = self.reloader.reload(config).await?;
+        self.commands.send_if_modified(|commands| {
+            let before = std::mem::replace(commands, self.dispatcher.context().config.commands());
+            before != *commands
+        });
         // The watcher may have been switched on.
         self.tasks.report_timers_changed();
         Ok(waiting)

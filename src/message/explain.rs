@@ -1,14 +1,23 @@
 //! `/explain`: each rule of a request, as met or not.
 
-use super::{Message, Text, Tone, admin_mfa, refusal, status_line, text};
-use crate::access::{Decision, Request, Rule, Unmet, Verdict};
+use super::{ButtonAction, Message, Text, Tone, admin_mfa, refusal, status_line, suggestion, text};
+use crate::access::{Decision, Request, RoleName, Rule, Unmet, Verdict};
 
-pub fn explain(decided: &[(Request, Decision)]) -> Message {
+/// `name` is that of the role or the bundle.
+pub fn explain(name: &RoleName, decided: &[(Request, Decision)]) -> Message {
     let all_fine = decided.iter().all(|(_, decision)| !matches!(decision.verdict, Verdict::Refuse(_)));
     let message = Message { tone: if all_fine { Tone::Good } else { Tone::Bad }, ..Message::default() };
-    message
+    let message = message
         .lines(decided.iter().flat_map(|(request, decision)| lines(request, decision)))
-        .line("Nothing was requested.")
+        .line("Nothing was requested.");
+    match decided {
+        [(request, _), ..] if all_fine => {
+            let command = suggestion::as_activation(request).with("role", name);
+            message.action(format!("Activate {name}"), ButtonAction::run(&command))
+        }
+        [(request, Decision { verdict: Verdict::Refuse(unmet), .. })] => suggestion::offer(message, request, unmet),
+        _ => message,
+    }
 }
 
 fn lines(request: &Request, decision: &Decision) -> Vec<Text> {

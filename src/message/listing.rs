@@ -1,9 +1,9 @@
-//! The answers to `/status`, `/roles` and `/who`.
+//! The answers to `/status`, `/who` and `/history`.
 
-use super::{Form, FormInput, Message, Text, Tone, admin_mfa, code, fault, list, status_line, text};
+use super::{ButtonAction, Message, Text, Tone, code, fault, list, quoted, status_line, text};
 use crate::{
-    access::{Assignment, Decision, Fault, Place, Request, RoleName, State, Unmet, Verdict},
-    command::{ACTIVATE, OptionSpec, Verb},
+    access::{Assignment, Fault, Outcome, Place, Request, RoleName, State},
+    command::{Click, Verb},
 };
 
 /// The longest list worth reading in a chat. Each adapter also cuts a message to its own platform's limits.
@@ -60,66 +60,24 @@ pub fn status(requests: &[Request], elsewhere: &Result<Vec<Holding>, Fault>) -> 
     })
 }
 
-/// A role that the person is eligible for, with the decision on a bare request for it.
-pub type Offer = (RoleName, Result<Decision, Fault>);
-
-pub fn choose_role(offers: &[Offer]) -> Message {
-    let Some((first, _)) = offers.first() else { return roles(offers) };
-    let input = |option: &OptionSpec| FormInput {
-        option: option.name.into(),
-        label: option.summary.into(),
-        value: if option.name == "role" && offers.len() == 1 { first.to_string() } else { String::new() },
-        choices: offers.iter().filter(|_| option.name == "role").map(|(role, _)| role.to_string()).collect(),
-        required: option.required,
-        folded: !["role", "for", "ticket", "reason"].contains(&option.name),
-        ..FormInput::default()
-    };
-    let mut inputs: Vec<FormInput> = ACTIVATE.options.iter().map(input).collect();
-    inputs.sort_by_key(|input| input.folded);
-    let form = Form { command: ACTIVATE.name.into(), fixed: Vec::new(), inputs, submit_label: "Activate".into() };
-    let example = text!["Which role? Name it like this: ", code(format!("/activate role:{first} for:1h"))];
-    Message { form: Some(Box::new(form)), ..roles(offers).line(example) }
-}
-
-pub fn roles(offers: &[Offer]) -> Message {
-    if offers.is_empty() {
-        return Message::new(
-            Tone::Neutral,
-            "You aren't eligible for any role that I manage. An identity admin can make you eligible in Entra.",
-        );
-    }
-    let line = |(role, decision): &Offer| match decision {
-        Ok(decision) => {
-            text![role, ": ", offer(decision), decision.needs.admin_mfa.then(|| text![" ", admin_mfa::warning(role)])]
-        }
-        Err(problem) => text![role, ": I can't read its rules. ", fault::explain(problem)],
-    };
-    rows(Message::new(Tone::Neutral, "You can take:"), offers.iter().map(line).collect(), Text::default())
-}
-
-fn offer(decision: &Decision) -> Text {
-    let needs = &decision.needs;
-    let wanted = [
-        (needs.ticket, "a ticket"),
-        (needs.reason, "a reason"),
-        (needs.justification && !needs.ticket && !needs.reason, "a reason or ticket"),
-        (needs.step_up.is_some() || needs.entra_step_up.is_some(), "MFA"),
-        (needs.approval, "approval"),
-        (needs.entra_approval, "approval in the Entra portal"),
+/// Offers an ended request again.
+pub fn with_repeat(message: Message, ended: Option<&Request>) -> Message {
+    let Some(request) = ended else { return message };
+    let State::Closed(Outcome::Ended { grant, .. }) = request.state() else { return message };
+    let name = request.bundle().map_or(request.role(), |bundle| &bundle.name);
+    let ask = request.ask();
+    let again = ButtonAction::Click(Click { verb: Verb::Again, request: request.id().clone() });
+    let line = text![
+        "Last time: ",
+        name,
+        request.place().and_then(status_line::within),
+        " for ",
+        grant.length(),
+        ask.ticket.as_ref().map(|ticket| format!(", ticket {ticket}")),
+        ask.reason.as_deref().map(|reason| format!(", {}", quoted(reason))),
+        "."
     ];
-    let wanted: Vec<&str> = wanted.into_iter().filter_map(|(needed, what)| needed.then_some(what)).collect();
-    let unmet = match &decision.verdict {
-        Verdict::Refuse(unmet) => unmet.as_slice(),
-        _ => &[],
-    };
-    let note = unmet.iter().find_map(|rule| match rule {
-        Unmet::AlreadyHeld { ends: Some(ends) } => Some(text![" You have it until ", *ends, "."]),
-        Unmet::AlreadyHeld { ends: None } => Some(text![" You have it permanently."]),
-        Unmet::WrongChannel(channels) => Some(text![" Ask in ", list(channels, "or"), "."]),
-        Unmet::UnknownRule(_) => Some(text![" Only in the Entra portal."]),
-        _ => None,
-    });
-    text!["up to ", needs.max, (!wanted.is_empty()).then(|| text!["; needs ", list(wanted, "and")]), ".", note]
+    message.line(line).line_action(format!("Repeat {name}"), again)
 }
 
 pub fn who(holders: &[Holding], only: Option<&RoleName>) -> Message {
@@ -155,18 +113,6 @@ pub fn history(requests: &[Request], page: usize, more: bool) -> Message {
     Message::new(Tone::Neutral, "Your requests, newest first:")
         .lines(requests.iter().map(line))
         .line(more.then(|| text![code(format!("/history page:{}", page + 1)), " shows older ones."]))
-}
-
-/// Adds the bundles whose roles are all on offer.
-pub fn with_bundles(mut message: Message, offers: &[Offer], bundles: &[(RoleName, Vec<RoleName>)]) -> Message {
-    for (name, roles) in
-        bundles.iter().filter(|(_, roles)| roles.iter().all(|name| offers.iter().any(|(role, _)| role == name)))
-    {
-        let inputs = message.form.iter_mut().flat_map(|form| &mut form.inputs);
-        inputs.filter(|input| input.option == "role").for_each(|input| input.choices.push(name.to_string()));
-        message = message.line(text![name, ": a bundle of ", list(roles, "and"), "."]);
-    }
-    message
 }
 
 /// Says which roles the listing above it leaves out, and why.

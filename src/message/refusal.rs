@@ -5,27 +5,24 @@ use super::{
     mistake::try_this,
     quoted, status_line,
     status_line::{place_name, role_in_scope},
-    text,
+    suggestion, text,
 };
-use crate::{
-    access::{Length, Place, Request, Unmet, Weakness},
-    command::Draft,
-};
+use crate::access::{Hold, Length, Place, Request, RoleName, Rule, Time, Unmet, Weakness};
 
 pub fn explain(request: &Request, unmet: &[Unmet]) -> Message {
-    // Nothing typed differently would help, so the lesser rules would only mislead.
-    if let Some(rule) = unmet.iter().find(|rule| is_final(rule)) {
-        return Message::new(Tone::Bad, sentence(request, rule));
-    }
-    let draft = Draft::repeating(request);
-    let corrected = unmet.iter().fold(draft.clone(), correct);
-    let mut lines: Vec<Text> = unmet.iter().map(|rule| sentence(request, rule)).collect();
-    if corrected != draft
+    // Nothing typed differently would help, so the lesser rules would only mislead. A rule of emergencies comes last,
+    // because its sentence points to `/activate`.
+    let last_word = unmet.iter().filter(|rule| is_final(rule)).min_by_key(|rule| rule.rule() == Rule::Emergency);
+    let mut lines: Vec<Text> = match last_word {
+        Some(rule) => vec![sentence(request, rule)],
+        None => unmet.iter().map(|rule| sentence(request, rule)).collect(),
+    };
+    if let Some(corrected) = suggestion::corrected(request, unmet)
         && let Some(last) = lines.pop()
     {
         lines.push(text![last, try_this(&corrected)]);
     }
-    Message { tone: Tone::Bad, lines, ..Message::default() }
+    suggestion::offer(Message { tone: Tone::Bad, lines, ..Message::default() }, request, unmet)
 }
 
 /// For the holder of a grant that is being ended.
@@ -51,33 +48,10 @@ fn is_final(rule: &Unmet) -> bool {
     )
 }
 
-fn correct(draft: Draft, rule: &Unmet) -> Draft {
-    match rule {
-        Unmet::TooShort => draft.with("until", "").with("for", Length::ENTRA_MINIMUM),
-        Unmet::TooLong { max } => draft.with("until", "").with("for", max),
-        Unmet::ChainTooLong { left, .. } if *left >= Length::ENTRA_MINIMUM => draft.with("for", left),
-        Unmet::OutOfScope(places) if places.len() == 1 => {
-            places.iter().fold(draft, |draft, place| draft.with("scope", place.as_typed()))
-        }
-        Unmet::WhichScope(_) | Unmet::OutOfScope(_) => draft.with("scope", "…"),
-        Unmet::GroupHasNoScope => draft.with("scope", ""),
-        Unmet::TicketFitsNoSystem
-        | Unmet::TicketClosed { .. }
-        | Unmet::TicketUnknown { .. }
-        | Unmet::TicketMissing
-        | Unmet::TicketShape { .. } => draft.with("ticket", "…"),
-        Unmet::NotPermanent { entra_max } => {
-            draft.with("permanent", "").with("for", entra_max.unwrap_or(Length::days(30)))
-        }
-        Unmet::ReasonMissing => draft.with("reason", "…"),
-        _ => draft,
-    }
-}
-
 pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
     let role = request.role();
     let ticket = || text!["The ticket ", request.ask().ticket.as_deref().map(quoted)];
-    let ordinary_way = || text![" Use ", code(format!("/activate role:{role}")), "."];
+    let ordinary_way = || text![" Use ", code(suggestion::as_activation(request)), "."];
     match rule {
         Unmet::NoEmergency => text![role, " has no emergency path.", ordinary_way()],
         Unmet::NotAResponder { on_call, group } => {
@@ -192,25 +166,26 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
             if request.ask().start.is_some() { ", too soon for that start" } else { ", which leaves under 5 minutes" },
             ". Ask an identity admin to renew it."
         ],
-        Unmet::AlreadyHeld { ends: Some(ends) } if request.ask().start.is_some() => text![
+        Unmet::AlreadyHeld { ends: ends @ Some(_), hold: Some(Hold::ThroughGroup) } => held_for_them(role, *ends),
+        Unmet::AlreadyHeld { ends: Some(ends), hold } if request.ask().start.is_some() => text![
             "You have ",
             role,
             " until ",
             *ends,
-            ", and a booking would stop Entra from ending it early. Book once it has ended, or use ",
-            code("/extend"),
+            ", and a booking would stop Entra from ending it early. Book once it has ended",
+            hold.map(|_| text![", or use ", code("/extend")]),
             "."
         ],
         Unmet::ChangedSincePreview => {
             text!["The assignment has changed since I showed it to you. Send the command again."]
         }
-        Unmet::AlreadyHeld { ends: Some(ends) } if request.is_emergency() => {
+        Unmet::AlreadyHeld { ends: Some(ends), hold } if request.is_emergency() || hold.is_none() => {
             text!["You already have ", role_in_scope(request), " until ", *ends, ". ", code("/status"), " shows it."]
         }
-        Unmet::AlreadyHeld { ends: Some(ends) } => {
+        Unmet::AlreadyHeld { ends: Some(ends), .. } => {
             text!["You already have ", role_in_scope(request), " until ", *ends, ". ", code("/extend"), " adds time."]
         }
-        Unmet::AlreadyHeld { ends: None } => text!["You already have ", role, " permanently."],
+        Unmet::AlreadyHeld { ends: None, .. } => text!["You already have ", role, " permanently."],
         Unmet::AlreadyRequested(id) => {
             text![
                 "You already have a request for ",
@@ -324,6 +299,7 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
             text![ticket(), " doesn't fit the pattern for ", role, ", ", code(pattern), "."]
         }
         Unmet::ReasonMissing => text![role, " needs a reason."],
+        Unmet::ReasonTooShort(min) => text![role, " needs a reason of at least ", *min, " letters or digits."],
         Unmet::UnknownRule(rule) => {
             text![role, " has a rule in Entra that I can't enforce (", rule, "). Activate it in the Entra portal."]
         }
@@ -350,7 +326,18 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
 }
 
 fn scopes(places: &[Place]) -> Text {
-    list(places.iter().map(|place| code(format!("scope:{}", place.as_typed()))), "or")
+    list(suggestion::typed_scopes(places).iter().map(|scope| code(format!("scope:{scope}"))), "or")
+}
+
+/// For a role that the person holds and cannot extend: for good, or else through a group.
+pub(super) fn held_for_them(role: &RoleName, ends: Option<Time>) -> Text {
+    text![
+        "You already have ",
+        role,
+        status_line::until(ends),
+        ends.map(|_| " through a group. I can't add to that: ask again once it has ended, or ask an identity admin"),
+        "."
+    ]
 }
 
 /// Why a sign-in does not count as MFA, and who can fix that.

@@ -1,10 +1,13 @@
 //! Short private answers.
 
-use super::{Message, Text, Tone, code, fault, list, status_line, text};
+use super::{ButtonAction, Form, Message, Text, Tone, code, fault, list, refusal, status_line, text};
 use crate::{
-    access::{Channel, Fault, Grant, MOST_WAITING, Obstacle, Place, Request, RequestId, RoleName, State},
-    command::{Locale, Verb},
+    access::{Ask, Time, Channel, Fault, Grant, MOST_WAITING, Obstacle, Place, Request, RequestId, RoleName, State},
+    command::{ACTIVATE, Draft, EXTEND, Locale, Spec, Verb},
 };
+
+/// The most answers to "Which one?" that get a button.
+const MOST_CHOICES: usize = 20;
 
 pub fn where_it_stands(request: &Request) -> Message {
     Message::new(status_line::tone(request), status_line::headline(request))
@@ -26,7 +29,7 @@ pub fn too_many_waiting() -> Message {
             code("/cancel"),
             " withdraws one."
         ],
-    )
+    ).action("My status", ButtonAction::Run("/status".into()))
 }
 
 /// A commit that failed may be on disk all the same, and earlier ones of the same command are.
@@ -86,7 +89,7 @@ pub fn delayed(request: &Request, problem: Option<&Fault>) -> Message {
 }
 
 pub fn no_such_request() -> Message {
-    Message::new(Tone::Bad, text!["I have no such request. ", code("/status"), " shows yours."])
+    Message::new(Tone::Bad, text!["I have no such request. ", code("/status"), " shows yours."]).action("My status", ButtonAction::Run("/status".into()))
 }
 
 pub fn not_yours(request: &Request) -> Message {
@@ -105,16 +108,25 @@ pub fn nothing_to_deactivate(role: Option<RoleName>) -> Message {
     )
 }
 
-pub fn which_grant(command: &str, options: &[(&RoleName, Place)]) -> Message {
-    let typed = |(role, place): &(&RoleName, Place)| {
-        let has_twin = options.iter().any(|(other, its)| other == role && !its.scope.is(&place.scope));
-        format!(
-            "/{command} role:{role}{}",
-            if has_twin { format!(" scope:{}", place.as_typed()) } else { String::new() }
-        )
+pub fn which_grant(command: &str, ask: &Ask, options: &[(&RoleName, Place)]) -> Message {
+    let spec = Spec::named(command).unwrap_or(&EXTEND);
+    let choice = |(role, place): &(&RoleName, Place)| {
+        let draft = Draft::of(spec, &role.0, ask);
+        if options.iter().any(|(other, its)| other == role && !its.scope.is(&place.scope)) {
+            (draft.with("scope", place.as_typed()).to_string(), format!("{role} in {}", status_line::place_name(place)))
+        } else {
+            (draft.to_string(), role.to_string())
+        }
     };
-    let commands: std::collections::BTreeSet<String> = options.iter().map(typed).collect();
-    Message::new(Tone::Neutral, text!["Which one? Try ", list(commands.into_iter().map(code), "or"), "."])
+    let choices: std::collections::BTreeMap<String, String> = options.iter().map(choice).collect();
+    let question = Message::new(Tone::Neutral, text!["Which one? Try ", list(choices.keys().map(code), "or"), "."]);
+    with_commands(question, choices)
+}
+
+/// Adds a button for each command and its label.
+fn with_commands(message: Message, commands: impl IntoIterator<Item = (String, String)>) -> Message {
+    let commands = commands.into_iter().take(MOST_CHOICES);
+    commands.fold(message, |message, (command, label)| message.action(label, ButtonAction::Run(command)))
 }
 
 pub fn removal_queued(request: &Request) -> Message {
@@ -164,13 +176,16 @@ pub fn which_to_cancel(requests: &[Request]) -> Message {
         [] => text!["You have no such request to cancel. ", code("/deactivate"), " ends an active role."],
         _ => text!["Which one? Try ", list(requests.iter().map(choice), "or"), "."],
     };
-    Message::new(Tone::Neutral, answer)
+    let command = |request: &Request| (format!("/cancel {}", request.id()), format!("{} {}", request.role(), request.id()));
+    with_commands(Message::new(Tone::Neutral, answer), requests.iter().map(command))
 }
 
 pub fn cannot_cancel(request: &Request) -> Message {
     let next = matches!(request.state(), State::Active(_))
         .then(|| text![" ", code(format!("/deactivate role:{}", request.role())), " ends it."]);
-    Message::new(Tone::Neutral, text!["That can't be cancelled now. ", status_line::headline(request), next])
+    let is_active = next.is_some();
+    let message = Message::new(Tone::Neutral, text!["That can't be cancelled now. ", status_line::headline(request), next]);
+    if is_active { message.button(format!("Deactivate {}", request.role()), Verb::Deactivate, request.id()) } else { message }
 }
 
 pub fn channel_id(channel: &Channel) -> Message {
@@ -182,11 +197,20 @@ pub fn where_they_stand(requests: &[Request]) -> Message {
     Message { tone, ..Message::default() }.lines(requests.iter().map(status_line::headline))
 }
 
-pub fn nothing_to_extend() -> Message {
+pub fn nothing_to_extend(role: Option<&RoleName>, ask: &Ask) -> Message {
+    let draft = Draft::of(&ACTIVATE, role.map_or("", |role| role.0.as_str()), ask);
+    // A form, since there is no earlier grant whose ticket or reason it could inherit.
+    let action = if draft.is_bare() { ButtonAction::run(&draft) } else { ButtonAction::Form(Box::new(Form::whole(&draft))) };
     Message::new(
         Tone::Neutral,
         text!["You have no such active role from me to extend. ", code("/activate"), " starts one."],
     )
+    .action("Take a role", action)
+}
+
+/// They hold it for good, or else through a group.
+pub fn not_theirs_to_extend(role: &RoleName, ends: Option<Time>) -> Message {
+    Message::new(Tone::Neutral, refusal::held_for_them(role, ends))
 }
 
 pub fn cannot_extend(request: &Request) -> Message {

@@ -10,10 +10,17 @@ pub const NOTIFYING: &str = "cc";
 pub const MORE_OPTIONS: &str = "More options";
 pub const FILL_THIS_IN: &str = "Fill this in.";
 
-pub fn welcome(channel: &Channel) -> Message {
+/// The answer to "hi".
+pub fn greeting(channel: &Channel) -> Message {
     let how = if channel.direct { "Send " } else { "Mention me with " };
-    Message::new(Tone::Neutral, "I grant Microsoft Entra roles for a limited time.")
-        .line(text![how, code("/activate"), " to take one, or ", code("/help"), " to see every command."])
+    let message = Message::new(Tone::Neutral, "I grant Microsoft Entra roles for a limited time.")
+        .line(text![how, code("/activate"), " to take one, or ", code("/help"), " to see what else I do."]);
+    super::help::with_first_steps(message)
+}
+
+/// For a place to which the bot has just been added.
+pub fn welcome(channel: &Channel) -> Message {
+    greeting(channel)
         .line((!channel.direct).then(|| text!["For admins: in my settings, this channel is ", code(channel.key())]))
 }
 

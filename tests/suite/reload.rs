@@ -7,7 +7,7 @@ use crate::{
     desk::Ran,
     discord::{ENGINEER, GRANTED, HERE, Stage, activate},
     fakes::discord::{BOT_TOKEN, Place},
-    wait::wait_for,
+    wait::{eventually, wait_for},
 };
 
 const SECURITY: u64 = 300_000_000_000_000_077;
@@ -97,4 +97,16 @@ async fn sighup_keeps_the_old_settings_when_the_new_are_wrong() {
     stage.stop().await;
     let [rejected, _] = &audited(&stage).await[..] else { panic!("not two entries") };
     assert!(rejected["place"].as_str().unwrap().contains("pimento.toml, line"));
+}
+
+#[tokio::test]
+async fn discord_lists_admin_only_while_it_is_on() {
+    let mut stage = running().await;
+    stage.service.logs("registered the commands").await;
+    let has_admin = |stage: &Stage| stage.discord.read(|world| world.commands.iter().any(|command| command["name"] == "admin"));
+    assert!(!has_admin(&stage));
+    stage.service.edit("[notices]", "[admin]\nenabled = true\n[notices]");
+    stage.service.signal("HUP").await;
+    eventually("/admin to be registered", async || has_admin(&stage)).await;
+    stage.stop().await;
 }

@@ -23,7 +23,7 @@ pub(super) fn decide(
     unmet.extend(facts.policy.unknown_rules.iter().filter(|_| !role.native).cloned().map(Unmet::UnknownRule));
     let terms = terms(request, role, needs, facts, now, &mut unmet);
     let scope = terms.as_ref().map_or_else(|| request.scope(), |terms| terms.place.scope.clone());
-    unmet.extend(conflict(request, facts, &scope, now));
+    unmet.extend(conflict(request, facts, &scope, needs.max_total(role), now));
     unmet.extend((!facts.has_another_owner).then_some(Unmet::LastOwner));
     let ticket = ticket_and_reason(request, role, needs, facts, &mut unmet);
 

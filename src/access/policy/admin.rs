@@ -1,6 +1,6 @@
 //! The rules of `/admin`. The caller's administrator role stands in for eligibility.
 
-use super::proofs::accepted_proof;
+use super::{proofs::accepted_proof, ticket_and_reason::short_reason};
 use crate::access::{
     Action, Directive, Expiry, Facts, Length, Order, Proof, Request, Role, SignInNeed, State, Terms, Time, Unmet,
     Verdict,
@@ -50,6 +50,7 @@ pub(super) fn decide(
         (_, None) => Expiry::After(request.ask().length.unwrap_or(role.default_for)),
     };
 
+    unmet.extend(short_reason(request, role));
     let mut require = |holds: bool, otherwise: Unmet| unmet.extend((!holds).then_some(otherwise));
     require(request.ask().reason.is_some(), Unmet::ReasonMissing);
     require(scope.is_tenant() || request.target().kind().has_scopes(), Unmet::GroupHasNoScope);

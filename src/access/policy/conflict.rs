@@ -1,12 +1,12 @@
 //! One live grant for a person, role and scope, and a limit on the requests that wait.
 
-use crate::access::{EndCause, Facts, Kind, Outcome, Request, RequestId, Scope, State, Time, Unmet};
+use crate::access::{Assignment, EndCause, Facts, Hold, Kind, Length, Outcome, Request, RequestId, Scope, State, Time, Unmet};
 
 /// The most requests that one person may have waiting. Emergencies have a count of their own, and removals none.
 pub const MOST_WAITING: usize = 20;
 
 /// What is in the way of the request, if anything is. The grant that an extension follows is not.
-pub(super) fn conflict(request: &Request, facts: &Facts, scope: &Scope, now: Time) -> Option<Unmet> {
+pub(super) fn conflict(request: &Request, facts: &Facts, scope: &Scope, max_total: Length, now: Time) -> Option<Unmet> {
     let followed = match (request.kind(), request.state()) {
         (_, State::Scheduled { .. }) => return None,
         (Kind::Extension { after, .. }, _) if facts.own.extended.as_ref().is_some_and(runs_to_its_end) => {
@@ -32,12 +32,33 @@ pub(super) fn conflict(request: &Request, facts: &Facts, scope: &Scope, now: Tim
     let overlaps = |other: &&Request| {
         other.scope().is(scope) || (other.grant().is_some() && other.scope().covers(scope, is_isolated))
     };
-    let ours = facts.own.others.iter().filter(is_rival).filter(overlaps).map(in_the_way);
+    let extendable = |used: Option<Length>| {
+        used.map(|used| max_total.less(used)).filter(|left| *left >= Length::ENTRA_MINIMUM).map(Hold::Extendable)
+    };
+    let ours = facts.own.others.iter().filter(is_rival).filter(overlaps);
+    let ours = ours.map(|other| in_the_way(other, extendable(used_by_grant(other, facts, scope))));
     let listed = facts.assignments.iter().filter(|held| followed.is_none() || held.schedule.as_ref() != followed);
-    ours.chain(
-        listed.filter(|held| held.scope.covers(scope, is_isolated)).map(|held| Unmet::AlreadyHeld { ends: held.ends }),
-    )
-    .next()
+    let listed = listed.filter(|held| held.scope.covers(scope, is_isolated)).map(|held| {
+        let used = used_by_assignment(held, facts, scope, now);
+        Unmet::AlreadyHeld { ends: held.ends, hold: if held.direct { extendable(used) } else { Some(Hold::ThroughGroup) } }
+    });
+    ours.chain(listed).next()
+}
+
+/// How much of the role's total the bot's own grant has used, if it is one that `/extend` would follow at this scope.
+fn used_by_grant(present: &Request, facts: &Facts, scope: &Scope) -> Option<Length> {
+    let is_extended = facts.own.others.iter().any(|other| other.extends(present.id()));
+    present.chain_length().filter(|_| present.follows_its_grant() && present.scope().is(scope) && !is_extended)
+}
+
+/// The same for an assignment from outside the bot. An administrator's has no total, and takes a sign-in to extend.
+fn used_by_assignment(held: &Assignment, facts: &Facts, scope: &Scope, now: Time) -> Option<Length> {
+    let ends = held.ends.filter(|_| held.scope.is(scope) && facts.own.others.iter().all(|other| !other.will_grant()))?;
+    if held.activated {
+        return Some(Length::between(held.starts?, ends));
+    }
+    let can_ask = facts.own.can_sign_in && held.target.kind().can_be_prolonged_on_request();
+    (can_ask && held.changeable_from(now).is_none()).then_some(Length::ZERO)
 }
 
 /// The bookings that an emergency must take out of Entra, which accepts no other request at their scope.
@@ -64,12 +85,12 @@ fn can_set_aside(other: &Request) -> bool {
 /// that very write, whose answer was lost.
 pub(super) fn own_at(facts: &Facts, scope: &Scope) -> Option<Unmet> {
     let is_own = |other: &&Request| other.grant().is_some() || (other.follows_its_grant() && other.will_grant());
-    facts.own.others.iter().filter(|other| other.scope().is(scope)).find(is_own).map(in_the_way)
+    facts.own.others.iter().filter(|other| other.scope().is(scope)).find(is_own).map(|other| in_the_way(other, None))
 }
 
-fn in_the_way(other: &Request) -> Unmet {
+fn in_the_way(other: &Request, hold: Option<Hold>) -> Unmet {
     match other.grant() {
-        Some(grant) => Unmet::AlreadyHeld { ends: Some(grant.ends) },
+        Some(grant) => Unmet::AlreadyHeld { ends: Some(grant.ends), hold },
         None => Unmet::AlreadyRequested(other.id().clone()),
     }
 }

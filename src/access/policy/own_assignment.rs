@@ -1,7 +1,7 @@
 //! What a person asks of Entra, in their own name, about an assignment that they have or had. Entra
 //! or one of its administrators is the judge, so these rules only spare a pointless sign-in.
 
-use super::{conflict::own_at, proofs::sign_in_for_token};
+use super::{conflict::own_at, proofs::sign_in_for_token, ticket_and_reason::short_reason};
 use crate::access::{Action, Expiry, Facts, Length, Order, Request, Role, Terms, Time, Unmet, Verdict};
 
 pub(super) fn decide(request: &Request, role: &Role, facts: &Facts, now: Time, mut unmet: Vec<Unmet>) -> Verdict {
@@ -17,9 +17,9 @@ pub(super) fn decide(request: &Request, role: &Role, facts: &Facts, now: Time, m
     unmet.extend(own_at(facts, &scope).filter(|_| action == Action::SelfExtend));
     let expiry = match (action, present) {
         (Action::SelfRenew, None) => Ok(Expiry::After(length)),
-        (Action::SelfRenew, Some(held)) => Err(Unmet::AlreadyHeld { ends: held.ends }),
+        (Action::SelfRenew, Some(held)) => Err(Unmet::AlreadyHeld { ends: held.ends, hold: None }),
         (Action::SelfExtend, Some(held)) => {
-            held.ends.map(|ends| Expiry::At(ends + length)).ok_or(Unmet::AlreadyHeld { ends: None })
+            held.ends.map(|ends| Expiry::At(ends + length)).ok_or(Unmet::AlreadyHeld { ends: None, hold: None })
         }
         (Action::SelfDeactivate, _) if ours.is_some() || present.is_some_and(|held| held.activated) => {
             Ok(Expiry::At(now))
@@ -28,6 +28,7 @@ pub(super) fn decide(request: &Request, role: &Role, facts: &Facts, now: Time, m
     };
     let expiry = expiry.map_err(|rule| unmet.push(rule)).ok();
     if action != Action::SelfDeactivate {
+        unmet.extend(short_reason(request, role));
         unmet.extend(wait_until.filter(|_| action == Action::SelfExtend).map(Unmet::TooSoon));
         unmet.extend((!request.target().kind().can_be_prolonged_on_request()).then_some(Unmet::NotForGroups));
         unmet.extend((length < Length::ENTRA_MINIMUM).then_some(Unmet::TooShort));

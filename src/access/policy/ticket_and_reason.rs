@@ -25,7 +25,15 @@ pub(super) fn ticket_and_reason(
     if ask.reason.is_none() && (needs.reason || (needs.justification && !ticket_stands_in)) {
         unmet.push(Unmet::ReasonMissing);
     }
+    unmet.extend(short_reason(request, role));
     checked
+}
+
+/// Only letters and digits count, so that a row of dots is no reason. Nothing holds up a removal.
+pub(super) fn short_reason(request: &Request, role: &Role) -> Option<Unmet> {
+    let reason = request.ask().reason.as_ref().filter(|_| !request.action().removes())?;
+    let length = reason.chars().filter(|c| c.is_alphanumeric()).count();
+    (length < role.min_reason).then_some(Unmet::ReasonTooShort(role.min_reason))
 }
 
 fn open_ticket(role: &Role, lookup: Option<&TicketLookup>) -> Result<CheckedTicket, Unmet> {

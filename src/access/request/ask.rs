@@ -17,6 +17,9 @@ pub struct Ask {
     pub ticket: Option<String>,
     pub system: Option<String>,
     pub reason: Option<String>,
+    /// It came from a form, which a refusal brings back.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub from_form: bool,
 }
 
 /// Which command made a request.

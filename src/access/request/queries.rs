@@ -125,6 +125,16 @@ impl Request {
         self.grant().is_some_and(|grant| held.is_of(&grant.schedule))
     }
 
+    /// The length of its grant and of those that it extends. `None` unless it is active and of a kind that can be extended.
+    pub fn chain_length(&self) -> Option<Length> {
+        match (&self.state, &self.kind) {
+            (_, Kind::Emergency) => None,
+            (State::Active(grant), Kind::Extension { used, .. }) => Some(used.plus(grant.length())),
+            (State::Active(grant), _) => Some(grant.length()),
+            _ => None,
+        }
+    }
+
     pub fn extends(&self, id: &RequestId) -> bool {
         matches!(&self.kind, Kind::Extension { of: Some(of), .. } if of == id)
     }
@@ -228,6 +238,7 @@ impl Role {
             on_call_skips_approval: false,
             emergency: None,
             require_reason: false,
+min_reason: 0,
             require_mfa: false,
             auth_context: None,
             mfa_within: Length::ZERO,

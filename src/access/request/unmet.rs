@@ -48,6 +48,8 @@ pub enum Unmet {
     WindowPassed(Time),
     AlreadyHeld {
         ends: Option<Time>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        hold: Option<Hold>,
     },
     AlreadyRequested(RequestId),
     NothingToExtend,
@@ -91,6 +93,8 @@ pub enum Unmet {
         pattern: String,
     },
     ReasonMissing,
+    /// It needs this many letters and digits.
+    ReasonTooShort(usize),
     SignInNotSetUp,
     WeakSignIn(Weakness),
     TooFewApprovers {
@@ -133,6 +137,16 @@ pub enum Unmet {
     TooSoon(Time),
 }
 
+/// How a role is already held, where that shows a way on.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Hold {
+    /// `/extend` can add up to this much.
+    Extendable(Length),
+    /// The assignment is a group's, so no member can extend it.
+    ThroughGroup,
+}
+
 impl Unmet {
     /// Whether it says only that something could not be read, so that a later check may pass.
     pub fn may_pass(&self) -> bool {
@@ -164,7 +178,7 @@ impl Unmet {
             Self::SessionsRevoked | Self::MfaNowNeeded => Rule::Mfa,
             Self::ApprovalLost(_) | Self::NoLongerOnCall => Rule::Approval,
             Self::AdministratorRevoked => Rule::Account,
-            Self::ReasonMissing => Rule::Reason,
+            Self::ReasonMissing | Self::ReasonTooShort(_) => Rule::Reason,
             Self::SignInNotSetUp | Self::WeakSignIn(_) => Rule::Mfa,
             Self::TooFewApprovers { .. } | Self::NoLongerCleared => Rule::Approval,
             Self::Paused | Self::NotForGroups | Self::WouldDeleteEligibility => Rule::KnownRules,

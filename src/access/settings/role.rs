@@ -49,6 +49,8 @@ pub struct Role {
     pub on_call_skips_approval: bool,
     pub emergency: Option<EmergencySettings>,
     pub require_reason: bool,
+    /// The fewest letters and digits that a reason may have.
+    pub min_reason: usize,
     pub require_mfa: bool,
     pub auth_context: Option<String>,
     /// How long a proof of MFA can be used again.

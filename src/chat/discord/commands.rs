@@ -7,7 +7,7 @@ use crate::command::Spec;
 
 const DESCRIPTION: usize = 100;
 
-pub fn registration(table: &[Spec]) -> Vec<CreateCommand> {
+pub fn registration<'a>(table: impl IntoIterator<Item = &'a Spec>) -> Vec<CreateCommand> {
     let mut commands = Vec::new();
     let mut groups: Vec<(&str, Vec<(&str, &Spec)>)> = Vec::new();
     for spec in table {

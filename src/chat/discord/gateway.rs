@@ -25,7 +25,7 @@ use super::{
 };
 use crate::{
     chat::retry::respect_retry_after,
-    command::COMMANDS,
+    command::Spec,
     engine::{ChatError, Engine},
 };
 
@@ -64,7 +64,7 @@ impl Discord {
         let result = tokio::select! {
             () = shutdown.cancelled() => Ok(()),
             Err(error) = self.stay_connected(&on_event) => Err(error),
-            Err(error) = self.register(known_application) => Err(error),
+            Err(error) = self.keep_registered(known_application, engine.commands()) => Err(error),
         };
         self.online.store(false, Ordering::Relaxed);
         answering.close();
@@ -121,9 +121,27 @@ impl Discord {
         Ok(url)
     }
 
-    async fn register(&self, mut application: watch::Receiver<Option<ApplicationId>>) -> Result<(), DiscordError> {
+    /// Registers the commands that are on, and again after each reload that changes them.
+    async fn keep_registered(
+        &self,
+        mut application: watch::Receiver<Option<ApplicationId>>,
+        mut switched_on: watch::Receiver<Vec<&'static Spec>>,
+    ) -> Result<(), DiscordError> {
         let Some(id) = application.wait_for(Option::is_some).await.ok().and_then(|id| *id) else { return Ok(()) };
-        let commands = registration(COMMANDS);
+        let first = switched_on.borrow_and_update().clone();
+        self.register(id, first).await?;
+        while switched_on.changed().await.is_ok() {
+            let changed = switched_on.borrow_and_update().clone();
+            // The earlier commands still work, so this is no reason to stop.
+            if let Err(error) = self.register(id, changed).await {
+                tracing::error!(%error, "Discord keeps the commands from before the reload");
+            }
+        }
+        Ok(())
+    }
+
+    async fn register(&self, id: ApplicationId, table: Vec<&'static Spec>) -> Result<(), DiscordError> {
+        let commands = registration(table);
         (|| self.rest.register(id, self.guild, &commands))
             .retry(back_off())
             .when(|error| matches!(error, ChatError::Transient { .. }))

@@ -8,7 +8,7 @@ use zip::{ZipWriter, result::ZipResult, write::SimpleFileOptions};
 
 use crate::{
     access::ObjectId,
-    command::{COMMANDS, HELP, Spec},
+    command::{HELP, Spec},
     message::welcome,
 };
 
@@ -19,8 +19,8 @@ const IN_A_MENU: usize = 12;
 const UNNEEDED: [&str; 2] = ["link", "unlink"];
 
 /// `website` is where Teams sends someone who asks who runs the app.
-pub fn package(app_id: ObjectId, website: &Url) -> ZipResult<Vec<u8>> {
-    let manifest = format!("{:#}\n", manifest(app_id, website));
+pub fn package(app_id: ObjectId, website: &Url, commands: &[&Spec]) -> ZipResult<Vec<u8>> {
+    let manifest = format!("{:#}\n", manifest(app_id, website, commands));
     let files: [(&str, &[u8]); 3] = [
         ("manifest.json", manifest.as_bytes()),
         ("color.png", include_bytes!("color.png")),
@@ -34,8 +34,8 @@ pub fn package(app_id: ObjectId, website: &Url) -> ZipResult<Vec<u8>> {
     Ok(zip.finish()?.into_inner())
 }
 
-fn manifest(app_id: ObjectId, website: &Url) -> Value {
-    let commands = menu(COMMANDS);
+fn manifest(app_id: ObjectId, website: &Url, commands: &[&Spec]) -> Value {
+    let commands = menu(commands.iter().copied());
     json!({
         "$schema": format!("https://developer.microsoft.com/json-schemas/teams/v{SCHEMA}/MicrosoftTeams.schema.json"),
         "manifestVersion": SCHEMA,
@@ -60,8 +60,8 @@ fn manifest(app_id: ObjectId, website: &Url) -> Value {
 }
 
 /// The top of the table, and `help`, which lists the rest. Any command can be typed.
-fn menu(table: &[Spec]) -> Vec<Value> {
-    let listed = table.iter().filter(|spec| **spec != HELP && !UNNEEDED.contains(&spec.name));
+fn menu<'a>(table: impl IntoIterator<Item = &'a Spec>) -> Vec<Value> {
+    let listed = table.into_iter().filter(|spec| **spec != HELP && !UNNEEDED.contains(&spec.name));
     let entry = |spec: &Spec| json!({ "title": spec.name, "description": spec.summary });
     listed.take(IN_A_MENU - 1).chain([&HELP]).map(entry).collect()
 }

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     access::{Ask, Choice, Kind, Outcome, Request, State, Unmet, Verdict},
-    message::{explain, reply},
+    message::{Message, explain, offer, reply},
 };
 
 pub async fn activate(cx: &Context, caller: &Caller, choice: Choice<'_>, ask: Ask) -> Handled {
@@ -35,6 +35,11 @@ pub async fn emergency(cx: &Context, caller: &Caller, choice: Choice<'_>, ask: A
     create_requests(cx, caller, choice.bundle, wanted.collect()).await
 }
 
+/// The form for an emergency. It asks nothing of Entra, so that it comes at once.
+pub fn choose_emergency(cx: &Context) -> Message {
+    offer::choose_emergency(&cx.config.catalog.roles)
+}
+
 /// Repeats an ended request with the same length, scope and reason, starting now.
 pub async fn again(cx: &Context, caller: &Caller, request: &Request) -> Handled {
     cx.require_owner(caller, request).await?;
@@ -48,20 +53,20 @@ pub async fn again(cx: &Context, caller: &Caller, request: &Request) -> Handled 
             State::Closed(Outcome::Ended { grant, .. }) => Some(grant.length()),
             _ => earlier.ask().length,
         };
-        let ask = Ask { length, scope: earlier.place().cloned(), start: None, until: None, ..earlier.ask().clone() };
+        let ask = Ask { length, scope: earlier.place().cloned(), start: None, until: None, from_form: false, ..earlier.ask().clone() };
         wanted.push(Wanted { role, kind: Kind::Activation, ask });
     }
     create_requests(cx, &caller.in_channel_of(request), request.bundle().map(|bundle| &bundle.name), wanted).await
 }
 
 pub async fn explain(cx: &Context, caller: &Caller, choice: Choice<'_>, ask: Ask) -> Handled {
-    let mut decided = Vec::new();
+    let (name, mut decided) = (choice.name(), Vec::new());
     for role in choice.roles {
         let request = trial_request(cx, caller, role, ask.clone());
         let decision = cx.facts.decide(&request, role).await?;
         decided.push((request, decision));
     }
-    let message = explain::explain(&decided);
+    let message = explain::explain(&name, &decided);
     let lacks_eligibility =
         |verdict: &Verdict| matches!(verdict, Verdict::Refuse(unmet) if unmet.contains(&Unmet::NotEligible));
     if decided.iter().any(|(_, decision)| lacks_eligibility(&decision.verdict)) {

@@ -12,7 +12,7 @@ use crate::{
 };
 
 pub async fn deactivate(cx: &Context, caller: &Caller, choice: Option<Choice<'_>>, scope: Option<Place>) -> Handled {
-    let filter = Filter { command: "deactivate", choice: choice.as_ref(), scope: scope.as_ref() };
+    let filter = Filter { command: "deactivate", ask: &Ask::default(), choice: choice.as_ref(), scope: scope.as_ref() };
     let mut theirs = own_requests(cx, caller, filter, |_| true)?;
     if theirs.iter().any(Request::is_emergency) {
         theirs.retain(|request| !request.outlasts_an_emergency());

@@ -8,12 +8,12 @@ use super::{
     lookup::{Filter, held_elsewhere, own_requests},
 };
 use crate::{
-    access::{Ask, Assignment, Choice, Grant, Kind, Length, Place, Request, RoleName, State},
+    access::{Ask, Assignment, Choice, Grant, Kind, Place, Request, RoleName, State},
     message::reply,
 };
 
 pub async fn extend(cx: &Context, caller: &Caller, choice: Option<Choice<'_>>, ask: Ask) -> Handled {
-    let filter = Filter { command: "extend", choice: choice.as_ref(), scope: ask.scope.as_ref() };
+    let filter = Filter { command: "extend", ask: &ask, choice: choice.as_ref(), scope: ask.scope.as_ref() };
     let grants = own_requests(cx, caller, filter, |request| matches!(request.state(), State::Active(_)))?;
     if grants.is_empty() {
         return extend_elsewhere(cx, caller, filter, &ask).await;
@@ -34,7 +34,7 @@ pub async fn renew(cx: &Context, caller: &Caller, choice: Choice<'_>, ask: Ask) 
 /// An activation from the portal is extended as ours are. An administrator's assignment is theirs to prolong.
 async fn extend_elsewhere(cx: &Context, caller: &Caller, filter: Filter<'_>, ask: &Ask) -> Handled {
     let found = held_elsewhere(cx, caller, filter, |held| held.ends.is_some()).await?;
-    let (role, held) = found.ok_or_else(reply::nothing_to_extend)?;
+    let Some((role, held)) = found else { return why_not(cx, caller, filter).await };
     let kind = match held {
         Assignment { activated: true, schedule: Some(schedule), starts: Some(starts), ends: Some(ends), .. } => {
             let after = Grant { schedule, starts, ends };
@@ -44,6 +44,22 @@ async fn extend_elsewhere(cx: &Context, caller: &Caller, filter: Filter<'_>, ask
     };
     let ask = Ask { scope: Some(Place { scope: held.scope, name: None }), ..ask.clone() };
     create_requests(cx, caller, None, vec![Wanted { role, kind, ask }]).await
+}
+
+/// The caller may hold the role all the same, through a group or for good, and `/activate` would then be no help.
+async fn why_not(cx: &Context, caller: &Caller, Filter { ask, choice, scope, .. }: Filter<'_>) -> Handled {
+    let Some(choice) = choice else { return Ok(reply::nothing_to_extend(None, ask).into()) };
+    let listed = cx.graph().assignments_of(caller.person.id, &choice.targets()).await?;
+    let is_meant = |held: &&Assignment| {
+        (!held.direct || held.ends.is_none())
+            && scope.is_none_or(|place| place.scope.is(&held.scope) || held.scope.is_tenant())
+    };
+    let held = listed.iter().filter(is_meant).find_map(|held| Some((cx.config.catalog.by_target(held.target)?, held)));
+    Ok(match held {
+        Some((role, held)) => reply::not_theirs_to_extend(&role.name, held.ends),
+        None => reply::nothing_to_extend(Some(&choice.name()), ask),
+    }
+    .into())
 }
 
 /// Each extension inherits the scope, and the ticket and reason unless new ones are given.
@@ -56,15 +72,11 @@ async fn extend_grants(
 ) -> Handled {
     let mut wanted = Vec::new();
     for present in grants {
-        let (State::Active(grant), Some(role)) = (present.state(), cx.config.catalog.role_of(present)) else {
+        let (Some(grant), Some(used), Some(role)) =
+            (present.grant(), present.chain_length(), cx.config.catalog.role_of(present))
+        else {
             return Ok(reply::cannot_extend(present).into());
         };
-        let used_before = match present.kind() {
-            Kind::Emergency => return Ok(reply::cannot_extend(present).into()),
-            Kind::Extension { used, .. } => *used,
-            _ => Length::ZERO,
-        };
-        let used = used_before.plus(grant.length());
         let kind = Kind::Extension { of: Some(present.id().clone()), after: grant.clone(), used };
         let Ask { ticket, system, .. } = if ask.ticket.is_some() { ask.clone() } else { present.ask().clone() };
         let reason = ask.reason.clone().or(present.ask().reason.clone());

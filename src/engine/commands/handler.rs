@@ -3,7 +3,8 @@
 use crate::{
     access::{Person, Recipient, Request},
     engine::error::EngineError,
-    message::{Message, reply},
+    command::Input,
+    message::{Message, form, reply},
 };
 
 /// Who is speaking, once their chat account has been tied to an Entra account.
@@ -45,6 +46,14 @@ pub enum Stop {
 }
 
 impl Stop {
+    /// If the input was a form, brings it back with this option marked.
+    pub fn with_form(self, input: &Input, option: &str) -> Self {
+        match self {
+            Self::Say(message) => Self::Say(form::returned(message, input, Some(option))),
+            error => error,
+        }
+    }
+
     pub fn into_message(self) -> Message {
         match self {
             Self::Say(message) => message,

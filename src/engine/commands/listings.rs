@@ -6,9 +6,9 @@ use super::{
     handler::{Caller, Handled},
 };
 use crate::{
-    access::{Ask, Assignment, Choice, Facts, Place, Role, State, Target, decide},
+    access::{Ask, Assignment, Choice, Facts, Kind, Outcome, Place, Request, Role, State, Target, decide},
     entra::GraphError,
-    message::{Message, emergency, listing, listing::Holding},
+    message::{Message, emergency, listing, listing::Holding, offer, offer::Offer},
 };
 
 const HISTORY_PAGE: usize = 10;
@@ -36,15 +36,43 @@ pub async fn status(cx: &Context, caller: &Caller) -> Handled {
         }
         Err(error) => (Err(error.fault), Vec::new()),
     };
-    Ok(note_unread(cx, listing::status(&requests, &elsewhere), &unread).into())
+    let status = note_unread(cx, listing::status(&requests, &elsewhere), &unread);
+    let mut held: Vec<Target> = requests.iter().map(Request::target).collect();
+    held.extend(elsewhere.iter().flatten().map(|holding| holding.assignment.target));
+    Ok(listing::with_repeat(status, last_ended(cx, caller, &held).await?.as_ref()).into())
 }
 
-pub async fn roles(cx: &Context, caller: &Caller, list: fn(&[listing::Offer]) -> Message) -> Handled {
+/// The newest of the caller's recent activations that was granted, has ended, and is for a role that they could take now.
+async fn last_ended(cx: &Context, caller: &Caller, held: &[Target]) -> Handled<Option<Request>> {
+    for id in cx.requests.history(caller.person.id, HISTORY_PAGE).await? {
+        let can_repeat = |request: &Request| {
+            *request.kind() == Kind::Activation
+                && matches!(request.state(), State::Closed(Outcome::Ended { .. }))
+                && cx.config.catalog.role_of(request).is_some()
+                && !held.contains(&request.target())
+        };
+        if let Some(request) = cx.requests.find(&id).await?.filter(can_repeat) {
+            return Ok(Some(request));
+        }
+    }
+    Ok(None)
+}
+
+pub async fn roles(cx: &Context, caller: &Caller, page: usize) -> Handled {
+    show_offers(cx, caller, |offers| offer::roles(offers, &cx.config.catalog.bundles, page)).await
+}
+
+/// `/activate` with nothing after it.
+pub async fn choose_role(cx: &Context, caller: &Caller) -> Handled {
+    show_offers(cx, caller, |offers| offer::choose_role(offers, &cx.config.catalog.bundles)).await
+}
+
+async fn show_offers(cx: &Context, caller: &Caller, show: impl FnOnce(&[Offer]) -> Message) -> Handled {
     let (offers, unread) = offers(cx, caller).await?;
     if offers.is_empty() {
-        return super::links::with_account_checked(cx, caller, note_unread(cx, list(&offers), &unread)).await;
+        return super::links::with_account_checked(cx, caller, note_unread(cx, offer::none(), &unread)).await;
     }
-    Ok(note_unread(cx, listing::with_bundles(list(&offers), &offers, &cx.config.catalog.bundles), &unread).into())
+    Ok(note_unread(cx, show(&offers), &unread).into())
 }
 
 type Unread = Vec<(Target, GraphError)>;
@@ -57,7 +85,7 @@ fn note_unread(cx: &Context, message: Message, unread: &Unread) -> Message {
 
 /// The policy's decision on a bare request for each role that the caller is eligible for, and the roles for which that is
 /// not known.
-async fn offers(cx: &Context, caller: &Caller) -> Handled<(Vec<listing::Offer>, Unread)> {
+async fn offers(cx: &Context, caller: &Caller) -> Handled<(Vec<Offer>, Unread)> {
     let (person, targets, now) = (caller.person.id, cx.config.catalog.targets(None), cx.now());
     let (account, eligible, held) = tokio::join!(
         cx.enabled_account(caller),
@@ -88,7 +116,7 @@ async fn offers(cx: &Context, caller: &Caller) -> Handled<(Vec<listing::Offer>, 
             }
             Err(error) => Err(error.fault),
         };
-        offers.push((role.name.clone(), decision));
+        offers.push(Offer { role: role.name.clone(), default_for: role.default_for, decision });
     }
     Ok((offers, eligible.unread))
 }

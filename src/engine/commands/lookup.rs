@@ -5,7 +5,7 @@ use super::{
     handler::{Caller, Handled},
 };
 use crate::{
-    access::{Assignment, Choice, Place, Request, Role, Scope, fold},
+    access::{Ask, Assignment, Choice, Place, Request, Role, Scope, fold},
     command::{Draft, ScopeText},
     message::{mistake, reply},
 };
@@ -42,6 +42,8 @@ pub async fn find_place(cx: &Context, typed: Option<ScopeText>) -> Handled<Optio
 pub struct Filter<'a> {
     /// Its name, for the question "Which one?".
     pub command: &'static str,
+    /// What else it said, which each answer to that question keeps.
+    pub ask: &'a Ask,
     pub choice: Option<&'a Choice<'a>>,
     pub scope: Option<&'a Place>,
 }
@@ -53,7 +55,7 @@ pub fn own_requests(
     filter: Filter,
     fits: impl Fn(&Request) -> bool,
 ) -> Handled<Vec<Request>> {
-    let Filter { command, choice, scope } = filter;
+    let Filter { command, ask, choice, scope } = filter;
     let mut theirs = cx.requests.made_by(caller.person.id);
     theirs.retain(|request| {
         request.follows_its_grant()
@@ -67,7 +69,7 @@ pub fn own_requests(
         let place =
             |request: &Request| request.place().cloned().unwrap_or(Place { scope: Scope::tenant(), name: None });
         let options: Vec<_> = theirs.iter().map(|request| (request.role(), place(request))).collect();
-        return Err(reply::which_grant(command, &options).into());
+        return Err(reply::which_grant(command, ask, &options).into());
     }
     Ok(theirs)
 }
@@ -79,7 +81,7 @@ pub async fn held_elsewhere<'a>(
     filter: Filter<'_>,
     fits: impl Fn(&Assignment) -> bool,
 ) -> Handled<Option<(&'a Role, Assignment)>> {
-    let Filter { command, choice, scope } = filter;
+    let Filter { command, ask, choice, scope } = filter;
     let mut listed = cx.graph().assignments_of(caller.person.id, &cx.config.catalog.targets(choice)).await?;
     let ours = cx.requests.made_by(caller.person.id);
     listed.retain(|held| {
@@ -91,7 +93,7 @@ pub async fn held_elsewhere<'a>(
     if found.len() > 1 {
         let options: Vec<_> =
             found.iter().map(|(role, held)| (&role.name, Place { scope: held.scope.clone(), name: None })).collect();
-        return Err(reply::which_grant(command, &options).into());
+        return Err(reply::which_grant(command, ask, &options).into());
     }
     Ok(found.pop())
 }

@@ -1,6 +1,6 @@
 //! From a command or a click to its handler.
 
-use futures::{FutureExt, future::BoxFuture};
+use futures::{FutureExt, TryFutureExt, future::BoxFuture};
 
 use super::{
     activate, admin, approvals, cancel,
@@ -13,27 +13,34 @@ use super::{
 use crate::{
     access::{Action, Ask, Origin},
     command::{self, Click, Command, Input, Parsed, Verb},
-    message::{help, listing, mistake, reply},
+    message::{form, help, mistake, reply, welcome},
 };
 
 /// Each handler is boxed, so that a command in progress takes the memory of its own and not of the largest.
 pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
     let Parsed { command, scope, draft } =
-        command::parse(input, timezone::locale(cx, origin).await?).map_err(|wrong| mistake::explain(&wrong))?;
+        command::parse(input, timezone::locale(cx, origin).await?).map_err(|wrong| form::after_mistake(mistake::explain(&wrong), input, &wrong))?;
     let cx = &if command.only_reads() { cx.yielding() } else { cx.clone() };
     let linked = cx.caller(&origin.from);
     // It comes first among each handler's arguments, so that nothing is looked up for a stranger.
     let caller = || linked.as_ref().ok_or_else(reply::not_linked);
-    let find = |typed: String| Box::pin(lookup::find_roles(cx, typed, &draft));
+    let find = |typed: String| Box::pin(lookup::find_roles(cx, typed, &draft).map_err(|stop| stop.with_form(input, "role")));
     let find_any = async |typed: Option<String>| match typed {
         Some(typed) => find(typed).await.map(Some),
         None => Ok(None),
     };
-    let place = || Box::pin(lookup::find_place(cx, scope.clone()));
-    let scoped = async |ask: Ask| Handled::Ok(Ask { scope: place().await?, ..ask });
+    let place = || Box::pin(lookup::find_place(cx, scope.clone()).map_err(|stop| stop.with_form(input, "scope")));
+    let from_form = matches!(input, Input::Form { .. });
+    let scoped = async |ask: Ask| Handled::Ok(Ask { scope: place().await?, from_form, ..ask });
     let former;
     let handler: BoxFuture<Handled> = match command {
-        Command::Help { topic } => return Ok(help::help(topic).into()),
+        Command::Help { topic } => return Ok(help::help(topic, &cx.config.commands()).into()),
+        Command::HelpGroup(group) => return Ok(help::group(group, &cx.config.commands()).into()),
+        Command::Greeting => return Ok(welcome::greeting(&origin.from.channel).into()),
+        Command::ChooseEmergency => {
+ caller()?;
+ return Ok(activate::choose_emergency(cx).into());
+}
         Command::ChannelId => return Ok(reply::channel_id(&origin.from.channel).into()),
         Command::Activate { role, ask } => {
             activate::activate(cx, caller()?, find(role).await?, scoped(ask).await?).boxed()
@@ -77,8 +84,8 @@ pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
         Command::AdminUnlink(who) => admin::unlink(cx, caller()?, who).boxed(),
         Command::AdminPause { paused, reason } => pause::set_paused(cx, caller()?, paused, reason, None).boxed(),
         Command::Status => listings::status(cx, caller()?).boxed(),
-        Command::Roles => listings::roles(cx, caller()?, listing::roles).boxed(),
-        Command::ChooseRole => listings::roles(cx, caller()?, listing::choose_role).boxed(),
+        Command::Roles { page } => listings::roles(cx, caller()?, page).boxed(),
+        Command::ChooseRole => listings::choose_role(cx, caller()?).boxed(),
         Command::Who { role } => listings::who(cx, caller()?, find_any(role).await?).boxed(),
         Command::History { page } => listings::history(cx, caller()?, page).boxed(),
         Command::OnCall => listings::on_call(cx, caller()?).boxed(),

@@ -96,7 +96,7 @@ impl Judge<'_> {
             self.require(6, announced.contains(&record.schedule_id), format_args!("never announced: {record:?}"));
         }
         for line in last_statuses.iter().flat_map(|status| &status.lines).map(plain) {
-            let is_closed = has_any(&line, &["no open request", "from outside this bot"]);
+            let is_closed = has_any(&line, &["no open request", "from outside this bot", "Last time: "]);
             self.require(6, is_closed, format_args!("still open: {line}"));
         }
     }

@@ -57,7 +57,7 @@ async fn roles_says_what_each_needs() {
         HelpdeskAdmin: up to 8h; needs a ticket and approval.
         ProdDb: up to 4h; needs a reason or ticket.
         UserAdmin: up to 4h; needs a reason or ticket and MFA.
-        Incident: a bundle of AttrAdmin, UserAdmin and ProdDb.
+        Incident: a bundle of AttrAdmin, UserAdmin and ProdDb. [Activate ExchangeAdmin] [Activate GlobalAdmin] [Activate HelpdeskAdmin] [Activate ProdDb] [Activate UserAdmin]
     ");
     chat.says("outsider", "/roles").await.only_told("outsider", "aren't eligible for any role");
 }

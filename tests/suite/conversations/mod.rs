@@ -10,8 +10,10 @@ mod deactivate;
 pub mod emergency;
 mod entra_faults;
 mod extend;
+mod forms;
 mod grant_limits;
 mod graph_reads;
+mod help;
 mod insiders;
 mod judging;
 mod links;
@@ -28,6 +30,7 @@ mod scopes;
 mod second_accounts;
 mod settings;
 mod step_up;
+mod suggestions;
 mod watcher;
 mod while_typing;
 

@@ -133,7 +133,7 @@ async fn every_unmet_rule_is_named_with_one_correction() {
     let mut chat = Sandbox::start().await;
     assert_snapshot!(chat.says("engineer", "/activate role:AttrAdmin for:9h reason:fix sync").await.transcript(), @"
     engineer: AttrAdmin allows at most 8h.
-        AttrAdmin needs a ticket. Try `/activate role:AttrAdmin for:8h ticket:… reason:fix sync`.
+        AttrAdmin needs a ticket. Try `/activate role:AttrAdmin for:8h ticket:… reason:fix sync`. [Activate]
     ");
     chat.says("engineer", "/activate role:AttrAdmin for:8h ticket:… reason:fix sync")
         .await

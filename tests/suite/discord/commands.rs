@@ -1,7 +1,6 @@
 //! Commands, buttons and suggestions on an ordinary day.
 
 use futures::future::join_all;
-use pimento::internal::command::COMMANDS;
 
 use super::*;
 use crate::fakes::discord::{Answer, Call, Fault};
@@ -26,10 +25,12 @@ async fn the_main_command_is_granted_and_posted() {
 }
 
 #[tokio::test]
-async fn every_command_is_registered_with_string_options() {
+async fn every_command_that_is_on_is_registered_with_string_options() {
     let stage = Stage::start().await;
     let registered = stage.discord.read(|world| world.commands.clone());
-    for spec in COMMANDS {
+    let config = stage.service.config();
+    assert_eq!(registered.iter().any(|command| command["name"] == "admin"), config.admin.enabled);
+    for spec in config.commands() {
         let mut level = &registered;
         for word in spec.name.split(' ') {
             level = level.iter().find(|node| node["name"] == word).unwrap()["options"].as_array().unwrap();
