@@ -43,7 +43,7 @@ pub fn role() -> Role {
         on_call_skips_approval: false,
         emergency: None,
         require_reason: false,
-min_reason: 0,
+        min_reason: 0,
         require_mfa: false,
         auth_context: None,
         mfa_within: Length::hours(1),

@@ -28,7 +28,8 @@ pub fn run(args: &Args, settings: impl FnOnce() -> anyhow::Result<Config>) -> an
         Some(id) => (id, COMMANDS.iter().collect()),
         None => {
             let config = settings()?;
-            let teams = config.teams.as_ref().context("the settings have no [teams] table; add one, or give --app-id")?;
+            let teams =
+                config.teams.as_ref().context("the settings have no [teams] table; add one, or give --app-id")?;
             (teams.app_id, config.commands())
         }
     };

@@ -43,7 +43,17 @@ impl Group {
 }
 
 const GREETINGS: [&str; 12] = [
-    "hi", "hello", "hey", "hiya", "howdy", "yo", "start", "morning", "goodmorning", "goodafternoon", "goodevening",
+    "hi",
+    "hello",
+    "hey",
+    "hiya",
+    "howdy",
+    "yo",
+    "start",
+    "morning",
+    "goodmorning",
+    "goodafternoon",
+    "goodevening",
     "getstarted",
 ];
 

@@ -115,7 +115,9 @@ fn option_at_fault<'a>(sent: &'a [(String, String)], mistake: &Mistake) -> Optio
         sent.iter().find(|(option, value)| fits(option, value.trim())).map(|(option, _)| option.as_str())
     };
     match &mistake.problem {
-        Problem::Missing(option) | Problem::ValueTooLong { option, .. } | Problem::Exclusive(_, option) => Some(*option),
+        Problem::Missing(option) | Problem::ValueTooLong { option, .. } | Problem::Exclusive(_, option) => {
+            Some(*option)
+        }
         Problem::Length { .. } => Some("for"),
         Problem::Time { typed, .. } => find(&|option, value| ["start", "until"].contains(&option) && value == typed),
         _ => {

@@ -23,7 +23,8 @@ fn overview(commands: &[&Spec]) -> Message {
     let command = |group: &Group| format!("/help {}", group.name());
     let message = Message::new(Tone::Neutral, text!["Take an Entra role for a limited time: ", code(ACTIVATE.example)])
         .lines(FIRST.into_iter().filter_map(Spec::named).map(summary));
-    let message = with_first_steps(message).line(text!["More: ", list(groups.iter().map(command).map(code), "or"), "."]);
+    let message =
+        with_first_steps(message).line(text!["More: ", list(groups.iter().map(command).map(code), "or"), "."]);
     groups.iter().fold(message, |message, group| message.line_action(title(*group), ButtonAction::Run(command(group))))
 }
 
@@ -38,7 +39,9 @@ pub fn group(group: Group, commands: &[&Spec]) -> Message {
 /// Adds the buttons with which anyone can start, to the last line. None of them changes anything.
 pub(super) fn with_first_steps(message: Message) -> Message {
     let steps = [("Take a role", "/activate"), ("My roles", "/roles"), ("My status", "/status")];
-    steps.into_iter().fold(message, |message, (label, command)| message.line_action(label, ButtonAction::Run(command.into())))
+    steps
+        .into_iter()
+        .fold(message, |message, (label, command)| message.line_action(label, ButtonAction::Run(command.into())))
 }
 
 fn summary(spec: &Spec) -> Text {

@@ -67,8 +67,9 @@ struct Entry<'a> {
 /// The roles, then the bundles whose roles are all on offer.
 fn entries<'a>(offers: &'a [Offer], bundles: &'a Bundles) -> Vec<Entry<'a>> {
     let find = |name: &RoleName| offers.iter().find(|offer| offer.role == *name);
-    let bundles =
-        bundles.iter().filter_map(|(name, roles)| Some(Entry { name, roles: roles.iter().map(find).collect::<Option<_>>()? }));
+    let bundles = bundles
+        .iter()
+        .filter_map(|(name, roles)| Some(Entry { name, roles: roles.iter().map(find).collect::<Option<_>>()? }));
     offers.iter().map(|offer| Entry { name: &offer.role, roles: vec![offer] }).chain(bundles).collect()
 }
 
@@ -100,7 +101,11 @@ impl Entry<'_> {
     fn action(&self) -> Option<ButtonAction> {
         let needs_more = self.any_needs(|needs| needs.ticket || needs.reason || needs.justification)
             || self.roles.iter().any(|offer| offer.scopes().is_some());
-        let action = if needs_more { ButtonAction::Form(Box::new(self.form())) } else { ButtonAction::run(&self.draft()) };
+        let action = if needs_more {
+            ButtonAction::Form(Box::new(self.form().fixing(|option| option == "role")))
+        } else {
+            ButtonAction::run(&self.draft())
+        };
         self.roles.iter().all(|offer| offer.is_open()).then_some(action)
     }
 
@@ -108,8 +113,7 @@ impl Entry<'_> {
         let (ticket, reason) = (self.any_needs(|needs| needs.ticket), self.any_needs(|needs| needs.reason));
         let either = !ticket && !reason && self.any_needs(|needs| needs.justification);
         let scopes = self.roles.iter().find_map(|offer| offer.scopes());
-        let form = Form::whole(&self.draft()).fixing(|option| option == "role");
-        let form = with_lengths(form, self.max(), self.default_for())
+        let form = with_lengths(Form::whole(&self.draft()), self.max(), self.default_for())
             .with_input("ticket", |input| input.required = ticket)
             .with_input("reason", |input| {
                 (input.required, input.hint) = (reason, either.then(|| "Needed unless you give a ticket".into()));
@@ -208,7 +212,8 @@ pub fn choose_role(offers: &[Offer], bundles: &Bundles) -> Message {
         if only.action().is_none() {
             return message;
         }
-        return message.line(text!["Fill in the form, or start with ", code(only.draft()), "."]).with_form(only.form());
+        let form = only.form().with_input("role", |input| input.choices = vec![only.name.to_string()]);
+        return message.line(text!["Fill in the form, or start with ", code(only.draft()), "."]).with_form(form);
     }
     let needed_for = |wanted: fn(&Needs) -> bool, condition: &str| {
         let roles = offers.iter().filter(|offer| offer.needs().is_some_and(wanted));
@@ -224,14 +229,21 @@ pub fn choose_role(offers: &[Offer], bundles: &Bundles) -> Message {
     // One length is chosen only if it is every role's default.
     let default_for = entries.first().and_then(Entry::default_for);
     let default_for = default_for.filter(|_| entries.iter().all(|entry| entry.default_for() == default_for));
-    let form = with_lengths(Form::whole(&Draft::new(&ACTIVATE)), entries.iter().filter_map(Entry::max).max(), default_for)
-        .with_input("role", |input| input.choices = entries.iter().map(|entry| entry.name.to_string()).collect())
-        .with_input("ticket", |input| input.hint = needed_for(|needs| needs.ticket, ""))
-        .with_input("reason", |input| input.hint = reason_hint);
+    let form =
+        with_lengths(Form::whole(&Draft::new(&ACTIVATE)), entries.iter().filter_map(Entry::max).max(), default_for)
+            .with_input("role", |input| input.choices = entries.iter().map(|entry| entry.name.to_string()).collect())
+            .with_input("ticket", |input| input.hint = needed_for(|needs| needs.ticket, ""))
+            .with_input("reason", |input| input.hint = reason_hint);
     let others = (entries.len() > PAGE).then(|| text![entries.len() - PAGE, " more"]);
     let names = list(entries.iter().take(PAGE).map(|entry| text![entry.name]).chain(others), "or");
     Message::new(Tone::Neutral, text!["Which role? You can take ", names, "."])
-        .line(text!["Fill in the form, or name one after ", code("/activate"), ". ", code("/roles"), " shows what each needs."])
+        .line(text![
+            "Fill in the form, or name one after ",
+            code("/activate"),
+            ". ",
+            code("/roles"),
+            " shows what each needs."
+        ])
         .with_form(form)
 }
 

@@ -22,7 +22,11 @@ pub fn explain(request: &Request, unmet: &[Unmet]) -> Message {
     {
         lines.push(text![last, try_this(&corrected)]);
     }
-    suggestion::offer(Message { tone: Tone::Bad, lines, ..Message::default() }, request, unmet)
+    let message = suggestion::offer(Message { tone: Tone::Bad, lines, ..Message::default() }, request, unmet);
+    match suggestion::returned_form(request, unmet, |rule| sentence(request, rule)) {
+        Some(form) => message.with_form(form),
+        None => message,
+    }
 }
 
 /// For the holder of a grant that is being ended.

@@ -2,7 +2,7 @@
 
 use super::{ButtonAction, Form, Message, Text, Tone, code, fault, list, refusal, status_line, text};
 use crate::{
-    access::{Ask, Time, Channel, Fault, Grant, MOST_WAITING, Obstacle, Place, Request, RequestId, RoleName, State},
+    access::{Ask, Channel, Fault, Grant, MOST_WAITING, Obstacle, Place, Request, RequestId, RoleName, State, Time},
     command::{ACTIVATE, Draft, EXTEND, Locale, Spec, Verb},
 };
 
@@ -29,7 +29,8 @@ pub fn too_many_waiting() -> Message {
             code("/cancel"),
             " withdraws one."
         ],
-    ).action("My status", ButtonAction::Run("/status".into()))
+    )
+    .action("My status", ButtonAction::Run("/status".into()))
 }
 
 /// A commit that failed may be on disk all the same, and earlier ones of the same command are.
@@ -89,7 +90,8 @@ pub fn delayed(request: &Request, problem: Option<&Fault>) -> Message {
 }
 
 pub fn no_such_request() -> Message {
-    Message::new(Tone::Bad, text!["I have no such request. ", code("/status"), " shows yours."]).action("My status", ButtonAction::Run("/status".into()))
+    Message::new(Tone::Bad, text!["I have no such request. ", code("/status"), " shows yours."])
+        .action("My status", ButtonAction::Run("/status".into()))
 }
 
 pub fn not_yours(request: &Request) -> Message {
@@ -176,7 +178,8 @@ pub fn which_to_cancel(requests: &[Request]) -> Message {
         [] => text!["You have no such request to cancel. ", code("/deactivate"), " ends an active role."],
         _ => text!["Which one? Try ", list(requests.iter().map(choice), "or"), "."],
     };
-    let command = |request: &Request| (format!("/cancel {}", request.id()), format!("{} {}", request.role(), request.id()));
+    let command =
+        |request: &Request| (format!("/cancel {}", request.id()), format!("{} {}", request.role(), request.id()));
     with_commands(Message::new(Tone::Neutral, answer), requests.iter().map(command))
 }
 
@@ -184,8 +187,13 @@ pub fn cannot_cancel(request: &Request) -> Message {
     let next = matches!(request.state(), State::Active(_))
         .then(|| text![" ", code(format!("/deactivate role:{}", request.role())), " ends it."]);
     let is_active = next.is_some();
-    let message = Message::new(Tone::Neutral, text!["That can't be cancelled now. ", status_line::headline(request), next]);
-    if is_active { message.button(format!("Deactivate {}", request.role()), Verb::Deactivate, request.id()) } else { message }
+    let message =
+        Message::new(Tone::Neutral, text!["That can't be cancelled now. ", status_line::headline(request), next]);
+    if is_active {
+        message.button(format!("Deactivate {}", request.role()), Verb::Deactivate, request.id())
+    } else {
+        message
+    }
 }
 
 pub fn channel_id(channel: &Channel) -> Message {
@@ -200,7 +208,8 @@ pub fn where_they_stand(requests: &[Request]) -> Message {
 pub fn nothing_to_extend(role: Option<&RoleName>, ask: &Ask) -> Message {
     let draft = Draft::of(&ACTIVATE, role.map_or("", |role| role.0.as_str()), ask);
     // A form, since there is no earlier grant whose ticket or reason it could inherit.
-    let action = if draft.is_bare() { ButtonAction::run(&draft) } else { ButtonAction::Form(Box::new(Form::whole(&draft))) };
+    let action =
+        if draft.is_bare() { ButtonAction::run(&draft) } else { ButtonAction::Form(Box::new(Form::whole(&draft))) };
     Message::new(
         Tone::Neutral,
         text!["You have no such active role from me to extend. ", code("/activate"), " starts one."],

@@ -5,7 +5,6 @@
 use super::{
     ButtonAction, Form, Message, Text,
     form::{BLANK, submit_label},
-    refusal::sentence,
 };
 use crate::{
     access::{Hold, Kind, Length, Place, Request, Rule, Unmet, fold},
@@ -60,7 +59,9 @@ fn correct(request: &Request, draft: Draft, rule: &Unmet) -> Option<Draft> {
         Unmet::TooShort => draft.with("until", "").with("for", Length::ENTRA_MINIMUM),
         Unmet::TooLong { max } => draft.with("until", "").with("for", max),
         Unmet::ChainTooLong { left, .. } if *left >= Length::ENTRA_MINIMUM => draft.with("for", left),
-        Unmet::NotPermanent { entra_max } => draft.with("permanent", "").with("for", entra_max.unwrap_or(Length::days(30))),
+        Unmet::NotPermanent { entra_max } => {
+            draft.with("permanent", "").with("for", entra_max.unwrap_or(Length::days(30)))
+        }
         Unmet::WhichScope(places) | Unmet::OutOfScope(places) => match places.as_slice() {
             [only] => draft.with("scope", only.as_typed()),
             _ => draft.with("scope", BLANK),
@@ -108,16 +109,17 @@ fn has_blank(draft: &Draft) -> bool {
 
 /// Adds the buttons or the form that lead on from these rules.
 pub(super) fn offer(message: Message, request: &Request, unmet: &[Unmet]) -> Message {
-    let message = match corrected(request, unmet) {
+    match corrected(request, unmet) {
         Some(draft) => offer_correction(message, request, unmet, &draft),
         None => offer_next_step(message, request, unmet),
-    };
-    let marks: Vec<(&str, Text)> =
-        unmet.iter().filter_map(|rule| Some((option_of(rule)?, sentence(request, rule)))).collect();
-    if !request.ask().from_form || marks.is_empty() {
-        return message;
     }
-    message.with_form(marks.iter().fold(Form::whole(&as_typed(request)), |form, (option, error)| form.marked(option, error)))
+}
+
+/// The form that made the request, with each rule's `sentence` under the input at fault. `None` if no input is.
+pub(super) fn returned_form(request: &Request, unmet: &[Unmet], sentence: impl Fn(&Unmet) -> Text) -> Option<Form> {
+    let marks: Vec<(&str, Text)> = unmet.iter().filter_map(|rule| Some((option_of(rule)?, sentence(rule)))).collect();
+    (request.ask().from_form && !marks.is_empty())
+        .then(|| marks.iter().fold(Form::whole(&as_typed(request)), |form, (option, error)| form.marked(option, error)))
 }
 
 fn offer_correction(message: Message, request: &Request, unmet: &[Unmet], draft: &Draft) -> Message {

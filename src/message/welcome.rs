@@ -13,8 +13,13 @@ pub const FILL_THIS_IN: &str = "Fill this in.";
 /// The answer to "hi".
 pub fn greeting(channel: &Channel) -> Message {
     let how = if channel.direct { "Send " } else { "Mention me with " };
-    let message = Message::new(Tone::Neutral, "I grant Microsoft Entra roles for a limited time.")
-        .line(text![how, code("/activate"), " to take one, or ", code("/help"), " to see what else I do."]);
+    let message = Message::new(Tone::Neutral, "I grant Microsoft Entra roles for a limited time.").line(text![
+        how,
+        code("/activate"),
+        " to take one, or ",
+        code("/help"),
+        " to see what else I do."
+    ]);
     super::help::with_first_steps(message)
 }
 

@@ -103,7 +103,8 @@ async fn sighup_keeps_the_old_settings_when_the_new_are_wrong() {
 async fn discord_lists_admin_only_while_it_is_on() {
     let mut stage = running().await;
     stage.service.logs("registered the commands").await;
-    let has_admin = |stage: &Stage| stage.discord.read(|world| world.commands.iter().any(|command| command["name"] == "admin"));
+    let has_admin =
+        |stage: &Stage| stage.discord.read(|world| world.commands.iter().any(|command| command["name"] == "admin"));
     assert!(!has_admin(&stage));
     stage.service.edit("[notices]", "[admin]\nenabled = true\n[notices]");
     stage.service.signal("HUP").await;

@@ -1,6 +1,8 @@
 //! One live grant for a person, role and scope, and a limit on the requests that wait.
 
-use crate::access::{Assignment, EndCause, Facts, Hold, Kind, Length, Outcome, Request, RequestId, Scope, State, Time, Unmet};
+use crate::access::{
+    Assignment, EndCause, Facts, Hold, Kind, Length, Outcome, Request, RequestId, Scope, State, Time, Unmet,
+};
 
 /// The most requests that one person may have waiting. Emergencies have a count of their own, and removals none.
 pub const MOST_WAITING: usize = 20;
@@ -40,7 +42,10 @@ pub(super) fn conflict(request: &Request, facts: &Facts, scope: &Scope, max_tota
     let listed = facts.assignments.iter().filter(|held| followed.is_none() || held.schedule.as_ref() != followed);
     let listed = listed.filter(|held| held.scope.covers(scope, is_isolated)).map(|held| {
         let used = used_by_assignment(held, facts, scope, now);
-        Unmet::AlreadyHeld { ends: held.ends, hold: if held.direct { extendable(used) } else { Some(Hold::ThroughGroup) } }
+        Unmet::AlreadyHeld {
+            ends: held.ends,
+            hold: if held.direct { extendable(used) } else { Some(Hold::ThroughGroup) },
+        }
     });
     ours.chain(listed).next()
 }
@@ -53,7 +58,8 @@ fn used_by_grant(present: &Request, facts: &Facts, scope: &Scope) -> Option<Leng
 
 /// The same for an assignment from outside the bot. An administrator's has no total, and takes a sign-in to extend.
 fn used_by_assignment(held: &Assignment, facts: &Facts, scope: &Scope, now: Time) -> Option<Length> {
-    let ends = held.ends.filter(|_| held.scope.is(scope) && facts.own.others.iter().all(|other| !other.will_grant()))?;
+    let ends =
+        held.ends.filter(|_| held.scope.is(scope) && facts.own.others.iter().all(|other| !other.will_grant()))?;
     if held.activated {
         return Some(Length::between(held.starts?, ends));
     }

@@ -238,7 +238,7 @@ impl Role {
             on_call_skips_approval: false,
             emergency: None,
             require_reason: false,
-min_reason: 0,
+            min_reason: 0,
             require_mfa: false,
             auth_context: None,
             mfa_within: Length::ZERO,

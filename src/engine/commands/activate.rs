@@ -53,7 +53,14 @@ pub async fn again(cx: &Context, caller: &Caller, request: &Request) -> Handled 
             State::Closed(Outcome::Ended { grant, .. }) => Some(grant.length()),
             _ => earlier.ask().length,
         };
-        let ask = Ask { length, scope: earlier.place().cloned(), start: None, until: None, from_form: false, ..earlier.ask().clone() };
+        let ask = Ask {
+            length,
+            scope: earlier.place().cloned(),
+            start: None,
+            until: None,
+            from_form: false,
+            ..earlier.ask().clone()
+        };
         wanted.push(Wanted { role, kind: Kind::Activation, ask });
     }
     create_requests(cx, &caller.in_channel_of(request), request.bundle().map(|bundle| &bundle.name), wanted).await

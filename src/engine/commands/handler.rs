@@ -2,8 +2,8 @@
 
 use crate::{
     access::{Person, Recipient, Request},
-    engine::error::EngineError,
     command::Input,
+    engine::error::EngineError,
     message::{Message, form, reply},
 };
 

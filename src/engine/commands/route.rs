@@ -18,13 +18,14 @@ use crate::{
 
 /// Each handler is boxed, so that a command in progress takes the memory of its own and not of the largest.
 pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
-    let Parsed { command, scope, draft } =
-        command::parse(input, timezone::locale(cx, origin).await?).map_err(|wrong| form::after_mistake(mistake::explain(&wrong), input, &wrong))?;
+    let Parsed { command, scope, draft } = command::parse(input, timezone::locale(cx, origin).await?)
+        .map_err(|wrong| form::after_mistake(mistake::explain(&wrong), input, &wrong))?;
     let cx = &if command.only_reads() { cx.yielding() } else { cx.clone() };
     let linked = cx.caller(&origin.from);
     // It comes first among each handler's arguments, so that nothing is looked up for a stranger.
     let caller = || linked.as_ref().ok_or_else(reply::not_linked);
-    let find = |typed: String| Box::pin(lookup::find_roles(cx, typed, &draft).map_err(|stop| stop.with_form(input, "role")));
+    let find =
+        |typed: String| Box::pin(lookup::find_roles(cx, typed, &draft).map_err(|stop| stop.with_form(input, "role")));
     let find_any = async |typed: Option<String>| match typed {
         Some(typed) => find(typed).await.map(Some),
         None => Ok(None),
@@ -38,9 +39,9 @@ pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
         Command::HelpGroup(group) => return Ok(help::group(group, &cx.config.commands()).into()),
         Command::Greeting => return Ok(welcome::greeting(&origin.from.channel).into()),
         Command::ChooseEmergency => {
- caller()?;
- return Ok(activate::choose_emergency(cx).into());
-}
+            caller()?;
+            return Ok(activate::choose_emergency(cx).into());
+        }
         Command::ChannelId => return Ok(reply::channel_id(&origin.from.channel).into()),
         Command::Activate { role, ask } => {
             activate::activate(cx, caller()?, find(role).await?, scoped(ask).await?).boxed()

@@ -4,14 +4,20 @@ use pimento::internal::message::{Form, FormInput};
 
 use crate::sandbox::{Sandbox, on_every_platform};
 
-on_every_platform!(a_missing_ticket_is_asked_for_alone, roles_has_a_button_for_each, status_offers_the_last_request_again);
+on_every_platform!(
+    a_missing_ticket_is_asked_for_alone,
+    roles_has_a_button_for_each,
+    status_offers_the_last_request_again
+);
 
 fn input<'a>(form: &'a Form, option: &str) -> &'a FormInput {
     form.inputs.iter().find(|input| input.option == option).unwrap()
 }
 
 async fn a_missing_ticket_is_asked_for_alone(mut chat: Sandbox) {
-    chat.says("engineer", "/activate role:AttrAdmin for:2h reason:fix sync").await.only_told("engineer", "needs a ticket");
+    chat.says("engineer", "/activate role:AttrAdmin for:2h reason:fix sync")
+        .await
+        .only_told("engineer", "needs a ticket");
     chat.fills("engineer", "Activate", &[("ticket", "T-1")]).await.posted("until 14:00").posted("fix sync");
 }
 
@@ -19,7 +25,9 @@ async fn roles_has_a_button_for_each(mut chat: Sandbox) {
     chat.tenant.edit_policy("ProdDb", |policy| policy.justification = false).unwrap();
     chat.says("engineer", "/roles").await.heard_by(&[("engineer", 1)]);
     chat.clicks("engineer", "Activate ProdDb").await.posted("engineer has ProdDb until 13:00");
-    chat.fills("engineer", "Activate AttrAdmin", &[("ticket", "T-1")]).await.posted("engineer has AttrAdmin until 13:00");
+    chat.fills("engineer", "Activate AttrAdmin", &[("ticket", "T-1")])
+        .await
+        .posted("engineer has AttrAdmin until 13:00");
 }
 
 async fn status_offers_the_last_request_again(mut chat: Sandbox) {
@@ -46,15 +54,24 @@ async fn a_form_lists_the_lengths_and_says_what_the_role_needs() {
     assert!(input(&form, "ticket").required && !input(&form, "reason").required);
 
     chat.says("lead", "/activate").await.only_told("lead", "GlobalAdmin: up to 2h");
-    assert_eq!(chat.button("lead", "Activate").1.form().fixed, [("role".to_owned(), "GlobalAdmin".to_owned())]);
+    assert_eq!(input(&chat.button("lead", "Activate").1.form(), "role").value, "GlobalAdmin");
 }
 
 #[tokio::test]
 async fn a_mistake_brings_the_form_back_filled_in_and_marked() {
     let mut chat = Sandbox::start().await;
     chat.says("engineer", "/activate").await.heard_by(&[("engineer", 1)]);
-    let good = [("role", "AttrAdmin"), ("for", "2h"), ("ticket", "T-1"), ("reason", "fix sync"), ("start", ""), ("scope", "")];
-    let mistakes = [("role", "Nonesuch"), ("role", ""), ("for", "soon"), ("for", "9h"), ("ticket", ""), ("start", "whenever"), ("scope", "Atlantis")];
+    let good =
+        [("role", "AttrAdmin"), ("for", "2h"), ("ticket", "T-1"), ("reason", "fix sync"), ("start", ""), ("scope", "")];
+    let mistakes = [
+        ("role", "Nonesuch"),
+        ("role", ""),
+        ("for", "soon"),
+        ("for", "9h"),
+        ("ticket", ""),
+        ("start", "whenever"),
+        ("scope", "Atlantis"),
+    ];
     for (wrong, typed) in mistakes {
         let answers = good.map(|(option, value)| (option, if option == wrong { typed } else { value }));
         let heard = chat.fills("engineer", "Activate", &answers).await.heard_by(&[("engineer", 1)]);

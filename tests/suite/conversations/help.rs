@@ -15,7 +15,9 @@ async fn help_is_short_and_its_groups_list_every_command() {
     for spec in COMMANDS {
         assert_eq!(listed.matches(&format!("`/{}` {}", spec.name, spec.summary)).count(), 1, "{}", spec.name);
     }
-    for (label, words) in [("Take a role", "Which role?"), ("My roles", "You can take:"), ("My status", "no active role")] {
+    for (label, words) in
+        [("Take a role", "Which role?"), ("My roles", "You can take:"), ("My status", "no active role")]
+    {
         chat.clicks("engineer", label).await.only_told("engineer", words);
     }
 }

@@ -63,7 +63,10 @@ async fn each_suggestion_leads_on_and_keeps_what_was_typed() {
             chat.fills(account, label, answers).await
         };
         let result = heard.transcript();
-        assert!(expected.iter().all(|words| result.contains(words)) && !result.contains("Try `"), "{refused}: {result}");
+        assert!(
+            expected.iter().all(|words| result.contains(words)) && !result.contains("Try `"),
+            "{refused}: {result}"
+        );
     }
 }
 
