@@ -88,6 +88,8 @@ async fn nothing_is_offered_that_would_be_refused_in_turn() {
 
     chat.says("engineer", HOLD).await.heard_by(&[("#ops", 1)]);
     chat.says("engineer", HOLD).await.only_told("engineer", "`/extend` adds time");
+    // The older of the grant and its extension is named as what is in the way.
+    chat.wait("1m").await;
     chat.clicks("engineer", "Add 30m").await.posted("for 30m");
     let heard = chat.says("engineer", HOLD).await;
     assert!(labels(heard.only_told("engineer", "You already have").never_said("/extend")).is_empty());
