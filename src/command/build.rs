@@ -1,8 +1,11 @@
 //! Reads each option's value, the same way for every platform.
 
 use super::{
-    Command, Draft, LengthError, Locale, Mistake, Problem, START_LIMIT, ScopeText, Spec, TimeError, Who, ZoneChoice,
-    moment::parse_moment, parse_length, scan, scope::parse_scope, tidy,
+    Command, Draft, Locale, Mistake, Problem, START_LIMIT, ScopeText, Spec, TimeError, Who, ZoneChoice,
+    duration::{likely_lengths, spoken_length},
+    moment::{likely_moments, parse_moment, parse_start},
+    scope::parse_scope,
+    tidy, verb,
 };
 use crate::access::{Action, Ask, Length, REASON_LIMIT, RequestId, TICKET_LIMIT, Time, fold};
 
@@ -43,6 +46,7 @@ pub fn build(draft: &Draft, locale: Locale) -> Result<Command, Mistake> {
         "history" => Command::History { page: page(draft)? },
         "timezone" => Command::Timezone(draft.get("zone").map(zone).transpose()?),
         "deactivate" => Command::Deactivate { role },
+        "revoke" => Command::Revoke { which: role },
         "cancel" => Command::Cancel { which: text(draft, "request", NAME_LIMIT)?.or(role) },
         name @ ("approve" | "deny") => match request(draft)? {
             Some(request) => {
@@ -108,33 +112,38 @@ fn text(draft: &Draft, option: &'static str, limit: usize) -> Result<Option<Stri
 
 fn length(draft: &Draft) -> Result<Option<Length>, Mistake> {
     let Some(typed) = draft.get("for") else { return Ok(None) };
-    parse_length(typed).map(Some).map_err(|error| {
-        let number = tidy::keyword(typed);
-        let guess = match (error, number.parse::<u32>()) {
-            (LengthError::NoUnit, Ok(13..)) => format!("{number}m"),
-            (LengthError::NoUnit, _) if number != "0" => format!("{number}h"),
-            _ => "1h".into(),
-        };
-        Problem::Length { typed: typed.into(), error }.corrected(draft.clone().with("for", guess))
+    spoken_length(typed).map(Some).map_err(|error| {
+        Problem::Length { typed: typed.into(), error }.offering(each_with(draft, "for", &likely_lengths(typed)))
     })
+}
+
+/// The draft with each guess as this option's value, or with a blank if there is no guess.
+fn each_with(draft: &Draft, option: &str, guesses: &[impl ToString]) -> Vec<Draft> {
+    match guesses {
+        [] => vec![draft.clone().with(option, "…")],
+        _ => guesses.iter().map(|guess| draft.clone().with(option, guess.to_string())).collect(),
+    }
 }
 
 fn topic(typed: &str) -> Result<&'static Spec, Mistake> {
     let name = typed.trim_start_matches('/');
-    let unknown = || Problem::UnknownCommand { typed: name.into(), nearest: scan::nearest_command(name) };
-    Spec::named(name).ok_or_else(|| unknown().into())
+    let unknown = || Problem::UnknownCommand { typed: name.into(), nearest: verb::near(name).first().copied() };
+    let about = |spec: &Spec| Draft::new(&super::HELP).with("command", spec.name);
+    Spec::named(name).ok_or_else(|| unknown().offering(verb::near(name).into_iter().map(about)))
 }
 
 fn moment(draft: &Draft, option: &'static str, locale: Locale, after: Time) -> Result<Option<Time>, Mistake> {
     let Some(typed) = draft.get(option) else { return Ok(None) };
-    let checked = parse_moment(typed, locale, after).and_then(|time| match time {
+    let read = if option == "start" { parse_start(typed, locale) } else { parse_moment(typed, locale, after) };
+    let checked = read.and_then(|time| match time {
         _ if time < locale.now => Err(TimeError::Past),
         _ if time < after => Err(TimeError::BeforeStart),
         _ if option == "start" && time > locale.now + START_LIMIT => Err(TimeError::TooFarOff),
         _ => Ok(Some(time)),
     });
     checked.map_err(|error| {
-        Problem::Time { typed: typed.into(), error, zone: locale.zone }.corrected(draft.clone().with(option, "…"))
+        let problem = Problem::Time { option, typed: typed.into(), error, zone: locale.zone };
+        problem.offering(each_with(draft, option, &likely_moments(typed, error, locale, after)))
     })
 }
 
@@ -170,7 +179,9 @@ fn zone(typed: &str) -> Result<ZoneChoice, Mistake> {
 
 fn exclusive(draft: &Draft, one: &'static str, other: &'static str) -> Result<(), Mistake> {
     match draft.get(one).and(draft.get(other)) {
-        Some(_) => Err(Problem::Exclusive(one, other).corrected(draft.clone().with(other, ""))),
+        Some(_) => {
+            Err(Problem::Exclusive(one, other).offering([other, one].map(|dropped| draft.clone().with(dropped, ""))))
+        }
         None => Ok(()),
     }
 }
@@ -208,6 +219,6 @@ fn verdict(draft: &Draft) -> Result<bool, Mistake> {
     match draft.get("verdict").map(fold).as_deref() {
         Some("justified" | "yes" | "true") => Ok(true),
         Some("unjustified" | "notjustified" | "no" | "false") => Ok(false),
-        _ => Err(Problem::Verdict.corrected(draft.clone().with("verdict", "…"))),
+        _ => Err(Problem::Verdict.offering(each_with(draft, "verdict", &["justified", "unjustified"]))),
     }
 }

@@ -1,16 +1,51 @@
-//! Writes a draft as a command to offer, which must read back as the same options.
+//! Commands to offer. Each must work, and read back as the same options.
 
 use std::fmt;
 
 use super::{
-    Draft,
+    Draft, Locale, Mistake, build,
     scan::{QUOTES, reads_back, trailing_length},
+    speech::{self, Manner},
 };
 use crate::access::{RoleName, fold};
 
+/// The most commands that one mistake offers, and the most mistakes mended in each.
+const MOST: usize = 4;
+
+/// Mends whatever else is wrong with the commands on offer, so that none is refused by the parser in its turn.
+pub(super) fn made_to_work(mistake: Mistake, locale: Locale) -> Mistake {
+    let mut offered: Vec<Draft> = Vec::new();
+    for draft in mistake.readings().flat_map(|draft| mended(draft, locale, MOST)) {
+        if !offered.iter().any(|other| other.to_string() == draft.to_string()) {
+            offered.push(draft);
+        }
+    }
+    if !offered.iter().all(Draft::has_a_blank) {
+        offered.retain(|draft| !draft.has_a_blank());
+    }
+    mistake.problem.offering(offered.into_iter().take(MOST))
+}
+
+fn mended(draft: &Draft, locale: Locale, tries: usize) -> Vec<Draft> {
+    match build::build(draft, locale).and_then(|_| build::scope(draft)) {
+        Err(_) if tries == 0 => Vec::new(),
+        Err(mistake) if !draft.has_a_blank() => {
+            mistake.readings().flat_map(|draft| mended(draft, locale, tries - 1)).collect()
+        }
+        _ => vec![draft.clone()],
+    }
+}
+
 impl Draft {
-    /// Replaces the role, and keeps a length that was typed into the same option, as in `role:AttrAdmin 5h`.
+    /// Replaces the role, and keeps what else was typed into the same option, as in `role:AttrAdmin 5h`.
     pub fn with_role(self, role: &RoleName) -> Self {
+        let (typed, name) = (self.get("role").unwrap_or_default().to_owned(), fold(&role.0));
+        let distance = |words: &str| strsim::damerau_levenshtein(&fold(words), &name);
+        let splits = typed.match_indices(' ').filter_map(|(at, _)| typed.split_at_checked(at));
+        let nearest = splits.min_by_key(|(words, _)| distance(words));
+        if let Some((_, rest)) = nearest.filter(|(words, _)| distance(words) < distance(&typed).min(3)) {
+            return speech::read(self.with("role", role), rest, Manner::Slash, &|_| false).draft;
+        }
         let typed = self.get("role").and_then(trailing_length).map(|(_, length)| length.to_owned());
         match typed.filter(|length| self.get("for").is_none() && !fold(&role.0).ends_with(&fold(length))) {
             Some(length) => self.with("for", length),

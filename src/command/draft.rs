@@ -64,6 +64,19 @@ impl Draft {
         self.values.iter().all(|(_, value)| value.is_empty())
     }
 
+    /// Whether a value is left for the person to fill in, so that it cannot be run as it is.
+    pub fn has_a_blank(&self) -> bool {
+        self.values.iter().any(|(_, value)| value == "…")
+    }
+
+    /// Takes from `other` the options that this one lacks.
+    pub fn filled_from(self, other: &Self) -> Self {
+        let fill = |draft: Self, (name, value): &(&str, String)| {
+            if draft.get(name).is_none() { draft.with(name, value) } else { draft }
+        };
+        other.values.iter().fold(self, fill)
+    }
+
     /// Sets an option, if the command has it.
     pub fn with(mut self, name: &str, value: impl ToString) -> Self {
         if let Some(option) = self.spec.option(name) {

@@ -1,29 +1,33 @@
 //! Typed text, a platform's options or a click, turned into a [`Command`].
 
+mod boundary;
 mod build;
 mod click;
 mod correction;
 mod draft;
 mod duration;
 mod help;
+mod line;
 mod mention;
 mod mistake;
 mod moment;
 mod scan;
 mod scope;
+mod speech;
 mod table;
 #[cfg(test)]
 pub mod tests;
 pub mod tidy;
+mod verb;
 
 pub use click::*;
 pub use draft::Draft;
 pub use duration::{LengthError, parse_length};
 pub use help::Group;
+pub use line::typed_user;
 pub use mention::write_mention;
 pub use mistake::*;
 pub use moment::{Locale, TimeError};
-pub use scan::typed_user;
 pub use scope::ScopeText;
 pub use table::*;
 
@@ -71,6 +75,10 @@ pub enum Command {
     },
     Deactivate {
         role: Option<String>,
+    },
+    /// One's own role or someone's emergency, by a role's name or a request's id.
+    Revoke {
+        which: Option<String>,
     },
     History {
         page: usize,
@@ -189,7 +197,20 @@ pub struct Parsed {
     pub draft: Draft,
 }
 
+/// Says whether some words are exactly a role's name.
+pub type IsRole<'a> = &'a dyn Fn(&str) -> bool;
+
+/// Reads a command without knowing any role's name.
 pub fn parse(input: &Input, locale: Locale) -> Result<Parsed, Mistake> {
+    parse_among(input, locale, &|_| false)
+}
+
+/// Reads a command. In plain speech, `is_role` tells where the role's name ends.
+pub fn parse_among(input: &Input, locale: Locale, is_role: IsRole) -> Result<Parsed, Mistake> {
+    read(input, locale, is_role).map_err(|mistake| correction::made_to_work(mistake, locale))
+}
+
+fn read(input: &Input, locale: Locale, is_role: IsRole) -> Result<Parsed, Mistake> {
     if input.is_too_long() {
         return Err(Problem::CommandTooLong.into());
     }
@@ -197,12 +218,14 @@ pub fn parse(input: &Input, locale: Locale) -> Result<Parsed, Mistake> {
         return Ok(Parsed { command: Command::Greeting, scope: None, draft: Draft::new(&HELP) });
     }
     let draft = match input {
-        Input::Text(text) => scan::scan(&tidy::line(text))?,
+        Input::Text(text) => line::read(&tidy::line(text), is_role)?,
         Input::Options { name, options } | Input::Form { name, options } => scan::from_options(name, options)?,
         Input::Click { id, note } => {
             let click = Click::parse(id).ok_or(Problem::UnknownButton)?;
             let draft = Draft::new(&APPROVE).with("request", &click.request);
-            let note = build::reason(&draft.with("reason", tidy::line(note.as_deref().unwrap_or_default())))?;
+            // The button may be Deny, so no `/approve` is offered in its place.
+            let note = build::reason(&draft.with("reason", tidy::line(note.as_deref().unwrap_or_default())))
+                .map_err(|mistake| mistake.problem)?;
             return Ok(Parsed { command: Command::Click { click, note }, scope: None, draft: Draft::new(&HELP) });
         }
     };

@@ -3,7 +3,7 @@
 use chrono::{DateTime, Datelike, Days, LocalResult, NaiveDate, NaiveTime, TimeDelta, TimeZone, Timelike, Weekday};
 use chrono_tz::Tz;
 
-use super::{parse_length, tidy::keyword};
+use super::{duration::spoken_length, tidy::keyword};
 use crate::access::Time;
 
 /// When and where the person is.
@@ -25,7 +25,75 @@ pub enum TimeError {
     Past,
     TooFarOff,
     BeforeStart,
+    /// `14h30`, which is a time of day in much of Europe.
+    ClockOrDelay,
+    /// `next friday`, said before this week's Friday.
+    WhichWeek,
+    /// A start of a few minutes ago, which would otherwise be tomorrow's.
+    JustPassed,
 }
+
+/// Whether this has the shape of a day or a time, be it a usable one or not. A length alone does not count.
+pub(super) fn is_moment(typed: &str) -> bool {
+    let text = keyword(typed);
+    let last = text.rsplit(' ').next().unwrap_or_default();
+    if text == "now" || last.is_empty() || LINKS.contains(&last) || last == "next" {
+        return false;
+    }
+    let locale = Locale { now: DateTime::UNIX_EPOCH, zone: Tz::UTC };
+    match parse_moment(&text, locale, locale.now) {
+        Err(TimeError::Unreadable) => false,
+        Err(TimeError::AmbiguousDate) => !text.contains(char::is_alphabetic),
+        Err(TimeError::NoClockTime) => !["utc", "z"].contains(&text.as_str()),
+        Err(TimeError::ClockOrDelay) => true,
+        _ => text.contains(':') || spoken_length(&text).is_err(),
+    }
+}
+
+/// As [`parse_moment`], but the minute that is running means now.
+pub(super) fn parse_start(typed: &str, locale: Locale) -> Result<Time, TimeError> {
+    let next = parse_moment(typed, locale, locale.now);
+    match parse_moment(typed, locale, locale.now - TimeDelta::minutes(5)) {
+        Ok(time) if time <= locale.now && locale.now - time < TimeDelta::minutes(1) => Ok(locale.now),
+        Ok(time) if time < locale.now && next.is_ok_and(|next| next > locale.now) => Err(TimeError::JustPassed),
+        _ => next,
+    }
+}
+
+/// What a time that was refused may have meant, the likeliest first.
+pub(super) fn likely_moments(typed: &str, error: TimeError, locale: Locale, after: Time) -> Vec<String> {
+    let text = keyword(typed);
+    let dated = |text: &str, days: u64| {
+        let time = parse_moment(text, locale, after).ok()?.with_timezone(&locale.zone).naive_local();
+        Some(time.checked_add_days(Days::new(days))?.format("%Y-%m-%d %H:%M").to_string())
+    };
+    let guesses = match error {
+        TimeError::ClockOrDelay => vec![with_colon(&text), Some(format!("in {text}"))],
+        TimeError::WhichWeek => [0, 7].map(|days| dated(&text.replace("next ", ""), days)).into(),
+        TimeError::JustPassed => vec![Some("now".into()), dated(&text, 0)],
+        TimeError::AmbiguousDate => vec![Some(text.replace('.', ":"))],
+        TimeError::Unreadable => vec![Some(format!("{text}:00")), Some(format!("{text}pm"))],
+        _ => Vec::new(),
+    };
+    guesses.into_iter().flatten().filter(|guess| parse_moment(guess, locale, after).is_ok()).collect()
+}
+
+/// `14h30` or `14h` as `14:30` or `14:00`.
+fn with_colon(text: &str) -> Option<String> {
+    let (hour, minutes) = text.split_once('h')?;
+    let clock = format!("{hour}:{}", if minutes.is_empty() { "00" } else { minutes });
+    (minutes.len() != 1 && NaiveTime::parse_from_str(&clock, "%H:%M").is_ok()).then_some(clock)
+}
+
+/// `2h`, `12h` and `1h30` are delays. `14h`, `9h30` and `02h00` are likelier to be times of day.
+fn is_likelier_a_clock(text: &str) -> bool {
+    let Some((hour, minutes)) = with_colon(text).and(text.split_once('h')) else { return false };
+    let earliest = if minutes.is_empty() { 13 } else { 6 };
+    (hour.len() == 2 && hour.starts_with('0')) || hour.parse::<u32>().is_ok_and(|hour| hour >= earliest)
+}
+
+/// Words that add nothing to a time.
+const LINKS: &[&str] = &["", "at", "on", "this"];
 
 /// A clock time with no day is the first one after `after`.
 pub fn parse_moment(typed: &str, locale: Locale, after: Time) -> Result<Time, TimeError> {
@@ -38,9 +106,12 @@ pub fn parse_moment(typed: &str, locale: Locale, after: Time) -> Result<Time, Ti
     if text == "now" {
         return Ok(locale.now);
     }
+    if is_likelier_a_clock(&text) {
+        return Err(TimeError::ClockOrDelay);
+    }
     // `1:30` is a time on the clock, unless it says `in`.
     let length = text.strip_prefix("in ").or(text.strip_prefix('+')).or((!text.contains(':')).then_some(&text));
-    if let Some(Ok(length)) = length.map(parse_length) {
+    if let Some(Ok(length)) = length.map(spoken_length) {
         return Ok(locale.now + length);
     }
 
@@ -48,7 +119,8 @@ pub fn parse_moment(typed: &str, locale: Locale, after: Time) -> Result<Time, Ti
         Some(rest) => (rest, Tz::UTC),
         None => (text.as_str(), locale.zone),
     };
-    let (day, clock) = split(text, locale.now.with_timezone(&zone).date_naive())?;
+    let today = locale.now.with_timezone(&zone).date_naive();
+    let (day, clock) = split(text, today)?;
     let read =
         clock_time(&clock).ok_or(if clock.is_empty() { TimeError::NoClockTime } else { TimeError::Unreadable })?;
     let local_after = after.with_timezone(&zone).naive_local();
@@ -59,6 +131,10 @@ pub fn parse_moment(typed: &str, locale: Locale, after: Time) -> Result<Time, Ti
     let date = match day {
         Day::Exactly(date) => Some(date),
         Day::Next(weekday) => first(&|day| day.weekday() == weekday),
+        Day::OfNextWeek(weekday) if weekday.number_from_monday() > today.weekday().number_from_monday() => {
+            return Err(TimeError::WhichWeek);
+        }
+        Day::OfNextWeek(weekday) => today.iter_days().skip(1).take(7).find(|day| day.weekday() == weekday),
         Day::Any | Day::Tonight => first(&|_| true),
     };
     match zone.from_local_datetime(&date.ok_or(TimeError::Unreadable)?.and_time(clock)) {
@@ -84,14 +160,18 @@ enum Day {
     Any,
     Tonight,
     Next(Weekday),
+    OfNextWeek(Weekday),
     Exactly(NaiveDate),
 }
 
 /// The day, and the other words run together.
 fn split(text: &str, today: NaiveDate) -> Result<(Day, String), TimeError> {
     let (mut day, mut clock) = (Day::Any, String::new());
-    for word in text.split([' ', ',']).filter(|word| !["", "at", "on"].contains(word)) {
-        let named = if let Ok((date, rest)) = NaiveDate::parse_and_remainder(word, "%Y-%m-%d")
+    let mut words = text.split([' ', ',']).filter(|word| !LINKS.contains(word));
+    while let Some(word) = words.next() {
+        let named = if word == "next" {
+            Day::OfNextWeek(words.next().and_then(|day| day.parse().ok()).ok_or(TimeError::Unreadable)?)
+        } else if let Ok((date, rest)) = NaiveDate::parse_and_remainder(word, "%Y-%m-%d")
             && date.year() > 999
         {
             clock += rest.strip_prefix('t').unwrap_or(rest);
@@ -100,7 +180,7 @@ fn split(text: &str, today: NaiveDate) -> Result<(Day, String), TimeError> {
             Day::Exactly(today)
         } else if word == "tonight" {
             Day::Tonight
-        } else if word == "tomorrow" {
+        } else if ["tomorrow", "tmrw", "tmr", "tomorow", "tommorow"].contains(&word) {
             Day::Exactly(today.checked_add_days(Days::new(1)).ok_or(TimeError::Unreadable)?)
         } else if let Ok(weekday) = word.parse() {
             Day::Next(weekday)
@@ -117,11 +197,11 @@ fn split(text: &str, today: NaiveDate) -> Result<(Day, String), TimeError> {
     Ok((day, clock.trim().into()))
 }
 
-/// `03/04`, `3.4.2026` and the like, whose order differs from country to country. `22.00` is no date.
+/// `03/04`, `3.4.2026` and the like, whose order differs from country to country. `22.00` and `17.30` are no dates.
 fn looks_like_a_date(word: &str) -> bool {
     let parts: Vec<&str> = word.trim_end_matches('.').split(['/', '.', '-']).collect();
     let is_clock =
-        matches!(word.split_once('.'), Some((_, minutes)) if minutes.len() == 2 && (minutes == "00" || minutes > "31"));
+        matches!(word.split_once('.'), Some((_, minutes)) if minutes.len() == 2 && (minutes == "00" || minutes > "12"));
     !is_clock
         && parts.len() > 1
         && parts.iter().all(|part| (1..=4).contains(&part.len()) && part.bytes().all(|b| b.is_ascii_digit()))
@@ -131,6 +211,8 @@ fn clock_time(text: &str) -> Option<NaiveTime> {
     let text = match text {
         "noon" => "12:00".into(),
         "midnight" => "0:00".into(),
+        // An hour alone, as in `tomorrow 2h`, may be a length.
+        _ if is_likelier_a_clock(text) => with_colon(text)?,
         _ => {
             text.replace("a.m.", "am").replace("p.m.", "pm").replace('.', ":").replace(" am", "am").replace(" pm", "pm")
         }

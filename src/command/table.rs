@@ -85,6 +85,10 @@ pub const HELP: Spec = Spec {
     example: "/help activate",
 };
 
+/// Understood, but not listed: it stands for `/deactivate` or for the Revoke button, depending on whose grant is meant.
+pub(super) const REVOKE: Spec =
+    Spec { name: "revoke", summary: "End a grant", options: &[ROLE, SCOPE], example: "/revoke K7F2QX" };
+
 pub const COMMANDS: &[Spec] = &[
     ACTIVATE,
     Spec {

@@ -165,7 +165,7 @@ fn a_mistake_comes_with_its_correction() {
         ("/activate A reason:fix it tikcet:T-1", "/activate role:A ticket:T-1 reason:fix it"),
         ("/activate A ticket:T-1 5h", "/activate role:A for:5h ticket:T-1"),
         ("/activate A ticket:T-1 fix sync", "/activate role:A ticket:T-1 reason:fix sync"),
-        ("/activate A for:90", "/activate role:A for:90m"),
+        ("/activate A for:90", "/activate role:A for:1h30m"),
         ("/activate A for:2", "/activate role:A for:2h"),
         ("/activate A reason:\"open for:1h", "/activate role:A for:1h reason:open"),
         ("/activate for:1h", "/activate role:… for:1h"),

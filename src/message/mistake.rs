@@ -1,13 +1,53 @@
 //! What was wrong with a command, and the command to try in its place.
 
-use super::{Message, Text, Tone, code, list, quoted, text};
+use super::{ButtonAction, Message, Text, Tone, code, list, quoted, text};
 use crate::{
-    access::{Place, RoleName},
-    command::{COMMAND_LIMIT, COMMANDS, Draft, LengthError, Mistake, Problem, START_LIMIT, TimeError},
+    access::{Place, Request, RoleName},
+    command::{COMMAND_LIMIT, COMMANDS, Click, Draft, LengthError, Mistake, Problem, START_LIMIT, TimeError, Verb},
 };
 
 pub fn explain(mistake: &Mistake) -> Message {
-    Message::new(Tone::Bad, text![problem(&mistake.problem), mistake.correction.as_ref().map(try_this)])
+    let readings: Vec<Draft> = mistake.readings().cloned().collect();
+    let tone = if mistake.problem == Problem::Guess { Tone::Neutral } else { Tone::Bad };
+    offering(tone, problem(&mistake.problem), &readings)
+}
+
+/// The words, and then each command with a button that runs it.
+fn offering(tone: Tone, words: Text, readings: &[Draft]) -> Message {
+    let commands = (!readings.is_empty()).then(|| text![" Try ", list(readings.iter().map(code), "or"), "."]);
+    with_buttons(Message::new(tone, text![words, commands]), readings)
+}
+
+fn with_buttons(message: Message, readings: &[Draft]) -> Message {
+    let whole = readings.iter().filter(|draft| !draft.has_a_blank());
+    whole.fold(message, |message, draft| message.action(label(draft, readings), ButtonAction::run(draft)))
+}
+
+/// "Run" for a command that stands alone, and otherwise what sets it apart from the others.
+fn label(draft: &Draft, all: &[Draft]) -> String {
+    const LONGEST: usize = 40;
+    let apart = |draft: &Draft| {
+        if all.iter().any(|other| other.spec != draft.spec) {
+            return Some(format!("Run {}", draft.spec.name));
+        }
+        let differs = |name: &str| all.iter().any(|other| other.get(name) != draft.get(name));
+        let mut given = draft.spec.options.iter().filter_map(|option| Some((option.name, draft.get(option.name)?)));
+        let is_new = |name: &str| all.iter().any(|other| other.get(name).is_none());
+        let (name, value) =
+            given.clone().find(|(name, _)| is_new(name)).or_else(|| given.find(|(name, _)| differs(name)))?;
+        Some(match name {
+            "role" | "scope" | "verdict" if !is_new(name) => value.to_owned(),
+            "reason" | "note" => format!("Keep in the {name}"),
+            _ => format!("{name}:{value}"),
+        })
+    };
+    let Some(position) = all.iter().position(|other| other == draft).filter(|_| all.len() > 1) else {
+        return "Run".into();
+    };
+    let is_usable = |label: &String| {
+        label.chars().count() <= LONGEST && all.iter().filter(|other| apart(other).as_ref() == Some(label)).count() == 1
+    };
+    apart(draft).filter(is_usable).unwrap_or_else(|| format!("Run no. {}", position + 1))
 }
 
 pub(super) fn try_this(draft: &Draft) -> Text {
@@ -45,6 +85,10 @@ fn problem(problem: &Problem) -> Text {
                 None => text!["It takes ", list(spec.options.iter().map(|o| option(o.name)), "and"), "."],
             }
         ],
+        Problem::Guess => text!["I'm not sure that I read that rightly, so I have done nothing yet."],
+        Problem::OptionInside(name) => {
+            text!["I can't tell where ", option(name), " ends: it holds what may be another option."]
+        }
         Problem::Repeated(name) => {
             text![option(name), " is given twice. Keep one, and put quotes around a reason that holds it."]
         }
@@ -56,7 +100,7 @@ fn problem(problem: &Problem) -> Text {
             text![quoted(typed), " isn't a request's id. ", code("/pending"), " lists those that wait for you."]
         }
         Problem::Exclusive(one, other) => text!["Give ", option(one), " or ", option(other), ", not both."],
-        Problem::Time { typed, error, zone } => time_problem(quoted(typed), *error, *zone),
+        Problem::Time { typed, error, zone, .. } => time_problem(quoted(typed), *error, *zone),
         Problem::Scope(typed) => text![
             quoted(typed),
             " isn't a scope. Give an administrative unit's name or id, or a path: /, /administrativeUnits/ID, /attributeSets/NAME or /ID."
@@ -82,6 +126,9 @@ fn problem(problem: &Problem) -> Text {
         Problem::Missing(name) => text!["This command needs ", option(name), "."],
         Problem::Length { typed, error } => match error {
             LengthError::NoUnit => text![quoted(typed), " needs a unit: m for minutes, or h for hours."],
+            LengthError::ClockOrFraction => {
+                text![quoted(typed), " may be hours and minutes, or a fraction of an hour."]
+            }
             LengthError::TooLong => text!["The duration ", quoted(typed), " is too long."],
             LengthError::Unreadable => {
                 text!["I can't read the duration ", quoted(typed), ". Write it like 30m, 2h or 1h30m."]
@@ -99,7 +146,8 @@ pub fn unknown_role(typed: &str, near: &[RoleName], draft: &Draft) -> Message {
         [role] => text!["Did you mean ", role, "?", try_this(&draft.clone().with_role(role))],
         several => text!["Did you mean ", list(several.iter().take(12), "or"), "? ", code("/roles"), " lists yours."],
     };
-    Message::new(Tone::Bad, text!["There is no role ", quoted(typed), ". ", next])
+    let readings: Vec<Draft> = near.iter().take(12).map(|role| draft.clone().with_role(role)).collect();
+    with_buttons(Message::new(Tone::Bad, text!["There is no role ", quoted(typed), ". ", next]), &readings)
 }
 
 fn time_problem(typed: String, error: TimeError, zone: chrono_tz::Tz) -> Text {
@@ -121,15 +169,36 @@ fn time_problem(typed: String, error: TimeError, zone: chrono_tz::Tz) -> Text {
             text![typed, format!(" is in the past. I read your times in {zone}; "), code("/timezone"), " changes that."]
         }
         TimeError::TooFarOff => text![typed, format!(" is more than {} days off.", START_LIMIT.delta().num_days())],
+        TimeError::ClockOrDelay => text![typed, " may be a time of day, or a delay."],
+        TimeError::WhichWeek => text![typed, " may be this week, or the week after."],
+        TimeError::JustPassed => text![typed, " has just passed."],
         TimeError::BeforeStart => text![typed, " is before the start."],
     }
 }
 
-pub fn unknown_unit(typed: &str, same_name: &[Place]) -> Message {
-    let paths = list(same_name.iter().map(|place| code(format!("scope:{}", place.scope))), "or");
-    let answer = match same_name {
-        [] => text!["There is no administrative unit ", quoted(typed), ". Check its name, or give its id."],
-        _ => text!["Several units are called ", quoted(typed), ". Give ", paths, "."],
-    };
-    Message::new(Tone::Bad, answer)
+fn in_each(places: &[Place], draft: &Draft) -> Vec<Draft> {
+    places.iter().take(5).map(|place| draft.clone().with("scope", place.as_typed())).collect()
+}
+
+pub fn unknown_unit(typed: &str, near: &[Place], draft: &Draft) -> Message {
+    let words = text!["There is no administrative unit ", quoted(typed), ". Check its name, or give its id."];
+    offering(Tone::Bad, words, &in_each(near, draft))
+}
+
+pub fn which_unit(typed: &str, same_name: &[Place], draft: &Draft) -> Message {
+    let words = text!["Several units are called ", quoted(typed), ". Brackets hold the start of a unit's id."];
+    offering(Tone::Bad, words, &in_each(same_name, draft))
+}
+
+/// For a reviewer who says `revoke` and names no request, while others hold emergencies.
+pub fn revoke_whose(emergencies: &[Request], give_back: &Draft) -> Message {
+    let question = text!["Whose? To give your own role back, use ", code(give_back), "."];
+    let message = Message::new(Tone::Neutral, question).action("Give mine back", ButtonAction::run(give_back));
+    emergencies.iter().take(4).fold(message, |message, request| {
+        let command = code(format!("/revoke {}", request.id()));
+        let click = Click { verb: Verb::Revoke, request: request.id().clone() };
+        message
+            .line(text![request.person(), " has ", request.role(), " in an emergency. ", command, " ends it."])
+            .line_action("Revoke", ButtonAction::Click(click))
+    })
 }

@@ -91,6 +91,11 @@ impl Tenant {
         self.server.world().directory.add(name, guid(name), Kind::Unit { restricted })
     }
 
+    /// A second unit with this name. Returns its id.
+    pub fn add_namesake_unit(&self, name: &str) -> String {
+        self.server.world().directory.add(name, guid(&format!("another {name}")), Kind::Unit { restricted: false })
+    }
+
     /// `account` may also name a group, to nest it.
     pub fn set_member(&self, group: &str, account: &str, member: bool) -> Result<(), SimError> {
         self.server.world().directory.set_member(group, account, member)

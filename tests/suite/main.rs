@@ -23,6 +23,7 @@ mod health;
 mod http;
 mod init;
 mod observability;
+mod plain_speech;
 mod postgres;
 mod process;
 mod providers;

@@ -80,6 +80,19 @@ pub struct Unit {
     pub restricted: bool,
 }
 
+impl Unit {
+    /// Its name, with the start of its id if another of `units` has the same name.
+    pub fn name_among(&self, id: ObjectId, units: &Units) -> String {
+        let has_twin = units.iter().any(|(other, its)| *other != id && its.name == self.name);
+        if has_twin { self.name_with_id(id) } else { self.name.clone() }
+    }
+
+    /// `Sales (1a2b3c4d)`, which tells it from another unit called Sales, and can be typed.
+    pub fn name_with_id(&self, id: ObjectId) -> String {
+        format!("{} ({:.8})", self.name, id.to_string())
+    }
+}
+
 pub type Units = HashMap<ObjectId, Unit>;
 
 impl Scope {
@@ -149,8 +162,8 @@ pub struct Place {
 
 impl Place {
     pub fn named(scope: &Scope, units: &Units) -> Self {
-        let unit = scope.possible_unit().and_then(|id| units.get(&id));
-        Self { scope: scope.clone(), name: unit.map(|unit| unit.name.clone()) }
+        let name = scope.possible_unit().and_then(|id| Some(units.get(&id)?.name_among(id, units)));
+        Self { scope: scope.clone(), name }
     }
 
     pub fn as_typed(&self) -> String {

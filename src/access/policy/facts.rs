@@ -107,7 +107,8 @@ impl Facts {
     }
 
     pub(super) fn place(&self, scope: &Scope) -> Place {
-        Place { scope: scope.clone(), name: self.unit(scope).ok().flatten().map(|unit| unit.name.clone()) }
+        let name = self.unit(scope).ok().flatten().zip(scope.possible_unit());
+        Place { scope: scope.clone(), name: name.map(|(unit, id)| unit.name_among(id, &self.units)) }
     }
 
     fn unit(&self, scope: &Scope) -> Result<Option<&Unit>, Fault> {

@@ -5,10 +5,32 @@ use super::{
     handler::{Caller, Handled},
 };
 use crate::{
-    access::{Ask, Assignment, Choice, Place, Request, Role, Scope, fold},
-    command::{Draft, ScopeText},
+    access::{Ask, Assignment, Choice, ObjectId, Place, Request, Role, Scope, Unit, fold},
+    command::{self, Draft, Input, Locale, Mistake, Parsed, Problem, ScopeText},
     message::{mistake, reply},
 };
+
+/// Reads a command with the roles' names in hand. Entra's names are read only where they could change the reading, and
+/// never for a stranger.
+pub async fn parse(cx: &Context, input: &Input, locale: Locale, is_linked: bool) -> Result<Parsed, Mistake> {
+    let catalog = &cx.config.catalog;
+    let is_listed = |name: &str| is_linked && catalog.choose(name).is_some();
+    let read = command::parse_among(input, locale, &is_listed);
+    let (draft, is_a_guess) = match &read {
+        Ok(parsed) => (Some(&parsed.draft), false),
+        Err(mistake) => (mistake.correction.as_ref(), mistake.problem == Problem::Guess),
+    };
+    let role = draft
+        .filter(|draft| draft.spec.option("reason").is_some() || read.is_err())
+        .and_then(|draft| draft.get("role"));
+    if !is_linked || !matches!(input, Input::Text(_)) || role.is_none_or(|role| is_listed(role) && !is_a_guess) {
+        return read;
+    }
+    let Ok(names) = cx.facts.tenant().role_names().await else { return read };
+    let in_entra: Vec<String> =
+        catalog.roles.iter().filter_map(|role| names.get(&role.target.id())).map(|name| fold(name)).collect();
+    command::parse_among(input, locale, &|name| is_listed(name) || in_entra.contains(&fold(name)))
+}
 
 pub async fn find_roles<'a>(cx: &'a Context, typed: String, draft: &Draft) -> Handled<Choice<'a>> {
     let catalog = &cx.config.catalog;
@@ -21,20 +43,54 @@ pub async fn find_roles<'a>(cx: &'a Context, typed: String, draft: &Draft) -> Ha
     Ok(Choice { bundle: None, roles: vec![role] })
 }
 
-pub async fn find_place(cx: &Context, typed: Option<ScopeText>) -> Handled<Option<Place>> {
+/// An exact name wins over one that differs in case or punctuation, and then a unit of the caller's own.
+pub async fn find_place(
+    cx: &Context,
+    caller: Option<&Caller>,
+    typed: Option<ScopeText>,
+    draft: &Draft,
+) -> Handled<Option<Place>> {
     let name = match typed {
         None => return Ok(None),
         Some(ScopeText::Exact(scope)) => return Ok(Some(Place { scope, name: None })),
         Some(ScopeText::UnitName(name)) => name,
     };
     let units = cx.facts.tenant().units().await?;
-    let named = units.iter().filter(|(_, unit)| fold(&unit.name) == fold(&name));
-    let places: Vec<Place> =
-        named.map(|(id, unit)| Place { scope: Scope::unit(*id), name: Some(unit.name.clone()) }).collect();
+    let those = |fits: &dyn Fn(ObjectId, &Unit) -> bool| {
+        let fitting = units.iter().filter(|(id, unit)| fits(**id, unit));
+        let mut places: Vec<Place> = fitting.map(|(id, _)| Place::named(&Scope::unit(*id), &units)).collect();
+        places.sort_by_key(Place::as_typed);
+        Some(places).filter(|places| !places.is_empty())
+    };
+    let (lower, folded) = (name.to_lowercase(), fold(&name));
+    let found = those(&|_, unit| unit.name == name)
+        .or_else(|| those(&|_, unit| unit.name.to_lowercase() == lower))
+        .or_else(|| those(&|_, unit| fold(&unit.name) == folded))
+        .or_else(|| those(&|id, unit| fold(&unit.name_with_id(id)) == folded));
+    let Some(mut places) = found else {
+        let near = those(&|_, unit| strsim::damerau_levenshtein(&fold(&unit.name), &folded) <= 1);
+        return Err(mistake::unknown_unit(&name, &near.unwrap_or_default(), draft).into());
+    };
+    // An administrator's own units say nothing of which one someone else should get.
+    if let Some(caller) = caller.filter(|_| places.len() > 1 && draft.spec.option("user").is_none()) {
+        let own = own_scopes(cx, caller, draft).await;
+        let is_own = |place: &Place| own.iter().any(|scope| scope.is(&place.scope));
+        if places.iter().any(is_own) {
+            places.retain(is_own);
+        }
+    }
     match places.as_slice() {
         [only] => Ok(Some(only.clone())),
-        none_or_several => Err(mistake::unknown_unit(&name, none_or_several).into()),
+        several => Err(mistake::which_unit(&name, several, draft).into()),
     }
+}
+
+/// Where the caller is eligible for the command's role. If that cannot be read they are asked which unit they mean.
+async fn own_scopes(cx: &Context, caller: &Caller, draft: &Draft) -> Vec<Scope> {
+    let catalog = &cx.config.catalog;
+    let targets = catalog.targets(draft.get("role").and_then(|role| catalog.choose(role)).as_ref());
+    let eligible = cx.facts.tenant().eligibility_hints(caller.person.id, targets).await;
+    eligible.map(|found| found.rows.into_iter().map(|eligibility| eligibility.scope).collect()).unwrap_or_default()
 }
 
 /// What a command said about which of the caller's grants it means.

@@ -18,6 +18,7 @@ mod listings;
 mod lookup;
 mod pause;
 mod reviews;
+mod revoke;
 mod route;
 mod suggest;
 mod timezone;

@@ -8,18 +8,20 @@ use super::{
     deactivate, extend,
     former_roles::FormerRoles,
     handler::{Caller, Handled},
-    links, listings, lookup, pause, reviews, timezone,
+    links, listings, lookup, pause, reviews, revoke, timezone,
 };
 use crate::{
     access::{Action, Ask, Origin},
-    command::{self, Click, Command, Input, Parsed, Verb},
+    command::{Click, Command, Input, Parsed, Verb},
     message::{form, help, mistake, reply, welcome},
 };
 
 /// Each handler is boxed, so that a command in progress takes the memory of its own and not of the largest.
 pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
-    let Parsed { command, scope, draft } = command::parse(input, timezone::locale(cx, origin).await?)
-        .map_err(|wrong| form::after_mistake(mistake::explain(&wrong), input, &wrong))?;
+    let Parsed { command, scope, draft } =
+        Box::pin(lookup::parse(cx, input, timezone::locale(cx, origin).await?, cx.caller(&origin.from).is_some()))
+            .await
+            .map_err(|wrong| form::after_mistake(mistake::explain(&wrong), input, &wrong))?;
     let cx = &if command.only_reads() { cx.yielding() } else { cx.clone() };
     let linked = cx.caller(&origin.from);
     // It comes first among each handler's arguments, so that nothing is looked up for a stranger.
@@ -30,7 +32,7 @@ pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
         Some(typed) => find(typed).await.map(Some),
         None => Ok(None),
     };
-    let place = || Box::pin(lookup::find_place(cx, scope.clone()).map_err(|stop| stop.with_form(input, "scope")));
+    let place = || Box::pin(lookup::find_place(cx, linked.as_ref(), scope.clone(), &draft).map_err(|stop| stop.with_form(input, "scope")));
     let from_form = matches!(input, Input::Form { .. });
     let scoped = async |ask: Ask| Handled::Ok(Ask { scope: place().await?, from_form, ..ask });
     let former;
@@ -62,6 +64,7 @@ pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
             let choice = former.with_listed(cx, &draft).boxed().await?;
             deactivate::deactivate(cx, caller()?, Some(choice), place().await?).boxed()
         }
+        Command::Revoke { which } => revoke::revoke(cx, caller()?, which, place().await?, &draft).boxed(),
         Command::Cancel { which } => cancel::cancel(cx, caller()?, which, &draft).boxed(),
         Command::Vote { approve: true, request, note, length } => {
             approvals::approve(cx, caller()?, request, note, length, None).boxed()

@@ -18,6 +18,7 @@ mod insiders;
 mod judging;
 mod links;
 mod listings;
+mod mistakes;
 mod native;
 mod notices;
 mod on_call;
