@@ -4,8 +4,7 @@ use super::{
     ACTIVATE, Kind, OptionSpec, Spec,
     duration::spoken_length,
     moment::is_moment,
-    scan::split_word,
-    tidy::{keyword, narrow},
+    tidy::{keyword, narrow, split_word},
     verb::closest,
 };
 
@@ -124,7 +123,9 @@ fn is_meant_as_an_option(spec: &Spec, name: &str, value: &str, has_a_space: bool
     let Some(option) = nearest_option(spec, name).or_else(|| spec.option("role").and_then(|_| of_any_request())) else {
         return false;
     };
-    let word = split_word(value).0.trim_end_matches(is_separator);
+    let word = split_word(value).0;
+    // The comma of `1,5h` parts nothing.
+    let word = if spoken_length(word).is_ok() { word } else { word.split(is_separator).next().unwrap_or(word) };
     let distance = strsim::damerau_levenshtein(name, option.name);
     let is_a_slip = name.len() > 3 && distance <= 1 && name != format!("{}s", option.name);
     match option.name {

@@ -2,9 +2,9 @@
 
 use super::{
     ACTIVATE, COMMANDS, Draft, HELP, IsRole, Mistake, Problem,
-    scan::{self, split_word},
+    scan,
     speech::Manner,
-    tidy::{self, keyword},
+    tidy::{self, keyword, split_word},
     verb,
 };
 

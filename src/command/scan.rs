@@ -6,7 +6,7 @@ use super::{
     duration::spoken_length,
     moment::is_moment,
     speech::{self, Manner},
-    tidy,
+    tidy::{self, split_word},
 };
 
 /// Each opening quote, with the marks that close it. Phones mix them freely.
@@ -180,9 +180,6 @@ pub(super) fn trailing_length(value: &str) -> Option<(&str, &str)> {
     })
 }
 
-pub(super) fn split_word(text: &str) -> (&str, &str) {
-    text.split_once(' ').unwrap_or((text, ""))
-}
 
 enum Quoted<'a> {
     Closed { value: &'a str, rest: &'a str },

@@ -25,3 +25,8 @@ pub fn narrow(c: char) -> char {
 pub fn keyword(text: &str) -> String {
     text.trim().chars().map(narrow).flat_map(char::to_lowercase).collect()
 }
+
+/// The first word, and what follows it.
+pub(super) fn split_word(text: &str) -> (&str, &str) {
+    text.split_once(' ').unwrap_or((text, ""))
+}

@@ -89,8 +89,12 @@ impl Unit {
 
     /// `Sales (1a2b3c4d)`, which tells it from another unit called Sales, and can be typed.
     pub fn name_with_id(&self, id: ObjectId) -> String {
-        format!("{} ({:.8})", self.name, id.to_string())
+        format!("{} {}", self.name, short_id(id))
     }
+}
+
+fn short_id(id: ObjectId) -> String {
+    format!("({:.8})", id.to_string())
 }
 
 pub type Units = HashMap<ObjectId, Unit>;
@@ -164,6 +168,11 @@ impl Place {
     pub fn named(scope: &Scope, units: &Units) -> Self {
         let name = scope.possible_unit().and_then(|id| Some(units.get(&id)?.name_among(id, units)));
         Self { scope: scope.clone(), name }
+    }
+
+    /// Whether its name is one from [`Unit::name_with_id`].
+    pub fn has_an_id_in_its_name(&self) -> bool {
+        self.name.as_ref().zip(self.scope.possible_unit()).is_some_and(|(name, id)| name.ends_with(&short_id(id)))
     }
 
     pub fn as_typed(&self) -> String {

@@ -95,8 +95,10 @@ impl TenantReader {
                 fallible,
             )?;
         let asked_scope = request.scope();
-        let units =
-            self.units_among(eligibilities.iter().map(|e| &e.scope).filter(|scope| !scope.is(&asked_scope))).await;
+        // The unit that was asked for is read alone, but only the whole list shows that it shares its name.
+        let namesake = request.place().filter(|place| place.has_an_id_in_its_name()).map(|place| &place.scope);
+        let others = eligibilities.iter().map(|e| &e.scope).filter(|scope| !scope.is(&asked_scope));
+        let units = self.units_among(others.chain(namesake)).await;
         Ok(Facts {
             duty: duty_of(account.as_ref(), &rota),
             approvers,
