@@ -1,8 +1,7 @@
 //! Reads a whole line: which command it is, and then its options.
 
 use super::{
-    ACTIVATE, COMMANDS, Draft, HELP, IsRole, Mistake, Problem,
-    scan,
+    ACTIVATE, COMMANDS, Draft, HELP, IsRole, Mistake, Problem, scan,
     speech::Manner,
     tidy::{self, keyword, split_word},
     verb,

@@ -180,7 +180,6 @@ pub(super) fn trailing_length(value: &str) -> Option<(&str, &str)> {
     })
 }
 
-
 enum Quoted<'a> {
     Closed { value: &'a str, rest: &'a str },
     Open(&'a str),
