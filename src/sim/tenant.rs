@@ -93,7 +93,11 @@ impl Tenant {
 
     /// A second unit with this name. Returns its id.
     pub fn add_namesake_unit(&self, name: &str) -> String {
-        self.server.world().directory.add(name, guid(&format!("another {name}")), Kind::Unit { restricted: false })
+        self.server.world().directory.add_namesake(
+            name,
+            guid(&format!("another {name}")),
+            Kind::Unit { restricted: false },
+        )
     }
 
     /// `account` may also name a group, to nest it.

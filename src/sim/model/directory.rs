@@ -101,6 +101,13 @@ impl Directory {
         id
     }
 
+    /// An object that shows a name which another has already. It is found by its id.
+    pub fn add_namesake(&mut self, name: &str, id: String, kind: Kind) -> String {
+        let id = self.add(&id, id.clone(), kind);
+        self.objects.iter_mut().filter(|object| object.id == id).for_each(|object| object.name = name.into());
+        id
+    }
+
     pub fn add_account(&mut self, name: &str) -> String {
         self.add(name, guid(name), Kind::User { enabled: true })
     }
