@@ -32,7 +32,12 @@ pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
         Some(typed) => find(typed).await.map(Some),
         None => Ok(None),
     };
-    let place = || Box::pin(lookup::find_place(cx, linked.as_ref(), scope.clone(), &draft).map_err(|stop| stop.with_form(input, "scope")));
+    let place = || {
+        Box::pin(
+            lookup::find_place(cx, linked.as_ref(), scope.clone(), &draft)
+                .map_err(|stop| stop.with_form(input, "scope")),
+        )
+    };
     let from_form = matches!(input, Input::Form { .. });
     let scoped = async |ask: Ask| Handled::Ok(Ask { scope: place().await?, from_form, ..ask });
     let former;
