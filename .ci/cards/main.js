@@ -22,13 +22,16 @@ try {
   const page = await open(browser);
   /** @type {string[]} */
   const texts = [];
+  /** @type {string[]} */
+  const found = [];
   for (const [index, card] of cards.entries()) {
     const { text, problems } = await show(page, card);
-    assert.deepEqual(problems, [], text);
     texts.push(text.replaceAll("\u200b", ""));
     const folder = process.env.PIMENTO_SCREENSHOTS;
     if (folder) await page.locator("#card").screenshot({ path: join(folder, `card-${index}.png`) });
+    found.push(...problems.map((problem) => `card ${index}: ${problem}`));
   }
+  assert.deepEqual(found, []);
   assert.ok(texts.some((text) => text.includes(typed)), "what was typed is not shown as typed");
   assert.ok(texts.some((text) => /until 0?6:00\sPM/.test(text)), "17:00 UTC is not shown in the reader's zone");
   assert.deepEqual(texts.filter((text) => text.replace(typed, "").includes("{{")), []);

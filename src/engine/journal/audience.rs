@@ -111,7 +111,9 @@ impl Journal {
         let channels = self.card_channels(&[request.apart_from_its_bundle()], false);
         batch.as_part_of_call(part_of_call(request), |batch| {
             for channel in channels.iter().filter(|channel| !channel.direct) {
-                batch.post([channel], &approval::reminder(request, &self.mentions_in(channel)));
+                let accounts = self.mentions_in(channel);
+                let reminder = approval::reminder(request, &accounts);
+                batch.post([channel], &viewers::hide_buttons(reminder, std::slice::from_ref(request), &accounts));
             }
         });
     }

@@ -4,7 +4,8 @@ use serde_json::{Value, json};
 
 use super::with;
 use crate::{
-    conversations::{ACTIVATE, approvals::ask_for_global_admin},
+    conversations::{ACTIVATE, approvals::ask_for_global_admin, emergency::break_glass},
+    fakes::teams::Shown,
     sandbox::Sandbox,
     specs,
 };
@@ -37,14 +38,43 @@ pub async fn cards() -> Vec<Value> {
         ("security", 12),
     ]);
     let mut cards: Vec<Value> = Vec::new();
-    for shown in teams.shown() {
+    for shown in teams.shown().into_iter().chain(forms_and_lists().await) {
         cards.extend(Some(shown.content.card).filter(|card| !cards.contains(card)));
     }
     let all = json!(cards).to_string();
-    for kind in ["Action.Execute", "Action.OpenUrl", "Action.ShowCard", "Input.ChoiceSet", "msteams", "{{DATE"] {
+    for kind in [
+        "Action.Execute",
+        "Action.OpenUrl",
+        "Action.ShowCard",
+        "Action.ToggleVisibility",
+        "Input.ChoiceSet",
+        "msteams",
+        "{{DATE",
+        "refresh",
+        "positive",
+        "destructive",
+        "Attention",
+    ] {
         assert!(all.contains(kind), "no card has {kind}");
     }
     cards
+}
+
+/// The cards with forms and with buttons on their lines, and those of an emergency.
+async fn forms_and_lists() -> Vec<Shown> {
+    let (mut chat, teams) = Sandbox::with_teams().await;
+    for command in
+        ["roles", "hi", "help requests", "activate AttrAdmin", "activate AttrAdmin for:9h ticket:T-1", "activate"]
+    {
+        chat.says("engineer", command).await.heard_by(&[("engineer", 1)]);
+    }
+    chat.fills("engineer", "Activate", &[("role", "AttrAdmin"), ("for", "1h"), ("start", "soon")])
+        .await
+        .heard_by(&[("engineer", 1)]);
+    chat.says("oncall", "emergency").await.heard_by(&[("oncall", 1)]);
+    break_glass(&mut chat).await.heard_by(&[("#ops", 1), ("#security", 2)]);
+    chat.says("security", "pending").await.heard_by(&[("security", 1)]);
+    teams.shown()
 }
 
 #[tokio::test]
