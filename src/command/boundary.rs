@@ -7,6 +7,7 @@ use super::{
     tidy::{keyword, narrow, split_word},
     verb::closest,
 };
+use crate::access::ObjectId;
 
 /// Words that people use for an option in place of its name.
 const SYNONYMS: &[(&str, &[&str])] = &[
@@ -106,6 +107,7 @@ fn reads_as_prose(option: &OptionSpec, before: &str, value: &[&str], has_a_space
     let is_an_option = match (option.name, value) {
         ("system", [_, _, _, _, ..]) => false,
         _ if !has_a_space => true,
+        ("user", [who, ..]) => who.contains('@') || who.trim_end_matches(is_separator).parse::<ObjectId>().is_ok(),
         ("ticket", [id]) => id.contains(char::is_numeric),
         ("for", _) if STATES.contains(&last_word.as_str()) => false,
         ("for", [length]) => spoken_length(length).is_ok(),
