@@ -79,6 +79,9 @@ export function show(page, payload) {
     const problems = [...parsing, ...card.validateProperties().validationEvents].map((event) => event.message);
     const isCut = (/** @type {Element} */ element) => element.clientWidth > 0 && element.scrollWidth > element.clientWidth + 1;
     problems.push(...[...frame.querySelectorAll("p, button, button *")].filter(isCut).map((cut) => `cut off: ${cut.textContent}`));
+    const sticksOut = (/** @type {Element} */ button) =>
+      button.getBoundingClientRect().right > (button.parentElement?.getBoundingClientRect().right ?? 0) + 1;
+    problems.push(...[...frame.querySelectorAll("button")].filter(sticksOut).map((button) => `beyond its row: ${button.textContent}`));
     if (document.documentElement.scrollWidth > innerWidth) problems.push("it scrolls sideways");
     return { text: frame.innerText, problems };
   }, { payload, host: HOST });

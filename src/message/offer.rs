@@ -215,24 +215,25 @@ pub fn choose_role(offers: &[Offer], bundles: &Bundles) -> Message {
         let form = only.form().with_input("role", |input| input.choices = vec![only.name.to_string()]);
         return message.line(text!["Fill in the form, or start with ", code(only.draft()), "."]).with_form(form);
     }
-    let needed_for = |wanted: fn(&Needs) -> bool, condition: &str| {
+    let needed_for = |wanted: fn(&Needs) -> bool| {
         let roles = offers.iter().filter(|offer| offer.needs().is_some_and(wanted));
         let roles: Vec<&str> = roles.map(|offer| offer.role.0.as_str()).collect();
         match roles.len() {
             0 => None,
-            1..=3 => Some(format!("Needed for {}{condition}", roles.join(", "))),
-            count => Some(format!("Needed for {count} of your roles{condition}")),
+            1..=3 => Some(format!("Needed for {}", roles.join(", "))),
+            count => Some(format!("Needed for {count} of your roles")),
         }
     };
-    let reason_hint = needed_for(|needs| needs.reason, "")
-        .or_else(|| needed_for(|needs| needs.justification && !needs.ticket, ", unless you give a ticket"));
+    let reason_hint = needed_for(|needs| needs.reason).or_else(|| {
+        needed_for(|needs| needs.justification && !needs.ticket).map(|_| "Some roles need this or a ticket".into())
+    });
     // One length is chosen only if it is every role's default.
     let default_for = entries.first().and_then(Entry::default_for);
     let default_for = default_for.filter(|_| entries.iter().all(|entry| entry.default_for() == default_for));
     let form =
         with_lengths(Form::whole(&Draft::new(&ACTIVATE)), entries.iter().filter_map(Entry::max).max(), default_for)
             .with_input("role", |input| input.choices = entries.iter().map(|entry| entry.name.to_string()).collect())
-            .with_input("ticket", |input| input.hint = needed_for(|needs| needs.ticket, ""))
+            .with_input("ticket", |input| input.hint = needed_for(|needs| needs.ticket))
             .with_input("reason", |input| input.hint = reason_hint);
     let others = (entries.len() > PAGE).then(|| text![entries.len() - PAGE, " more"]);
     let names = list(entries.iter().take(PAGE).map(|entry| text![entry.name]).chain(others), "or");

@@ -15,8 +15,10 @@ use crate::{
 const MAX_TEXT_BYTES: usize = 32_000;
 const MENTIONS: usize = 20;
 const SUMMARY: usize = 200;
-/// As many buttons as fit across a phone.
-const IN_A_ROW: usize = 3;
+/// What fits across a phone, in letters. A row of buttons does not wrap.
+const ROW_WIDTH: usize = 40;
+/// A button's border and the gap after it, in letters.
+const BUTTON_MARGIN: usize = 4;
 
 /// `refresh` is the card's property of that name, if it has one.
 pub fn activity(message: &Message, style: &Style, refresh: Option<Value>) -> Value {
@@ -54,11 +56,20 @@ pub fn card(message: &Message, style: &Style, refresh: Option<Value>) -> Value {
 /// The rows of one line's buttons, or of those that belong to no line.
 fn buttons(message: &Message, line: Option<usize>) -> Vec<Value> {
     let wanted = message.buttons.iter().enumerate().filter(|(_, button)| button.line == line);
-    let actions: Vec<Value> = wanted.map(form::action).collect();
-    // A long list of buttons is a list of pairs.
-    let rows = actions.chunks(if actions.len() > IN_A_ROW { 2 } else { IN_A_ROW });
+    let (mut rows, mut used) = (Vec::<Vec<Value>>::new(), 0);
+    for (index, button) in wanted {
+        let (action, width) = (form::action(index, button), button.label.chars().count() + BUTTON_MARGIN);
+        match rows.last_mut() {
+            Some(row) if used + width <= ROW_WIDTH => row.push(action),
+            _ => {
+                rows.push(vec![action]);
+                used = 0;
+            }
+        }
+        used += width;
+    }
     let spacing = if line.is_some() { "Small" } else { "Default" };
-    rows.map(|row| json!({ "type": "ActionSet", "spacing": spacing, "actions": row })).collect()
+    rows.into_iter().map(|row| json!({ "type": "ActionSet", "spacing": spacing, "actions": row })).collect()
 }
 
 fn words(message: &Message, style: &Style) -> Vec<Value> {

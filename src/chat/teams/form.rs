@@ -49,7 +49,7 @@ fn styled(mut action: Value, emphasis: Emphasis) -> Value {
     action
 }
 
-pub fn action((index, Button { label, action, .. }): (usize, &Button)) -> Value {
+pub fn action(index: usize, Button { label, action, .. }: &Button) -> Value {
     let plain = match action {
         ButtonAction::Click(click) => execute(label, CLICK, click),
         ButtonAction::Run(command) => execute(label, RUN, command),
