@@ -4,6 +4,7 @@ use super::{
     ACTIVATE, Kind, OptionSpec, Spec,
     duration::spoken_length,
     moment::is_moment,
+    speech::{STATES, length, moment},
     tidy::{keyword, narrow, split_word},
     verb::closest,
 };
@@ -11,19 +12,16 @@ use crate::access::ObjectId;
 
 /// Words that people use for an option in place of its name.
 const SYNONYMS: &[(&str, &[&str])] = &[
-    ("for", &["duration", "time", "length", "dur"]),
+    ("for", &["duration", "time", "length", "dur", "mins", "minutes", "hours", "hrs"]),
     ("request", &["id"]),
     ("verdict", &["justified", "outcome"]),
     ("note", &["reason"]),
     ("role", &["bundle"]),
-    ("start", &["from", "at", "begin", "starting", "when"]),
+    ("start", &["from", "at", "begin", "starting", "when", "on", "date"]),
     ("until", &["end", "till", "til", "to"]),
-    ("scope", &["unit", "au"]),
-    ("reason", &["justification", "why", "because"]),
+    ("scope", &["unit", "au", "ou", "in", "region"]),
+    ("reason", &["justification", "why", "because", "note", "comment"]),
 ];
-
-/// After one of these, `for: 3h` tells how long something has been so.
-const STATES: &[&str] = &["down", "out", "up", "off", "offline", "broken", "failing", "stuck", "waiting", "running"];
 
 /// What to do at a `word:` that may be an option or a part of the value.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -95,7 +93,7 @@ fn starts_option(spec: &Spec, kind: Kind, before: &str, tail: &str, spaced: bool
         }
         Some(_) => Some(false),
         None if kind != Kind::Prose && previous == ' ' => Some(false),
-        None if !stands_apart || is_in_a_url => None,
+        None if is_in_a_url || !(stands_apart || (kind == Kind::Prose && ".(".contains(previous))) => None,
         None if kind != Kind::Prose => nearest_option(spec, &name).map(|_| true),
         None => is_meant_as_an_option(spec, &name, value, has_a_space).then_some(true),
     }
@@ -106,11 +104,12 @@ fn reads_as_prose(option: &OptionSpec, before: &str, value: &[&str], has_a_space
     let last_word = keyword(before.trim_end().rsplit(' ').next().unwrap_or_default());
     let is_an_option = match (option.name, value) {
         ("system", [_, _, _, _, ..]) => false,
+        ("system", [first, _, ..]) if first.starts_with(char::is_lowercase) => false,
+        ("for", _) if STATES.contains(&last_word.as_str()) && keyword(before).contains("been ") => false,
         _ if !has_a_space => true,
         ("user", [who, ..]) => who.contains('@') || who.trim_end_matches(is_separator).parse::<ObjectId>().is_ok(),
         ("ticket", [id]) => id.contains(char::is_numeric),
         ("for", _) if STATES.contains(&last_word.as_str()) => false,
-        ("for", [length]) => spoken_length(length).is_ok(),
         ("for", words) => spaced && spoken_length(&words.join(" ")).is_ok(),
         ("start" | "until", words) => spaced && is_moment(&words.join(" ")),
         (_, [word] | [word, _]) => spaced && !word.starts_with(char::is_lowercase),
@@ -125,15 +124,19 @@ fn is_meant_as_an_option(spec: &Spec, name: &str, value: &str, has_a_space: bool
     let Some(option) = nearest_option(spec, name).or_else(|| spec.option("role").and_then(|_| of_any_request())) else {
         return false;
     };
-    let word = split_word(value).0;
+    let (word, words) = (split_word(value).0, Vec::from_iter(value.split(' ')));
     // The comma of `1,5h` parts nothing.
     let word = if spoken_length(word).is_ok() { word } else { word.split(is_separator).next().unwrap_or(word) };
     let distance = strsim::damerau_levenshtein(name, option.name);
     let is_a_slip = name.len() > 3 && distance <= 1 && name != format!("{}s", option.name);
     match option.name {
-        "for" => spoken_length(word).is_ok(),
-        "start" | "until" => is_moment(word) || (!has_a_space && (is_a_slip || spoken_length(word).is_ok())),
-        "scope" => !has_a_space || is_a_slip,
+        "for" => {
+            spoken_length(word).is_ok() || length(&words).is_some() || (!has_a_space && word.parse::<u32>().is_ok())
+        }
+        "start" | "until" => {
+            is_moment(word) || moment(&words).is_some() || (!has_a_space && (is_a_slip || spoken_length(word).is_ok()))
+        }
+        "scope" => !has_a_space || is_a_slip || (name != "in" && word.starts_with(char::is_uppercase)),
         _ => is_a_slip && name.len() > 4,
     }
 }

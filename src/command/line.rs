@@ -9,6 +9,10 @@ use super::{
 
 const COURTESIES: &[&str] = &["can you ", "could you ", "please ", "please, ", "pls ", "kindly "];
 
+/// With a question mark, one of these may be a question about the command.
+const ACTING: &[&str] =
+    &["activate", "extend", "renew", "deactivate", "revoke", "cancel", "approve", "deny", "review", "lift", "unlink"];
+
 pub fn read(line: &str, is_role: IsRole) -> Result<Draft, Mistake> {
     let line = line.strip_prefix('`').map_or(line, |code| code.trim_matches('`').trim());
     let line = COURTESIES.iter().fold(line, |line, courtesy| match line.split_at_checked(courtesy.len()) {
@@ -25,7 +29,10 @@ pub fn read(line: &str, is_role: IsRole) -> Result<Draft, Mistake> {
     let both = format!("{first} {second}");
     let names = [(both.trim(), after_second), (first, rest)];
     if let Some((spec, rest)) = names.iter().find_map(|(typed, rest)| Some((verb::named(typed)?, *rest))) {
-        return scan::options(spec, rest, manner, is_role);
+        let draft = scan::options(spec, rest, manner, is_role)?;
+        let is_a_question = line.ends_with(['?', '？']) && draft.get("reason").or(draft.get("note")).is_none();
+        let acts = ACTING.contains(&spec.name) || spec.name.starts_with("admin ");
+        return if is_a_question && acts { Err(Problem::Guess.corrected(draft)) } else { Ok(draft) };
     }
     if let Some(request) = without_a_verb(line, is_role) {
         return request;

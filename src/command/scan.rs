@@ -87,7 +87,7 @@ struct Pass {
 /// Reads to the end even after a problem, so that the correction keeps everything else.
 fn pass(spec: &'static Spec, mut rest: &str, manner: Manner, is_role: IsRole, in_doubt: InDoubt) -> Pass {
     let mut pass = Pass { draft: Draft::new(spec), problems: Vec::new(), other: None, doubt: None };
-    let mut unnamed = Vec::new();
+    let (mut unnamed, mut unquoted_prose) = (Vec::new(), None);
     while !rest.is_empty() {
         let (mut option, mut named, mut spaced) = (spec.options.first(), false, false);
         if let Some((name, after)) = key(spec, rest) {
@@ -131,6 +131,9 @@ fn pass(spec: &'static Spec, mut rest: &str, manner: Manner, is_role: IsRole, in
             unnamed.push(extra);
             value = own;
         }
+        if kind == Kind::Prose && !was_quoted {
+            unquoted_prose = Some(option.name);
+        }
         pass.draft = pass.draft.with(option.name, value);
     }
     // Of an option that is given twice, either value may be the one.
@@ -140,6 +143,12 @@ fn pass(spec: &'static Spec, mut rest: &str, manner: Manner, is_role: IsRole, in
         pass.draft = speech.draft;
         pass.problems.extend(speech.problem);
         pass.other = speech.other.or(pass.other.map(|other| other.filled_from(&pass.draft)));
+    }
+    if let Some((prose, apart)) =
+        unquoted_prose.and_then(|prose| Some((prose, speech::without_a_colon(&pass.draft, prose)?)))
+    {
+        pass.problems.push(Problem::OptionInside(prose));
+        pass.other = Some(apart);
     }
     pass
 }
@@ -155,7 +164,11 @@ fn overflow<'a>(option: &OptionSpec, value: &'a str) -> Option<(&'a str, &'a str
     match (option.kind, option.name) {
         (Kind::Word, _) => (value.split_once(' ').map(|(own, extra)| (own.trim_end_matches(is_separator), extra)))
             .or_else(|| {
-                value.split_once(is_separator).filter(|(_, extra)| spoken_length(extra).is_ok() || is_moment(extra))
+                let is_no_number =
+                    |extra: &str| extra.starts_with(char::is_alphabetic) && !extra.contains(char::is_numeric);
+                value
+                    .split_once(is_separator)
+                    .filter(|(_, extra)| spoken_length(extra).is_ok() || is_moment(extra) || is_no_number(extra))
             }),
         (Kind::Length, _) if spoken_length(value).is_err() => speech::length(&words).and_then(after),
         (_, "start" | "until") if !is_moment(value) => speech::moment(&words).and_then(after),

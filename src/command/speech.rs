@@ -20,11 +20,17 @@ pub(super) struct Speech {
     pub other: Option<Draft>,
 }
 
+/// After one of these, `for 3h` tells how long something has been so.
+pub(super) const STATES: &[&str] =
+    &["down", "out", "up", "off", "offline", "broken", "failing", "stuck", "waiting", "running"];
 const FILLERS: &[&str] = &["please", "pls", "thanks", "now", "me", "my", "the", "role", "with", "and", "-", "–", "—"];
 const REASON_MARKERS: &[&str] = &["because", "reason", "cause", "bc"];
 /// A reason hardly begins with one of these. They go on with the request, or talk about it.
-const DOUBTFUL_OPENERS: &str = "ago are at but can can't did didn't does doesn't don't for from has if in is isn't later \
-    just no not of on only or scope should start starting till until was wasn't when will won't would";
+const DOUBTFUL_OPENERS: &str = "actually after ago are at before but can can't did didn't does doesn't don't for from has how if in is isn't later \
+    just never next no not of on only or scope should start starting this till until was wasn't what when where which who why will won't would";
+/// In a reason, one of these may say when the role is wanted.
+const TIME_WORDS: &str = "tomorrow tmrw tonight later evening morning afternoon night lunch weekend week \
+    monday tuesday wednesday thursday friday saturday sunday";
 const ROLE_NOUNS: &[&str] = &["admin", "administrator", "reader", "operator", "engineer", "specialist"];
 /// The most words in a role's name, and in a clause.
 const ROLE_WORDS: usize = 12;
@@ -103,15 +109,35 @@ fn with_reason(draft: Draft, words: &[&str], marked: bool, problem: Option<Probl
         let clause = clause(rest)?;
         let after = rest.get(clause.words..)?;
         let is_open = draft.spec.option(clause.option).is_some() && draft.get(clause.option).is_none();
-        let counts = if marked {
-            clause.marked && only_clauses_follow(after)
-        } else {
-            clause.marked || !["ticket", "scope"].contains(&clause.option)
-        };
+        let counts = clause.option != "ticket" || (clause.marked && (!marked || only_clauses_follow(after)));
         (is_open && counts).then(|| with(&[before, after].concat()).with(clause.option, clause.value))
     });
-    let problem = problem.or((other.is_some() || earlier.is_some()).then_some(Problem::Guess));
+    let is_open = |option: &str| draft.spec.option(option).is_some() && draft.get(option).is_none();
+    // A name alone is a poor reason, and a likely scope.
+    let is_a_name = !marked && words.len() < 3 && words.iter().all(|word| is_capitalised(word));
+    let other = other.or((is_a_name && is_open("scope")).then(|| draft.clone().with("scope", words.join(" "))));
+    let names_a_time = words.iter().any(|word| TIME_WORDS.split(' ').any(|time| time == bare_word(word)));
+    let is_a_guess = other.is_some() || earlier.is_some() || (names_a_time && is_open("start"));
+    let problem = problem.or(is_a_guess.then_some(Problem::Guess));
     Speech { draft: with(words), problem, other }
+}
+
+/// The draft with the end of its reason read as an option whose colon was forgotten, as in `reason:patching for 15m`.
+pub(super) fn without_a_colon(draft: &Draft, prose: &str) -> Option<Draft> {
+    let words: Vec<&str> = draft.get(prose)?.split(' ').collect();
+    (1..words.len()).find_map(|at| {
+        let (before, [name, value @ ..]) = words.split_at_checked(at)? else { return None };
+        let name = keyword(name.trim_start_matches(['-', '–', '—']));
+        let clause = clause(&[&[name.as_str()], value].concat())?;
+        let is_an_option = match clause.option {
+            "for" => !is_among(before.last()?, STATES),
+            "scope" => is_capitalised(&clause.value),
+            option => option != "ticket",
+        };
+        let is_open = draft.spec.option(&name).is_some() && draft.get(&name).is_none();
+        (is_an_option && is_open && clause.option == name && clause.words > value.len())
+            .then(|| draft.clone().with(prose, before.join(" ")).with(clause.option, clause.value))
+    })
 }
 
 /// A word or two may be a unit or the rest of a role's name, and a question asks for nothing.
