@@ -3,6 +3,7 @@
 //! The interface is the `pimento` command and its settings. The library exports only [`run`].
 
 mod access;
+mod azure;
 mod chat;
 mod cli;
 mod clock;
@@ -25,6 +26,7 @@ pub use cli::run;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::{
+        azure::{Arm, Filter as ArmFilter},
         chat::{discord::Discord, teams::Teams},
         cli::{backup, demo::settings as demo_settings},
         clock::{Clock, ManualClock},

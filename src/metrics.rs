@@ -25,6 +25,7 @@ struct Counts {
     events: Family<Labels<1>, Counter>,
     graph_calls: Family<Labels<2>, Counter>,
     graph_seconds: Family<Labels<1>, Histogram>,
+    azure_calls: Family<Labels<2>, Counter>,
     throttled: Counter,
     undeliverable: Counter,
     watcher_succeeded: Gauge,
@@ -40,6 +41,7 @@ impl Counts {
         Self {
             events,
             graph_calls: Family::default(),
+            azure_calls: Family::default(),
             graph_seconds: Family::new_with_constructor(|| Histogram::new(GRAPH_BUCKETS)),
             throttled: Counter::default(),
             undeliverable: Counter::default(),
@@ -63,13 +65,21 @@ pub fn request_event(event: AuditEvent) {
 
 /// `status` is `None` for a call that got no answer.
 pub fn graph_call(is_write: bool, status: Option<StatusCode>, took: Duration) {
-    let kind = ("kind", if is_write { "write" } else { "read" }.to_owned());
-    COUNTS.graph_seconds.get_or_create(std::array::from_ref(&kind)).observe(took.as_secs_f64());
-    let code = status.as_ref().map_or("none", StatusCode::as_str);
-    COUNTS.graph_calls.get_or_create(&[kind, ("status", code.to_owned())]).inc();
+    let labels @ [kind, _] = &call_labels(is_write, status);
+    COUNTS.graph_seconds.get_or_create(std::array::from_ref(kind)).observe(took.as_secs_f64());
+    COUNTS.graph_calls.get_or_create(labels).inc();
     if status == Some(StatusCode::TOO_MANY_REQUESTS) {
         COUNTS.throttled.inc();
     }
+}
+
+pub fn azure_call(is_write: bool, status: Option<StatusCode>) {
+    COUNTS.azure_calls.get_or_create(&call_labels(is_write, status)).inc();
+}
+
+fn call_labels(is_write: bool, status: Option<StatusCode>) -> Labels<2> {
+    let code = status.as_ref().map_or("none", StatusCode::as_str);
+    [("kind", if is_write { "write" } else { "read" }.to_owned()), ("status", code.to_owned())]
 }
 
 pub fn undeliverable() {
@@ -101,6 +111,7 @@ pub fn render(levels: &Levels, is_ready: bool) -> Result<String, std::fmt::Error
     registry.register("outbox_undeliverable", "Messages given up on", COUNTS.undeliverable.clone());
     registry.register("request_events", "What happened to requests", COUNTS.events.clone());
     registry.register("graph_calls", "Calls to Graph", COUNTS.graph_calls.clone());
+    registry.register("azure_calls", "Calls to Azure Resource Manager", COUNTS.azure_calls.clone());
     registry.register("graph_duration_seconds", "Time until Graph's answer began", COUNTS.graph_seconds.clone());
     registry.register("graph_throttled", "Calls that Graph answered with 429", COUNTS.throttled.clone());
     let help = "When the watcher last read all that it should, or 0";

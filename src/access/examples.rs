@@ -30,6 +30,7 @@ pub fn role() -> Role {
     Role {
         name: RoleName("Role".into()),
         target: TARGET,
+        scopes: Vec::new(),
         native: false,
         default_for: Length::hours(1),
         max: None,
@@ -102,6 +103,8 @@ pub fn terms() -> Terms {
         replaces: None,
         isolated: false,
         basis: None,
+        eligible_at: None,
+        condition: None,
     }
 }
 
@@ -136,6 +139,7 @@ pub fn assignment(target: Target) -> Assignment {
     Assignment {
         principal: ENGINEER,
         principal_name: None,
+        azure: Default::default(),
         target,
         scope: Scope::tenant(),
         schedule: Some(ScheduleId("other".into())),

@@ -1,6 +1,6 @@
 //! Scopes as people type them.
 
-use crate::access::{ObjectId, PathForm, Scope};
+use crate::access::{AzureScope, ObjectId, PathForm, Scope};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum ScopeText {
@@ -16,6 +16,8 @@ pub fn parse_scope(typed: &str) -> Option<ScopeText> {
         Scope::tenant()
     } else if let Ok(unit) = typed.parse::<ObjectId>() {
         Scope::unit(unit)
+    } else if let Some(scope) = AzureScope::parse(typed) {
+        Scope::Azure(scope)
     } else if let Some(app) = typed.strip_prefix("app:") {
         Scope::App(Some(app.trim()).filter(|app| !app.is_empty())?.into())
     } else if let Some(path) = typed.strip_prefix('/') {

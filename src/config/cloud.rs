@@ -22,6 +22,14 @@ impl Cloud {
         }
     }
 
+    pub fn resource_manager(self) -> &'static str {
+        match self {
+            Self::Global => "https://management.azure.com",
+            Self::UsGov | Self::UsDod => "https://management.usgovcloudapi.net",
+            Self::China => "https://management.chinacloudapi.cn",
+        }
+    }
+
     pub fn graph(self) -> &'static str {
         match self {
             Self::Global => "https://graph.microsoft.com",

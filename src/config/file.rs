@@ -28,6 +28,7 @@ use crate::access::ObjectId;
 #[serde(deny_unknown_fields)]
 pub struct File {
     pub entra: EntraTable,
+    pub azure: Option<AzureTable>,
     pub discord: Option<DiscordTable>,
     pub teams: Option<TeamsTable>,
     #[serde(default)]
@@ -81,6 +82,12 @@ pub struct EntraTable {
     pub cloud: Value<Cloud>,
     pub login_url: Option<Value<Origin>>,
     pub graph_url: Option<Value<Origin>>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct AzureTable {
+    pub arm_url: Option<Value<Origin>>,
 }
 
 #[derive(Serialize, Deserialize)]

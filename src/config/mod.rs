@@ -89,6 +89,8 @@ pub struct Entra {
     pub credential: Credential,
     pub login_url: Url,
     pub graph_url: Url,
+    /// Azure Resource Manager, which takes the same credential.
+    pub arm_url: Url,
 }
 
 #[derive(Clone)]

@@ -6,7 +6,7 @@ use super::{
     Config, ConfigError, Discord, Entra, Server, admin,
     credential::keys_of,
     emergency,
-    file::{DiscordTable, EntraTable, File, ServerTable},
+    file::{AzureTable, DiscordTable, EntraTable, File, ServerTable},
     integrations, notices, outline,
     people::PersonTable,
     roles,
@@ -23,7 +23,7 @@ pub fn resolve(mut file: File, source: &Source) -> Result<Config, ConfigError> {
     let store = store::resolve(&mut file.store, source)?;
     let integrations = integrations::resolve(&mut file, source)?;
     let mut config = Config {
-        entra: entra(&mut file.entra, source)?,
+        entra: entra(&mut file.entra, file.azure.as_mut(), source)?,
         discord: file.discord.as_ref().map(|table| discord(table, source)).transpose()?,
         teams: file.teams.as_mut().map(|table| teams::resolve(table, file.entra.cloud.0, source)).transpose()?,
         server: server(&mut file.server, file.teams.is_some()),
@@ -48,13 +48,18 @@ pub fn resolve(mut file: File, source: &Source) -> Result<Config, ConfigError> {
     Ok(config)
 }
 
-fn entra(table: &mut EntraTable, source: &Source) -> Result<Entra, ConfigError> {
+fn entra(table: &mut EntraTable, azure: Option<&mut AzureTable>, source: &Source) -> Result<Entra, ConfigError> {
     Ok(Entra {
         tenant_id: table.tenant_id.0,
         client_id: table.client_id.0,
         credential: keys_of!(table).resolve("entra", table.cloud.0, source)?,
         login_url: origin_or(&mut table.login_url, table.cloud.0.login(), source)?,
         graph_url: origin_or(&mut table.graph_url, table.cloud.0.graph(), source)?,
+        arm_url: origin_or(
+            azure.map_or(&mut None, |azure| &mut azure.arm_url),
+            table.cloud.0.resource_manager(),
+            source,
+        )?,
     })
 }
 

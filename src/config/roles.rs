@@ -8,11 +8,11 @@ use super::{
     ConfigError,
     emergency::EmergencyTable,
     source::Source,
-    values::{Value, all, given, one_of},
+    values::{Textual, Value, all, given, one_of},
 };
 use crate::access::{
-    ApprovalSettings, Catalog, Channel, Length, NotifyApprovers, ObjectId, Role, RoleName, StepUp, Target,
-    TicketPattern, fold,
+    ApprovalSettings, AzureLevel, AzureScope, Catalog, Channel, Length, NotifyApprovers, ObjectId, Role, RoleName,
+    StepUp, Target, TargetKind, TicketPattern, fold,
 };
 
 const NAME_LIMIT: usize = 40;
@@ -27,6 +27,9 @@ pub struct RoleTable {
     id: Option<Value<ObjectId>>,
     group: Option<Value<ObjectId>>,
     access: Option<Value<Access>>,
+    azure_role: Option<Value<ObjectId>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    scopes: Vec<Value<AzureScope>>,
     #[serde(default)]
     mode: Value<Mode>,
     default_for: Option<Value<Length>>,
@@ -108,6 +111,13 @@ pub fn add_bundles(
         if !(1..=BUNDLE_LIMIT).contains(&roles.len()) {
             return Err(error(format!("a bundle has from 1 to {BUNDLE_LIMIT} roles")));
         }
+        let native = roles.iter().filter_map(|name| catalog.get(name)).filter(|role| role.native);
+        let in_azure: Vec<bool> = native.map(|role| role.target.kind() == TargetKind::Azure).collect();
+        if in_azure.contains(&true) && in_azure.contains(&false) {
+            return Err(error(
+                "one sign-in cannot serve native roles of both Entra and Azure; make two bundles".into(),
+            ));
+        }
         catalog.bundles.push((RoleName(name.clone()), roles));
     }
     Ok(())
@@ -163,6 +173,7 @@ fn role(name: &str, key: &str, table: &mut RoleTable, source: &Source) -> Result
     Ok(Role {
         name: RoleName(name.into()),
         target: target(key, table, source)?,
+        scopes: all(&table.scopes),
         native: table.mode.0 == Mode::Native,
         max_total: given(&table.max_total),
         remind_before: table.remind_before.get_or_insert(Value(Length::minutes(10))).0,
@@ -220,13 +231,41 @@ pub fn auth_context(key: &str, typed: Option<&str>, source: &Source) -> Result<O
 }
 
 fn target(key: &str, table: &mut RoleTable, source: &Source) -> Result<Target, ConfigError> {
-    match (given(&table.id), given(&table.group)) {
-        (Some(id), None) if table.access.is_none() => Ok(Target::Role(id)),
-        (None, Some(group)) => Ok(match table.access.get_or_insert(Value(Access::Member)).0 {
+    let target = match (given(&table.id), given(&table.group), given(&table.azure_role)) {
+        (Some(id), None, None) if table.access.is_none() => Target::Role(id),
+        (None, None, Some(id)) if table.access.is_none() => Target::Azure(id),
+        (None, Some(group), None) => match table.access.get_or_insert(Value(Access::Member)).0 {
             Access::Member => Target::Member(group),
             Access::Owner => Target::Owner(group),
-        }),
-        _ => Err(source.error(key, "give either id, for a directory role, or group and access, for PIM for Groups")),
+        },
+        _ => {
+            let kinds = "give either id, for a directory role, or group and access, for PIM for Groups, or azure_role and scopes";
+            return Err(source.error(key, kinds));
+        }
+    };
+    match (target.kind(), table.scopes.is_empty()) {
+        (TargetKind::Azure, true) => {
+            Err(source.error(key, "an Azure role needs scopes, such as [\"/subscriptions/ID\"]"))
+        }
+        (TargetKind::DirectoryRole | TargetKind::Group, false) => {
+            Err(source.error(&format!("{key}.scopes"), "this is only for a role with azure_role"))
+        }
+        _ => Ok(target),
+    }
+}
+
+impl Textual for AzureScope {
+    fn read(text: &str) -> Result<Self, String> {
+        Self::parse(text).filter(|scope| !matches!(scope.level(), Some(AzureLevel::Resource(..)))).ok_or_else(|| {
+            format!(
+                "\"{text}\" is not the path of a scope; write /subscriptions/ID, /subscriptions/ID/resourceGroups/NAME or \
+                 /providers/Microsoft.Management/managementGroups/NAME"
+            )
+        })
+    }
+
+    fn write(&self) -> String {
+        self.to_string()
     }
 }
 

@@ -1,4 +1,4 @@
-//! Gathers facts, asks `access`, commits, and runs Graph's writes, the timers and the outbox.
+//! Gathers facts, asks `access`, commits, and runs PIM's writes, the timers and the outbox.
 //!
 //! Each module here is a part that alone owns its state, and calls only the parts before it. `docs/architecture.md` lists
 //! them in that order, with the order in which their locks are taken. This file builds the parts, and is the one way in.
@@ -13,6 +13,7 @@ mod jobs;
 mod journal;
 mod lifecycle;
 mod pause;
+mod pim;
 mod reload;
 mod requests;
 mod scheduler;
@@ -47,6 +48,7 @@ pub use self::{
     chat::{Chat, ChatError, Posted},
     commands::HostResume,
     facts::TenantReader,
+    pim::Pim,
     sign_in::Callback,
 };
 use crate::{
@@ -54,7 +56,6 @@ use crate::{
     clock::{Clock, ManualClock},
     command::{Draft, Input, OptionSpec, Spec},
     config::{Config, ConfigError},
-    entra::Graph,
     message::{Message, completion::Completion, reply},
     store::Store,
 };
@@ -75,19 +76,18 @@ pub struct Engine {
 impl Engine {
     /// Loads what is live. Nothing runs until [`Engine::run`] or [`Engine::settle`].
     pub async fn start(config: Arc<Config>, store: Store, clock: Clock, chats: Vec<Arc<dyn Chat>>) -> Result<Self> {
-        let (http, fence) = (crate::http::client()?, store.clone());
-        let graph =
-            Arc::new(Graph::new(&config.entra, http.clone(), clock.clone()).fenced(move || fence.clone().leads()));
+        let http = crate::http::client()?;
+        let pim = Pim::new(&config.entra, &http, &clock).fenced(&store);
         let (settings, chats, tasks) = (Settings::new(config.clone()), Chats::new(chats), Tasks::default());
 
         let identities = Arc::new(Identities::load(&settings, &store, &chats).await?);
         let pause = Arc::new(PauseSwitch::load(&store).await?);
         let requests = Arc::new(Requests::load(&store).await?);
-        let tenant = TenantReader::new(&config, &graph, &http, &clock);
+        let tenant = TenantReader::new(&config, &pim, &http, &clock);
         let facts = Arc::new(FactReader::new(tenant, &settings, &store, &clock, &identities, &pause, &requests));
         let journal = Arc::new(Journal::load(&settings, &store, &clock, &tasks, &identities, &pause, &requests).await?);
         let delivery = Arc::new(Delivery::new(&settings, &http, &store, &clock, &chats, &journal));
-        let lifecycle = Arc::new(Lifecycle::new(&settings, &graph, &clock, &identities, &requests, &facts, &journal));
+        let lifecycle = Arc::new(Lifecycle::new(&settings, &pim, &clock, &identities, &requests, &facts, &journal));
         let reloader = Arc::new(Reloader {
             settings: settings.clone(),
             store: store.clone(),

@@ -1,10 +1,9 @@
-//! How a call to Graph is made: the token, throttling, retries and paging.
+//! How a call to Graph or to Azure Resource Manager is made: the token, throttling, retries and paging.
 
-use std::{collections::HashMap, sync::Arc, time::Duration};
+use std::{collections::HashSet, sync::Arc, time::Duration};
 
 use backon::{ExponentialBuilder, Retryable};
 use futures::future::BoxFuture;
-use parking_lot::Mutex;
 use reqwest::{Client, RequestBuilder};
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, de::DeserializeOwned};
@@ -13,13 +12,9 @@ use url::Url;
 use super::{
     App, GraphError,
     throttle::{Priority, Throttle},
-    token::{CredentialStatus, Tokens},
+    token::Tokens,
 };
-use crate::{
-    access::{Fault, ObjectId},
-    clock::Clock,
-    config, http, metrics,
-};
+use crate::{access::Fault, clock::Clock, config, http, metrics};
 
 /// A listing with more pages than this is taken to be looping, and fails.
 const MOST_PAGES: usize = 5000;
@@ -28,16 +23,20 @@ const QUICK_FAILURE: Duration = Duration::from_secs(2);
 
 type Fence = Arc<dyn Fn() -> BoxFuture<'static, bool> + Send + Sync>;
 
-/// The Microsoft Graph client. This file makes the calls, with the token, throttling, retries and paging; the
-/// other files in `entra/` add a method for each read and write.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Service {
+    Graph,
+    Azure,
+}
+
+/// Makes the calls to one service. Clones share the token and the throttle.
 #[derive(Clone)]
-pub struct Graph {
-    pub(super) http: Client,
-    base: Url,
+pub struct Api {
+    pub http: Client,
     pub(super) tokens: Arc<Tokens>,
     pub(super) clock: Clock,
-    /// The id that PIM's rows have shown for each directory role, by its template id.
-    pub(super) row_ids: Arc<Mutex<HashMap<ObjectId, ObjectId>>>,
+    service: Service,
+    base: Url,
     throttle: Arc<Throttle>,
     priority: Priority,
     fence: Option<Fence>,
@@ -46,20 +45,24 @@ pub struct Graph {
 #[derive(Deserialize)]
 pub(super) struct Page<T> {
     value: Vec<T>,
-    #[serde(rename = "@odata.nextLink")]
-    next: Option<Url>,
+    #[serde(rename = "@odata.nextLink", alias = "nextLink")]
+    next: Option<String>,
 }
 
-impl Graph {
-    pub fn new(settings: &config::Entra, http: Client, clock: Clock) -> Self {
-        let resource = settings.graph_url.origin().ascii_serialization();
+impl Api {
+    pub fn new(service: Service, settings: &config::Entra, http: Client, clock: Clock) -> Self {
+        let base = match service {
+            Service::Graph => http::join(&settings.graph_url, ["v1.0"]),
+            Service::Azure => settings.arm_url.clone(),
+        };
+        let resource = base.origin().ascii_serialization();
         Self {
             tokens: Arc::new(Tokens::new(http.clone(), App::of(settings), &resource, clock.clone())),
-            http,
-            base: http::join(&settings.graph_url, ["v1.0"]),
-            row_ids: Arc::default(),
             throttle: Arc::new(Throttle::new(clock.clone())),
+            http,
             clock,
+            service,
+            base,
             priority: Priority::High,
             fence: None,
         }
@@ -83,19 +86,10 @@ impl Graph {
         Self { priority: self.priority.max(Priority::Speculative), ..self.clone() }
     }
 
-    /// Fetches or renews the token ahead of need.
-    pub async fn credential_status(&self) -> CredentialStatus {
-        self.tokens.credential_status().await
-    }
-
-    /// Why there is no token, while [`Self::credential_status`] is unknown.
-    pub fn token_failure(&self) -> Option<GraphError> {
-        self.tokens.last_failure()
-    }
-
     /// `path` is fixed text. Each of `more` is one escaped segment.
-    pub(super) fn url(&self, path: &str, more: &[&str], query: &[(&str, &str)]) -> Url {
-        let mut url = http::join(&self.base, path.split('/').chain(more.iter().copied()));
+    pub fn url(&self, path: &str, more: &[&str], query: &[(&str, &str)]) -> Url {
+        let fixed = path.split('/').filter(|segment| !segment.is_empty());
+        let mut url = http::join(&self.base, fixed.chain(more.iter().copied()));
         if !query.is_empty() {
             url.query_pairs_mut().extend_pairs(query);
             let spaces_escaped = url.query().map(|query| query.replace('+', "%20").replace("%24", "$"));
@@ -104,7 +98,7 @@ impl Graph {
         url
     }
 
-    pub(super) async fn get<T: DeserializeOwned>(&self, url: Url) -> Result<T, GraphError> {
+    pub async fn get<T: DeserializeOwned>(&self, url: Url) -> Result<T, GraphError> {
         let started = tokio::time::Instant::now();
         let pauses = ExponentialBuilder::new().with_min_delay(Duration::from_millis(50)).with_max_times(2);
         let body = (|| self.send(|| self.http.get(url.clone())))
@@ -114,7 +108,7 @@ impl Graph {
         decode(&body)
     }
 
-    pub(super) async fn get_if_exists<T: DeserializeOwned>(&self, url: Url) -> Result<Option<T>, GraphError> {
+    pub async fn get_if_exists<T: DeserializeOwned>(&self, url: Url) -> Result<Option<T>, GraphError> {
         match self.get(url).await {
             Err(GraphError { fault: Fault::NotFound, .. }) => Ok(None),
             other => other.map(Some),
@@ -122,29 +116,28 @@ impl Graph {
     }
 
     /// Every page, or an error: never part of a listing.
-    pub(super) async fn list<T: DeserializeOwned>(&self, first: Url) -> Result<Vec<T>, GraphError> {
+    pub async fn list<T: DeserializeOwned>(&self, first: Url) -> Result<Vec<T>, GraphError> {
         self.with_later_pages(self.get(first).await?).await
     }
 
     pub(super) async fn with_later_pages<T: DeserializeOwned>(&self, mut page: Page<T>) -> Result<Vec<T>, GraphError> {
-        let mut rows = Vec::new();
-        for _ in 0..MOST_PAGES {
+        let (mut rows, mut followed) = (Vec::new(), HashSet::new());
+        while followed.len() < MOST_PAGES {
             rows.extend(page.value);
-            page = match page.next {
-                None => return Ok(rows),
-                Some(next) if next.origin() == self.base.origin() => match self.get(next).await {
-                    // A page that has vanished is no evidence that the listing has ended.
-                    Err(GraphError { fault: Fault::NotFound, .. }) => break,
-                    page => page?,
-                },
-                Some(_) => break,
+            let Some(link) = page.next.filter(|link| !link.is_empty()) else { return Ok(rows) };
+            let next = link.parse::<Url>().ok().filter(|next| next.origin() == self.base.origin());
+            let Some(next) = next.filter(|_| followed.insert(link)) else { break };
+            page = match self.get(next).await {
+                // A page that has vanished is no evidence that the listing has ended.
+                Err(GraphError { fault: Fault::NotFound, .. }) => break,
+                page => page?,
             };
         }
         Err(Fault::Unreadable.into())
     }
 
     /// With the app's token. A rejected token means that nothing was done, so it is replaced once.
-    pub(super) async fn send(&self, request: impl Fn() -> RequestBuilder) -> Result<Vec<u8>, GraphError> {
+    pub async fn send(&self, request: impl Fn() -> RequestBuilder) -> Result<Vec<u8>, GraphError> {
         match self.send_as(&self.tokens.get().await?, request()).await {
             Err(GraphError { fault: Fault::TokenRejected, .. }) => {
                 self.tokens.forget();
@@ -154,11 +147,12 @@ impl Graph {
         }
     }
 
-    pub(super) async fn send_as(&self, token: &SecretString, request: RequestBuilder) -> Result<Vec<u8>, GraphError> {
+    pub async fn send_as(&self, token: &SecretString, request: RequestBuilder) -> Result<Vec<u8>, GraphError> {
+        let service = self.service;
         let _slot = self.throttle.admit(self.priority).await?;
         let broken = |error: reqwest::Error| {
             let error = GraphError::broken(error);
-            tracing::warn!(fault = ?error.fault, error = error.detail, "Graph is not answering");
+            tracing::warn!(fault = ?error.fault, error = error.detail, "{service:?} is not answering");
             error
         };
         let request = request.bearer_auth(token.expose_secret()).build().map_err(broken)?;
@@ -166,31 +160,42 @@ impl Graph {
         if let Some(may_write) = self.fence.as_ref().filter(|_| is_write)
             && !may_write().await
         {
-            tracing::warn!("a write to Graph was held back, because this instance no longer leads");
+            tracing::warn!("a write to {service:?} was held back, because this instance no longer leads");
             return Err(Fault::Unreachable.into());
         }
         let started = tokio::time::Instant::now();
         let response = self.http.execute(request).await;
-        metrics::graph_call(is_write, response.as_ref().ok().map(|response| response.status()), started.elapsed());
+        let status = response.as_ref().ok().map(|response| response.status());
+        match service {
+            Service::Graph => metrics::graph_call(is_write, status, started.elapsed()),
+            Service::Azure => metrics::azure_call(is_write, status),
+        }
         let response = response.map_err(broken)?;
         let (status, retry_after) = (response.status(), http::retry_after(&response));
         let path = response.url().path().to_owned();
-        let graph_request_id = response.headers().get("request-id").and_then(|id| id.to_str().ok()).map(str::to_owned);
+        let graph_request_id = ["request-id", "x-ms-request-id"]
+            .iter()
+            .find_map(|name| response.headers().get(*name))
+            .and_then(|id| id.to_str().ok())
+            .map(str::to_owned);
         let body = response.bytes().await.map_err(broken);
-        let body = body.inspect_err(|_| tracing::warn!(%status, path, graph_request_id, "Graph's answer broke off"))?;
+        let body =
+            body.inspect_err(|_| tracing::warn!(%status, path, graph_request_id, "{service:?}'s answer broke off"))?;
         if status.is_success() {
             if is_write {
-                tracing::info!(%status, path, graph_request_id, "Graph took a write");
+                tracing::info!(%status, path, graph_request_id, "{service:?} took a write");
             } else {
-                tracing::debug!(%status, path, graph_request_id, "Graph answered");
+                tracing::debug!(%status, path, graph_request_id, "{service:?} answered");
             }
             return Ok(body.into());
         }
         let error = GraphError::refused(status, &body, graph_request_id.as_deref());
         let GraphError { fault, detail, .. } = &error;
         match fault {
-            Fault::NotFound if !is_write => tracing::debug!(path, graph_request_id, detail, "Graph has no such thing"),
-            _ => tracing::warn!(%status, path, graph_request_id, ?fault, detail, "Graph refused a call"),
+            Fault::NotFound if !is_write => {
+                tracing::debug!(path, graph_request_id, detail, "{service:?} has no such thing")
+            }
+            _ => tracing::warn!(%status, path, graph_request_id, ?fault, detail, "{service:?} refused a call"),
         }
         if *fault == Fault::Throttled {
             self.throttle.hold_back(self.priority, retry_after);
@@ -199,10 +204,10 @@ impl Graph {
     }
 }
 
-pub(super) fn decode<T: DeserializeOwned>(body: &[u8]) -> Result<T, GraphError> {
+pub fn decode<T: DeserializeOwned>(body: &[u8]) -> Result<T, GraphError> {
     serde_json::from_slice(body).map_err(|error| {
         let error = GraphError::because(Fault::Unreadable, &error.to_string());
-        tracing::warn!(error = error.detail, "Graph's answer cannot be read");
+        tracing::warn!(error = error.detail, "an answer cannot be read");
         GraphError { maybe_done: true, ..error }
     })
 }

@@ -74,8 +74,8 @@ impl Graph {
     }
 
     pub async fn group(&self, id: ObjectId) -> Result<Option<Group>, GraphError> {
-        let url = self.url("groups", &[&id.to_string()], &[("$select", "id,displayName,isAssignableToRole")]);
-        Ok(self.get_if_exists::<Named>(url).await?.map(|group| Group {
+        let url = self.api.url("groups", &[&id.to_string()], &[("$select", "id,displayName,isAssignableToRole")]);
+        Ok(self.api.get_if_exists::<Named>(url).await?.map(|group| Group {
             name: group.display_name.unwrap_or_else(|| id.to_string()),
             role_assignable: group.is_assignable_to_role == Some(true),
         }))
@@ -83,8 +83,8 @@ impl Graph {
 
     /// By object id or user principal name.
     pub async fn account_named(&self, name: &str) -> Result<Option<Account>, GraphError> {
-        let url = self.url("users", &[name], &[("$select", USER_FIELDS)]);
-        self.get_if_exists::<User>(url).await?.map(Account::try_from).transpose()
+        let url = self.api.url("users", &[name], &[("$select", USER_FIELDS)]);
+        self.api.get_if_exists::<User>(url).await?.map(Account::try_from).transpose()
     }
 
     /// The principal itself if it is a user, or else the users in it, nested groups included.
@@ -92,8 +92,8 @@ impl Graph {
         if let Some(account) = self.account(principal).await? {
             return Ok(vec![account]);
         }
-        let url = self.url("groups", &[&principal.to_string(), "transitiveMembers"], &[("$select", USER_FIELDS)]);
-        let members = match self.list::<User>(url).await {
+        let url = self.api.url("groups", &[&principal.to_string(), "transitiveMembers"], &[("$select", USER_FIELDS)]);
+        let members = match self.api.list::<User>(url).await {
             Err(GraphError { fault: Fault::NotFound, .. }) => Vec::new(),
             members => members?,
         };
@@ -104,32 +104,39 @@ impl Graph {
     /// The groups that the user is in, nested ones included.
     pub async fn groups_of(&self, user: ObjectId) -> Result<HashSet<ObjectId>, GraphError> {
         // The largest page that Graph gives, so that it is one round trip for almost everyone.
-        let url = self.url("users", &[&user.to_string(), "transitiveMemberOf"], &[("$select", "id"), ("$top", "999")]);
-        Ok(self.list::<Named>(url).await?.into_iter().map(|group| group.id).collect())
+        let url =
+            self.api.url("users", &[&user.to_string(), "transitiveMemberOf"], &[("$select", "id"), ("$top", "999")]);
+        Ok(self.api.list::<Named>(url).await?.into_iter().map(|group| group.id).collect())
     }
 
     /// The groups that a group is nested in.
     pub(super) async fn parents_of(&self, group: ObjectId) -> Result<HashSet<ObjectId>, GraphError> {
-        let url = self.url("groups", &[&group.to_string(), "transitiveMemberOf"], &[("$select", "id")]);
-        Ok(self.list::<Named>(url).await?.into_iter().map(|parent| parent.id).collect())
+        let url = self.api.url("groups", &[&group.to_string(), "transitiveMemberOf"], &[("$select", "id")]);
+        Ok(self.api.list::<Named>(url).await?.into_iter().map(|parent| parent.id).collect())
     }
 
     /// What Entra calls each directory role, by template id.
     pub async fn role_names(&self) -> Result<HashMap<ObjectId, String>, GraphError> {
         let url =
-            self.url("roleManagement/directory/roleDefinitions", &[], &[("$select", "id,templateId,displayName")]);
+            self.api.url("roleManagement/directory/roleDefinitions", &[], &[("$select", "id,templateId,displayName")]);
         let key = |row: &Named| row.template_id.as_ref().and_then(|id| id.parse().ok()).unwrap_or(row.id);
-        Ok(self.list::<Named>(url).await?.into_iter().filter_map(|row| Some((key(&row), row.display_name?))).collect())
+        Ok(self
+            .api
+            .list::<Named>(url)
+            .await?
+            .into_iter()
+            .filter_map(|row| Some((key(&row), row.display_name?)))
+            .collect())
     }
 
     pub async fn units(&self) -> Result<Units, GraphError> {
-        let url = self.url("directory/administrativeUnits", &[], &[("$select", UNIT_FIELDS)]);
-        let rows = self.list::<Named>(url).await.map_err(naming_the_unit_permission)?;
+        let url = self.api.url("directory/administrativeUnits", &[], &[("$select", UNIT_FIELDS)]);
+        let rows = self.api.list::<Named>(url).await.map_err(naming_the_unit_permission)?;
         Ok(rows.into_iter().map(|row| (row.id, row.into())).collect())
     }
 
     pub async fn unit(&self, id: ObjectId) -> Result<Option<Unit>, GraphError> {
-        let url = self.url("directory/administrativeUnits", &[&id.to_string()], &[("$select", UNIT_FIELDS)]);
-        Ok(self.get_if_exists::<Named>(url).await.map_err(naming_the_unit_permission)?.map(Unit::from))
+        let url = self.api.url("directory/administrativeUnits", &[&id.to_string()], &[("$select", UNIT_FIELDS)]);
+        Ok(self.api.get_if_exists::<Named>(url).await.map_err(naming_the_unit_permission)?.map(Unit::from))
     }
 }

@@ -50,6 +50,12 @@ impl Graph {
     /// The same, with each listing judged alone.
     pub async fn readable_eligibilities(&self, person: ObjectId, targets: &[Target]) -> Partial<Eligibility> {
         let speculative = self.speculative();
+        let in_graph: Vec<Target> =
+            targets.iter().copied().filter(|target| target.kind() != TargetKind::Azure).collect();
+        let targets = in_graph.as_slice();
+        if targets.is_empty() {
+            return Partial::default();
+        }
         let mut reads = pin!(maybe_done(Box::pin(speculative.group_reads(person, targets))));
         let mut own_rows = pin!(self.rows_of(Collection::Eligibilities, person, targets));
         let Partial { rows, unread } = tokio::select! {
@@ -61,7 +67,7 @@ impl Graph {
         let (direct, inherited): (Vec<_>, Vec<_>) = own.filter(|e| targets.contains(&e.target)).partition(|e| e.direct);
         let mut found = Partial { rows: direct, unread };
 
-        let now = self.clock.now();
+        let now = self.api.clock.now();
         let is_settled = |target: &Target| {
             found.error_for(*target).is_some()
                 || found.rows.iter().any(|e| e.target == *target && cannot_be_bettered(e, now))
@@ -142,7 +148,7 @@ impl Graph {
     }
 
     /// When the person leaves the eligibility's group, if a time-limited membership is what puts them in it.
-    async fn end_of_membership(
+    pub async fn end_of_membership(
         &self,
         eligibility: &Eligibility,
         memberships: &[Assignment],
@@ -154,7 +160,7 @@ impl Graph {
         match eligibility.target.kind() {
             // A group that can hold a directory role cannot have groups in it.
             TargetKind::DirectoryRole => return Ok(None),
-            TargetKind::Group => {}
+            TargetKind::Group | TargetKind::Azure => {}
         }
         let mut latest = None;
         for membership in memberships.iter().filter(|membership| membership.ends.is_some()) {

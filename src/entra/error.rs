@@ -26,7 +26,7 @@ impl From<Fault> for GraphError {
 }
 
 impl GraphError {
-    pub(super) fn because(fault: Fault, detail: &str) -> Self {
+    pub fn because(fault: Fault, detail: &str) -> Self {
         Self { detail: Some(printable(detail)), ..fault.into() }
     }
 
@@ -66,6 +66,11 @@ fn classify(status: StatusCode, ErrorBody { code, message, .. }: &ErrorBody) -> 
         (_, "CannotDeleteLastAdminAssignment") => Fault::LastAdministrator,
         (_, "InvalidRoleAssignmentRequest") => Fault::InvalidRequest,
         (_, "UnauthorizedAccessException") => Fault::NotEntitled,
+        (_, "InsufficientPermissions" | "AuthorizationFailed" | "SubscriptionNotFound") => Fault::AzureRights,
+        (_, "ResourceGroupNotFound") => Fault::NoSuchResourceGroup,
+        (_, "RoleAssignmentRequestExists") => Fault::RequestExists,
+        (_, "ScopeLocked") => Fault::ResourceLocked,
+        (_, "RoleAssignmentLimitExceeded") => Fault::TooManyAssignments,
         (403, _) => Fault::Permission(permission_names(message)),
         (404, _) => Fault::NotFound,
         (status, code) => {

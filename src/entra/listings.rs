@@ -9,7 +9,24 @@ use futures::future::{join_all, try_join_all};
 use url::Url;
 
 use super::{Graph, GraphError, Partial, client::Page, wire::Instance};
-use crate::access::{Assignment, Fault, ObjectId, Target, TargetKind};
+use crate::access::{Assignment, Fault, ObjectId, Target};
+
+/// The two kinds of target that Graph serves.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Family {
+    DirectoryRole,
+    Group,
+}
+
+impl Family {
+    /// It fails for an Azure role, which is Resource Manager's.
+    pub(super) fn of(target: Target) -> Result<Self, GraphError> {
+        match Listing::of(target).ok_or(Fault::InvalidRequest)? {
+            Listing::DirectoryRoles => Ok(Self::DirectoryRole),
+            Listing::Group(_) => Ok(Self::Group),
+        }
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(super) enum Collection {
@@ -20,8 +37,8 @@ pub(super) enum Collection {
 }
 
 impl Collection {
-    pub(super) fn path(self, kind: TargetKind) -> &'static str {
-        use TargetKind::{DirectoryRole, Group};
+    pub(super) fn path(self, kind: Family) -> &'static str {
+        use Family::{DirectoryRole, Group};
         match (self, kind) {
             (Self::Requests, DirectoryRole) => "roleManagement/directory/roleAssignmentScheduleRequests",
             (Self::Schedules, DirectoryRole) => "roleManagement/directory/roleAssignmentSchedules",
@@ -53,10 +70,12 @@ pub enum Listing {
 }
 
 impl Listing {
-    pub fn of(target: Target) -> Self {
+    /// `None` for an Azure role.
+    pub fn of(target: Target) -> Option<Self> {
         match target {
-            Target::Role(_) => Self::DirectoryRoles,
-            Target::Member(group) | Target::Owner(group) => Self::Group(group),
+            Target::Role(_) => Some(Self::DirectoryRoles),
+            Target::Member(group) | Target::Owner(group) => Some(Self::Group(group)),
+            Target::Azure(_) => None,
         }
     }
 }
@@ -70,27 +89,30 @@ pub(super) struct BegunListing {
     page: Result<Page<Instance>, GraphError>,
 }
 
-fn grouped<K: Ord>(targets: &[Target], key: impl Fn(Target) -> K) -> BTreeMap<K, Vec<Target>> {
+/// A target that has no key is left out, so every listing here passes over Azure roles.
+fn grouped<K: Ord>(targets: &[Target], key: impl Fn(Target) -> Option<K>) -> BTreeMap<K, Vec<Target>> {
     let mut groups = BTreeMap::<K, Vec<Target>>::new();
-    targets.iter().for_each(|target| groups.entry(key(*target)).or_default().push(*target));
+    for (key, target) in targets.iter().filter_map(|target| Some((key(*target)?, *target))) {
+        groups.entry(key).or_default().push(target);
+    }
     groups
 }
 
 impl Graph {
-    pub(super) fn filtered(&self, collection: Collection, kind: TargetKind, filter: &str) -> Url {
+    pub(super) fn filtered(&self, collection: Collection, kind: Family, filter: &str) -> Url {
         let mut query = vec![("$filter", filter)];
-        query.extend((kind == TargetKind::DirectoryRole).then_some(("$expand", "roleDefinition")));
-        self.url(collection.path(kind), &[], &query)
+        query.extend((kind == Family::DirectoryRole).then_some(("$expand", "roleDefinition")));
+        self.api.url(collection.path(kind), &[], &query)
     }
 
     /// Lists what belongs to one principal. Graph answers 404 for one that is new or gone, and that is an empty listing.
     pub(super) async fn list_of<T: serde::de::DeserializeOwned>(
         &self,
         collection: Collection,
-        kind: TargetKind,
+        kind: Family,
         filter: &str,
     ) -> Result<Vec<T>, GraphError> {
-        match self.list(self.filtered(collection, kind, filter)).await {
+        match self.api.list(self.filtered(collection, kind, filter)).await {
             Err(GraphError { fault: Fault::NotFound | Fault::SubjectNotFound, .. }) => Ok(Vec::new()),
             rows => rows,
         }
@@ -103,15 +125,16 @@ impl Graph {
         principal: ObjectId,
         targets: &[Target],
     ) -> Partial<Instance> {
-        let read = async |(kind, targets): (TargetKind, Vec<Target>)| {
+        let read = async |(kind, targets): (Family, Vec<Target>)| {
             let filter = match (kind, targets.as_slice()) {
-                (TargetKind::Group, [only]) => format!("{} and {}", of_principal(principal), of_group(only.id())),
+                (Family::Group, [only]) => format!("{} and {}", of_principal(principal), of_group(only.id())),
                 _ => of_principal(principal),
             };
             (self.list_of(collection, kind, &filter).await, targets)
         };
         let mut found = Partial::default();
-        for (rows, targets) in join_all(grouped(targets, Target::kind).into_iter().map(read).collect::<Vec<_>>()).await
+        for (rows, targets) in
+            join_all(grouped(targets, |target| Family::of(target).ok()).into_iter().map(read).collect::<Vec<_>>()).await
         {
             found.add(&targets, rows);
         }
@@ -126,20 +149,18 @@ impl Graph {
     /// `role` is the id of the one directory role that is wanted, as PIM's rows have it.
     pub(super) fn listing_url(&self, collection: Collection, listing: Listing, role: Option<ObjectId>) -> Url {
         let (kind, filter) = match listing {
-            Listing::DirectoryRoles => {
-                (TargetKind::DirectoryRole, role.map(|id| format!("roleDefinitionId eq '{id}'")))
-            }
-            Listing::Group(group) => (TargetKind::Group, Some(of_group(group))),
+            Listing::DirectoryRoles => (Family::DirectoryRole, role.map(|id| format!("roleDefinitionId eq '{id}'"))),
+            Listing::Group(group) => (Family::Group, Some(of_group(group))),
         };
         let expand = match (collection, kind) {
-            (Collection::Assignments, TargetKind::DirectoryRole) => Some("principal,roleDefinition"),
-            (Collection::Assignments, TargetKind::Group) => Some("principal"),
-            (_, TargetKind::DirectoryRole) => Some("roleDefinition"),
-            (_, TargetKind::Group) => None,
+            (Collection::Assignments, Family::DirectoryRole) => Some("principal,roleDefinition"),
+            (Collection::Assignments, Family::Group) => Some("principal"),
+            (_, Family::DirectoryRole) => Some("roleDefinition"),
+            (_, Family::Group) => None,
         };
         let query = [("$expand", expand), ("$filter", filter.as_deref())];
         let query: Vec<_> = query.into_iter().filter_map(|(name, value)| Some((name, value?))).collect();
-        self.url(collection.path(kind), &[], &query)
+        self.api.url(collection.path(kind), &[], &query)
     }
 
     /// Begins one listing for all the directory roles among `targets`, and one for each group.
@@ -147,17 +168,17 @@ impl Graph {
         let begin = async |(listing, targets): (Listing, Vec<Target>)| {
             let template = if let [Target::Role(id)] = targets[..] { Some(id) } else { None };
             let known = template.and_then(|id| self.row_ids.lock().get(&id).copied());
-            let page = self.get(self.listing_url(collection, listing, known.or(template))).await;
+            let page = self.api.get(self.listing_url(collection, listing, known.or(template))).await;
             BegunListing { targets, collection, is_a_guess: template.is_some() && known.is_none(), page }
         };
         join_all(grouped(targets, Listing::of).into_iter().map(begin).collect::<Vec<_>>()).await
     }
 
     pub(super) async fn finish_listing(&self, begun: BegunListing) -> Result<Vec<Instance>, GraphError> {
-        let mut rows = self.with_later_pages(begun.page?).await?;
+        let mut rows = self.api.with_later_pages(begun.page?).await?;
         if rows.is_empty() && begun.is_a_guess {
             // Either nobody has the role, or it is a custom one.
-            rows = self.list(self.listing_url(begun.collection, Listing::DirectoryRoles, None)).await?;
+            rows = self.api.list(self.listing_url(begun.collection, Listing::DirectoryRoles, None)).await?;
         }
         self.note_row_ids(&rows);
         Ok(rows)
@@ -198,7 +219,7 @@ impl Graph {
 
     /// The user's own memberships that PIM knows. Empty if the app may not read them: that permission is optional.
     pub async fn memberships_of(&self, user: ObjectId) -> Result<Vec<Assignment>, GraphError> {
-        let rows = match self.list_of(Collection::Assignments, TargetKind::Group, &of_principal(user)).await {
+        let rows = match self.list_of(Collection::Assignments, Family::Group, &of_principal(user)).await {
             Err(GraphError { fault: Fault::Permission(_) | Fault::NotEntitled, .. }) => Vec::new(),
             rows => rows?,
         };
@@ -217,9 +238,10 @@ impl Graph {
 
     /// Everyone's assignments of every directory role.
     pub async fn all_role_holders(&self) -> Result<Vec<Assignment>, GraphError> {
-        assignments(self.list(self.listing_url(Collection::Assignments, Listing::DirectoryRoles, None)).await?, |_| {
-            true
-        })
+        assignments(
+            self.api.list(self.listing_url(Collection::Assignments, Listing::DirectoryRoles, None)).await?,
+            |_| true,
+        )
     }
 
     /// Everyone's assignments of these targets, with their names.

@@ -13,6 +13,8 @@ pub struct Permission {
     pub why: &'static str,
 }
 
+/// Resource Manager's one delegated permission. It carries all of the person's access to Azure.
+pub const AZURE_AS_USER: &str = "user_impersonation";
 pub const ROLE_WRITE: &str = "RoleAssignmentSchedule.ReadWrite.Directory";
 pub const GROUP_WRITE: &str = "PrivilegedAssignmentSchedule.ReadWrite.AzureADGroup";
 pub const GROUP_READ: &str = "PrivilegedAssignmentSchedule.Read.AzureADGroup";
@@ -53,7 +55,7 @@ pub const OPTIONAL: [Optional; 2] = [
 pub fn optional(config: &Config) -> Vec<Optional> {
     let needed = needed(config);
     let is_needed = |name: &str| needed.iter().any(|it| !it.delegated && it.name == name);
-    let has_scopes = config.catalog.roles.iter().any(|role| role.target.kind().has_scopes());
+    let has_scopes = config.catalog.roles.iter().any(|role| role.target.kind() == DirectoryRole);
     OPTIONAL
         .into_iter()
         .filter(|it| !is_needed(it.permission.name) && !it.covered_by.is_some_and(is_needed))

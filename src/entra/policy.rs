@@ -7,22 +7,12 @@ use serde::Deserialize;
 use super::{Graph, GraphError};
 use crate::access::{ApprovalRule, Fault, Length, ObjectId, Policy, Target};
 
-#[derive(Deserialize)]
-struct PolicyAssignment {
-    policy: Rules,
-}
-
 /// A row of the listing for every role. Its policy is parsed later, so that one odd policy spoils no other.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct RolesPolicy {
     role_definition_id: String,
     policy: serde_json::Value,
-}
-
-#[derive(Deserialize)]
-struct Rules {
-    rules: Vec<Rule>,
 }
 
 #[derive(Deserialize)]
@@ -66,8 +56,10 @@ struct Approver {
     kind: Option<String>,
     user_id: Option<ObjectId>,
     group_id: Option<ObjectId>,
-    /// The beta form of the two above.
+    /// In place of the two above, in Graph's beta and in Resource Manager.
     id: Option<ObjectId>,
+    /// Resource Manager's word for `kind`.
+    user_type: Option<String>,
 }
 
 const EXPIRATION: &str = "Expiration_EndUser_Assignment";
@@ -82,12 +74,9 @@ impl Graph {
         let query =
             [("$filter", "scopeId eq '/' and scopeType eq 'DirectoryRole'"), ("$expand", "policy($expand=rules)")];
         let rows: Vec<RolesPolicy> =
-            self.list(self.url("policies/roleManagementPolicyAssignments", &[], &query)).await?;
+            self.api.list(self.api.url("policies/roleManagementPolicyAssignments", &[], &query)).await?;
         let read_row = |row: RolesPolicy| {
-            Some((
-                Target::Role(row.role_definition_id.parse().ok()?),
-                read(&Rules::deserialize(row.policy).ok()?.rules).ok()?,
-            ))
+            Some((Target::Role(row.role_definition_id.parse().ok()?), parse(row.policy.get("rules")).ok()?))
         };
         Ok(rows.into_iter().filter_map(read_row).collect())
     }
@@ -97,24 +86,34 @@ impl Graph {
             Target::Role(id) => ("/".into(), "DirectoryRole", id.to_string()),
             Target::Member(id) => (id.to_string(), "Group", "member".into()),
             Target::Owner(id) => (id.to_string(), "Group", "owner".into()),
+            Target::Azure(_) => return Err(Fault::InvalidRequest.into()),
         };
         let filter = format!("scopeId eq '{scope}' and scopeType eq '{kind}' and roleDefinitionId eq '{role}'");
         let query = [("$filter", filter.as_str()), ("$expand", "policy($expand=rules)")];
         let found: Vec<serde_json::Value> =
-            self.list(self.url("policies/roleManagementPolicyAssignments", &[], &query)).await?;
-        let policy = match found.as_slice() {
-            [] => return Err(Fault::RoleNotFound.into()),
-            [only] => PolicyAssignment::deserialize(only).map_err(|error| error.to_string()).and_then(|only| {
-                read(&only.policy.rules).map_err(|rule| format!("{rule} is missing, or not as documented"))
-            }),
-            several => Err(format!("the role has {} policies", several.len())),
-        };
-        policy.map_err(|cause| {
-            let error = GraphError::because(Fault::UnreadablePolicy, &cause);
-            tracing::warn!(id = %target.id(), error = error.detail, "a role's policy cannot be read");
-            error
-        })
+            self.api.list(self.api.url("policies/roleManagementPolicyAssignments", &[], &query)).await?;
+        match found.as_slice() {
+            [] => Err(Fault::RoleNotFound.into()),
+            [only] => read_rules(target, only.pointer("/policy/rules")),
+            several => Err(unreadable(target, &format!("the role has {} policies", several.len()))),
+        }
     }
+}
+
+/// The rules have the same ids and fields in Graph and in Resource Manager.
+pub fn read_rules(target: Target, rules: Option<&serde_json::Value>) -> Result<Policy, GraphError> {
+    parse(rules).map_err(|cause| unreadable(target, &cause))
+}
+
+fn parse(rules: Option<&serde_json::Value>) -> Result<Policy, String> {
+    let rules = Vec::<Rule>::deserialize(rules.ok_or("it has no rules")?).map_err(|error| error.to_string())?;
+    read(&rules).map_err(|rule| format!("{rule} is missing, or not as documented"))
+}
+
+fn unreadable(target: Target, cause: &str) -> GraphError {
+    let error = GraphError::because(Fault::UnreadablePolicy, cause);
+    tracing::warn!(id = %target.id(), error = error.detail, "a role's policy cannot be read");
+    error
 }
 
 /// The error is the id of the rule that cannot be read.
@@ -173,7 +172,9 @@ fn approval(setting: ApprovalSetting, unknown_rules: &mut Vec<String>) -> Approv
     let mut rule = ApprovalRule { approver_justification, ..ApprovalRule::default() };
     for approver in stage.primary_approvers.unwrap_or_default() {
         let beta = |kind: &str| approver.id.filter(|_| approver.kind.as_ref().is_some_and(|k| k.ends_with(kind)));
-        match (approver.user_id.or(beta("singleUser")), approver.group_id.or(beta("groupMembers"))) {
+        let is_user_or_group = |kind: &String| ["user", "group"].contains(&kind.to_ascii_lowercase().as_str());
+        let in_azure = approver.id.filter(|_| approver.user_type.as_ref().is_some_and(is_user_or_group));
+        match (approver.user_id.or(beta("singleUser")).or(in_azure), approver.group_id.or(beta("groupMembers"))) {
             (Some(id), _) | (_, Some(id)) => rule.approvers.push(id),
             _ => unknown_rules.push("an approver that is neither a user nor a group".into()),
         }

@@ -6,9 +6,9 @@ use serde_json::Value;
 
 use super::{
     Graph, GraphError,
-    listings::{Collection, Listing, of_principal},
+    listings::{Collection, Family, Listing, of_principal},
 };
-use crate::access::{EntraRequestId, Fault, ObjectId, Target, TargetKind};
+use crate::access::{EntraRequestId, Fault, ObjectId, Target};
 
 /// A read that is made only to see whether it is allowed.
 #[derive(Clone, Copy)]
@@ -64,23 +64,27 @@ struct Claims {
 impl Graph {
     /// What the app's own token says of itself, if it is a JWT. Nothing is decided by it.
     pub async fn listed_permissions(&self) -> Option<Vec<String>> {
-        let token = self.tokens.get().await.ok()?;
+        let token = self.api.tokens.get().await.ok()?;
         jsonwebtoken::dangerous::insecure_decode_claims::<Claims>(token.expose_secret()).ok().map(|claims| claims.roles)
     }
 
     /// It reads one page. An object that is missing shows that looking was allowed.
     pub async fn probe(&self, probe: Probe) -> Result<(), GraphError> {
-        let page = |url| async { self.get::<IgnoredAny>(url).await.map(drop) };
-        let of = |collection, target: Target| self.listing_url(collection, Listing::of(target), Some(target.id()));
+        let page = |url| async { self.api.get::<IgnoredAny>(url).await.map(drop) };
+        let of = |collection, target: Target| {
+            Listing::of(target)
+                .map(|listing| self.listing_url(collection, listing, Some(target.id())))
+                .ok_or(Fault::InvalidRequest)
+        };
         let read = match probe {
-            Probe::Requests(target) => page(of(Collection::Requests, target)).await,
-            Probe::Assignments(target) => page(of(Collection::Assignments, target)).await,
-            Probe::Eligibilities(target) => page(of(Collection::Eligibilities, target)).await,
+            Probe::Requests(target) => page(of(Collection::Requests, target)?).await,
+            Probe::Assignments(target) => page(of(Collection::Assignments, target)?).await,
+            Probe::Eligibilities(target) => page(of(Collection::Eligibilities, target)?).await,
             Probe::Policy(target) => self.policy(target).await.map(drop),
-            Probe::Members(id) => page(self.url("groups", &[&id.to_string(), "transitiveMembers"], &[])).await,
-            Probe::Units => page(self.url("directory/administrativeUnits", &[], &[("$select", "id")])).await,
+            Probe::Members(id) => page(self.api.url("groups", &[&id.to_string(), "transitiveMembers"], &[])).await,
+            Probe::Units => page(self.api.url("directory/administrativeUnits", &[], &[("$select", "id")])).await,
             Probe::Memberships(id) => {
-                page(self.filtered(Collection::Assignments, TargetKind::Group, &of_principal(id))).await
+                page(self.filtered(Collection::Assignments, Family::Group, &of_principal(id))).await
             }
         };
         match read {
@@ -92,11 +96,11 @@ impl Graph {
     /// The users whose `mail` is this address. Entra does not keep it unique.
     pub async fn users_with_mail(&self, address: &str) -> Result<Vec<MailOwner>, GraphError> {
         let filter = format!("mail eq '{}'", address.replace('\'', "''"));
-        self.list(self.url("users", &[], &[("$filter", &filter), ("$select", "id,userPrincipalName")])).await
+        self.api.list(self.api.url("users", &[], &[("$filter", &filter), ("$select", "id,userPrincipalName")])).await
     }
 
     pub async fn record_of(&self, target: Target, id: &EntraRequestId) -> Result<Option<Record>, GraphError> {
-        self.get_if_exists(self.url(Collection::Requests.path(target.kind()), &[&id.0], &[])).await
+        self.api.get_if_exists(self.api.url(Collection::Requests.path(Family::of(target)?), &[&id.0], &[])).await
     }
 
     /// `None` if the user is not found to be eligible through a group.

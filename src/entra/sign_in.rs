@@ -12,7 +12,7 @@ use super::{
     GraphError,
     credential::{App, as_app, exchange},
     keys::{TokenError, Verifier, invalid},
-    permissions::{GROUP_WRITE, ROLE_WRITE},
+    permissions::{AZURE_AS_USER, GROUP_WRITE, ROLE_WRITE},
 };
 use crate::{
     access::{Attempt, Fault, ObjectId, Person, SIGN_IN_WITHIN, SignInNeed, SignedIn, StepUp},
@@ -36,6 +36,7 @@ pub struct SignIn {
     verifier: Verifier,
     public_url: Url,
     graph_origin: String,
+    arm_origin: String,
     clock: Clock,
 }
 
@@ -76,6 +77,7 @@ impl SignIn {
             app: App::of(settings),
             public_url,
             graph_origin: settings.graph_url.origin().ascii_serialization(),
+            arm_origin: settings.arm_url.origin().ascii_serialization(),
         }
     }
 
@@ -92,10 +94,14 @@ impl SignIn {
     pub async fn authorize_url(&self, state: &str, attempt: &Attempt, need: &SignInNeed) -> Result<Url, TokenError> {
         let published = self.verifier.published().await?;
         let mut url = published.metadata.authorization_endpoint.clone().ok_or(TokenError::NoKeys(Fault::Unreadable))?;
-        let permissions = [(need.role_token, ROLE_WRITE), (need.group_token, GROUP_WRITE)];
-        let wanted = permissions.iter().filter(|(wanted, _)| *wanted);
-        let scope = wanted
-            .fold("openid profile".to_owned(), |scope, (_, name)| format!("{scope} {}/{name}", self.graph_origin));
+        let permissions = [
+            (need.role_token, &self.graph_origin, ROLE_WRITE),
+            (need.group_token, &self.graph_origin, GROUP_WRITE),
+            (need.azure_token, &self.arm_origin, AZURE_AS_USER),
+        ];
+        let wanted = permissions.iter().filter(|(wanted, ..)| *wanted);
+        let scope =
+            wanted.fold("openid profile".to_owned(), |scope, (_, origin, name)| format!("{scope} {origin}/{name}"));
         let challenge = BASE64_URL_SAFE_NO_PAD.encode(sha256(attempt.verifier.as_bytes()));
         url.query_pairs_mut().extend_pairs([
             ("client_id", self.app.client_id.to_string().as_str()),

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::access::{
-    Action, Assignment, Eligibility, EntraRequestId, Expiry, Length, ObjectId, OrderBody, Progress, Receipt,
-    ScheduleId, Scope, Target, Time,
+    Action, Assignment, AzureDetails, Eligibility, EntraRequestId, Expiry, Length, ObjectId, OrderBody, Progress,
+    Receipt, ScheduleId, Scope, Target, Time,
 };
 
 #[derive(Default, Serialize, Deserialize)]
@@ -33,9 +33,11 @@ struct Definition {
 }
 
 impl Subject {
-    fn new(target: Target, scope: Scope) -> Self {
+    /// `None` for what is Resource Manager's.
+    fn new(target: Target, scope: Scope) -> Option<Self> {
         let group = |id, access: &str| Self { group_id: Some(id), access_id: Some(access.into()), ..Self::default() };
-        match (target, scope) {
+        Some(match (target, scope) {
+            (Target::Azure(_), _) | (_, Scope::Azure(_)) => return None,
             (Target::Member(id), _) => group(id, "member"),
             (Target::Owner(id), _) => group(id, "owner"),
             (Target::Role(id), Scope::Directory(path)) => {
@@ -44,7 +46,7 @@ impl Subject {
             (Target::Role(id), Scope::App(app)) => {
                 Self { role_definition_id: Some(id), app_scope_id: Some(app), ..Self::default() }
             }
-        }
+        })
     }
 
     /// A row that names no scope is never read as the whole tenant.
@@ -84,7 +86,7 @@ pub struct NewRequest {
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct ScheduleInfo {
+pub struct ScheduleInfo {
     /// Left out for "now", so that the two clocks need not agree.
     #[serde(skip_serializing_if = "Option::is_none")]
     start_date_time: Option<Time>,
@@ -103,7 +105,7 @@ struct Expiration {
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct TicketInfo {
+pub struct TicketInfo {
     ticket_number: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     ticket_system: Option<String>,
@@ -134,19 +136,41 @@ impl Expiration {
     }
 }
 
-impl From<OrderBody> for NewRequest {
-    fn from(order: OrderBody) -> Self {
-        let ticket_system = order.ticket_system;
-        Self {
+impl ScheduleInfo {
+    /// `None` for a removal. `spell` writes the expiration's type, which Graph and Resource Manager spell differently.
+    pub fn of(order: &OrderBody, spell: fn(&str) -> String) -> Option<Self> {
+        let expiration = Expiration::from(order.expiry?);
+        let expiration = Expiration { r#type: expiration.r#type.as_deref().map(spell), ..expiration };
+        Some(Self { start_date_time: order.start, expiration: Some(expiration) })
+    }
+
+    pub fn starts(&self) -> Option<Time> {
+        self.start_date_time
+    }
+
+    pub fn expiry(&self) -> Option<Expiry> {
+        self.expiration.as_ref().and_then(Expiration::read)
+    }
+}
+
+impl TicketInfo {
+    pub fn of(order: &OrderBody) -> Option<Self> {
+        Some(Self { ticket_number: order.ticket.clone()?, ticket_system: order.ticket_system.clone() })
+    }
+}
+
+impl NewRequest {
+    /// `None` for an order that is Resource Manager's.
+    pub fn of(order: OrderBody) -> Option<Self> {
+        Some(Self {
+            schedule_info: ScheduleInfo::of(&order, str::to_owned),
+            ticket_info: TicketInfo::of(&order),
             action: order.action,
             principal_id: order.principal,
-            subject: Subject::new(order.target, order.scope),
+            subject: Subject::new(order.target, order.scope)?,
             justification: order.justification,
             custom_data: order.request.to_string(),
-            schedule_info: (order.expiry)
-                .map(|expiry| ScheduleInfo { start_date_time: order.start, expiration: Some(expiry.into()) }),
-            ticket_info: order.ticket.map(|ticket_number| TicketInfo { ticket_number, ticket_system }),
-        }
+        })
     }
 }
 
@@ -177,12 +201,19 @@ impl ScheduleRequest {
 }
 
 /// The field is a plain string, so a word that is not known here means only that the request is not finished.
-fn progress(status: &str) -> Progress {
+pub fn progress(status: &str) -> Progress {
     match status.to_ascii_lowercase().as_str() {
         "provisioned" => Progress::Provisioned,
         "granted" | "schedulecreated" => Progress::Scheduled,
         "pendingapproval" | "pendingadmindecision" => Progress::AwaitsDecision,
-        "canceled" | "denied" | "admindenied" | "failed" | "revoked" | "timedout" => Progress::Stopped,
+        "canceled"
+        | "denied"
+        | "admindenied"
+        | "failed"
+        | "failedasresourceislocked"
+        | "invalid"
+        | "revoked"
+        | "timedout" => Progress::Stopped,
         _ => Progress::Working,
     }
 }
@@ -197,8 +228,9 @@ impl From<ScheduleRequest> for Receipt {
             schedule: request.target_schedule_id,
             principal: request.principal_id,
             scope: request.subject.read().map(|(_, scope)| scope),
-            starts: schedule.start_date_time,
-            expiry: schedule.expiration.as_ref().and_then(Expiration::read),
+            starts: schedule.starts(),
+            expiry: schedule.expiry(),
+            condition: None,
         }
     }
 }
@@ -240,7 +272,15 @@ impl Instance {
         let (target, scope) = self.subject.read()?;
         let direct = self.is_direct() && self.principal_id == of;
         let group = Some(self.principal_id).filter(|principal| *principal != of);
-        Some(Eligibility { target, scope, direct, group, starts: self.start_date_time, ends: self.end_date_time })
+        Some(Eligibility {
+            azure: AzureDetails::default(),
+            target,
+            scope,
+            direct,
+            group,
+            starts: self.start_date_time,
+            ends: self.end_date_time,
+        })
     }
 
     pub fn assignment(self) -> Option<Assignment> {
@@ -255,6 +295,7 @@ impl Instance {
             schedule: self.role_assignment_schedule_id,
             starts: self.start_date_time,
             ends: self.end_date_time,
+            azure: AzureDetails::default(),
         })
     }
 }

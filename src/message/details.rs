@@ -43,7 +43,7 @@ fn background(request: &Request) -> Option<&Background> {
 pub(super) fn entra_name(request: &Request) -> Option<Text> {
     let name = background(request)?.entra_name.as_deref()?;
     Some(match request.target() {
-        Target::Role(_) => text![name],
+        Target::Role(_) | Target::Azure(_) => text![name],
         Target::Member(_) => text!["member of ", quoted(name)],
         Target::Owner(_) => text!["owner of ", quoted(name)],
     })

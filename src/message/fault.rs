@@ -83,6 +83,26 @@ pub fn explain(fault: &Fault) -> Text {
         Fault::InvalidQuery | Fault::InvalidRequest => text![
             "Entra rejected my request as invalid. Use the Entra portal for now, and ask an admin to look at my log."
         ],
+        Fault::AzureUnreachable => text!["Azure isn't answering. Try again in a minute."],
+        Fault::AzureThrottled => text!["Azure is limiting my calls. Try again in a minute."],
+        Fault::AzureRights => text![
+            "Azure doesn't let me do that at this scope, or at your eligibility's. An admin should check my role there with ",
+            code("pimento doctor"),
+            "."
+        ],
+        Fault::NoSuchResourceGroup => text!["Azure has no such resource group. Check its name."],
+        Fault::RequestExists => text![
+            "Another request for this role is waiting in Azure. Cancel it under My requests in the Azure portal, or wait for it."
+        ],
+        Fault::ResourceLocked => {
+            text!["A resource lock in Azure is in the way. Someone who may remove the lock must do so first."]
+        }
+        Fault::TooManyAssignments => {
+            text!["That scope has reached Azure's limit on role assignments. An admin must remove some."]
+        }
+        Fault::StillAssigned => {
+            text!["PIM has ended it, but Azure still has the role assignment. A resource lock can cause that."]
+        }
         Fault::Other { status, code } => text![
             format!("Entra refused with an error that I don't know ({status} {code}). "),
             "Use the Entra portal for now, and ask an admin to look at my log."

@@ -206,6 +206,28 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
         Unmet::WhichScope(places) => {
             text!["You are eligible for ", role, " in several scopes. Which one? Add ", scopes(places), "."]
         }
+        Unmet::ScopeNotListed(places) => {
+            text![
+                "My settings allow ",
+                role,
+                " only at and below ",
+                list(places.iter().take(10).map(place_name), "and"),
+                "."
+            ]
+        }
+        Unmet::NotForAzure => text![
+            role,
+            " is an Azure role. I grant those only to people who are eligible, since an Entra administrator has no say in Azure. Use the Azure portal."
+        ],
+        Unmet::OutOfScope(places) if places.is_empty() => text![
+            "You aren't eligible for ",
+            role,
+            " in ",
+            request.place().map(place_name),
+            ". ",
+            code("/roles"),
+            " lists yours."
+        ],
         Unmet::OutOfScope(places) => text![
             "You aren't eligible for ",
             role,

@@ -105,6 +105,7 @@ pub fn mismatch(request: &Request, found: &Mismatch) -> Message {
             .map(|place| format!("applies to {}", status_line::place_name(&place))),
         found.starts_earlier.then(|| "starts earlier".into()),
         found.ends_later.then(|| "ends later, or never".into()),
+        found.other_condition.then(|| "lacks its eligibility's condition".into()),
     ];
     let lead = text![
         strong("Entra granted something other than what was asked. "),

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::access::{Length, ObjectId, Person, ScheduleId, Scope, Target, Time};
+use crate::access::{AzureDetails, Length, ObjectId, Person, ScheduleId, Scope, Target, Time};
 
 /// Privileged Role Administrator and Global Administrator.
 pub const ADMINISTRATORS: [Target; 2] = [
@@ -12,6 +12,30 @@ pub const ADMINISTRATORS: [Target; 2] = [
 
 /// Entra's times are rounded, and come from another clock.
 pub const TIME_TOLERANCE: Length = Length::minutes(2);
+
+/// An eligibility or an assignment, as something that applies at a scope.
+pub trait Scoped {
+    fn scope_and_details(&self) -> (&Scope, &AzureDetails);
+
+    /// As [`Scope::covers`], with what Azure has shown of management groups.
+    fn covers(&self, other: &Scope, other_is_isolated: bool) -> bool {
+        let (scope, details) = self.scope_and_details();
+        let is_above = details.above.as_ref().zip(other.in_azure()).is_some_and(|(shown, other)| shown.covers(other));
+        is_above || scope.covers(other, other_is_isolated)
+    }
+}
+
+impl Scoped for Eligibility {
+    fn scope_and_details(&self) -> (&Scope, &AzureDetails) {
+        (&self.scope, &self.azure)
+    }
+}
+
+impl Scoped for Assignment {
+    fn scope_and_details(&self) -> (&Scope, &AzureDetails) {
+        (&self.scope, &self.azure)
+    }
+}
 
 /// The right to take a role.
 #[derive(Clone, Debug)]
@@ -25,6 +49,7 @@ pub struct Eligibility {
     pub starts: Option<Time>,
     /// No later than the person's membership of that group, where that could be read.
     pub ends: Option<Time>,
+    pub azure: AzureDetails,
 }
 
 impl Eligibility {
@@ -52,6 +77,7 @@ pub struct Assignment {
     pub activated: bool,
     pub starts: Option<Time>,
     pub ends: Option<Time>,
+    pub azure: AzureDetails,
 }
 
 impl Assignment {

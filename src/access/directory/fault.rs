@@ -39,6 +39,18 @@ pub enum Fault {
     LastAdministrator,
     InvalidQuery,
     InvalidRequest,
+    /// As [`Self::Unreachable`] and [`Self::Throttled`], from Resource Manager.
+    AzureUnreachable,
+    AzureThrottled,
+    /// The app has no Azure role that allows it at that scope, or there is no such subscription.
+    AzureRights,
+    NoSuchResourceGroup,
+    /// Resource Manager has a request with this GUID, or another for the same person, role and scope.
+    RequestExists,
+    ResourceLocked,
+    TooManyAssignments,
+    /// PIM has ended an Azure grant, and its role assignment is still there.
+    StillAssigned,
     Other {
         status: u16,
         code: String,
@@ -65,6 +77,14 @@ pub enum PolicyRule {
 impl Fault {
     /// Whether the same call may well succeed a little later.
     pub fn is_transient(&self) -> bool {
-        matches!(self, Self::Unreachable | Self::Throttled | Self::Unreadable | Self::Untrusted)
+        matches!(
+            self,
+            Self::Unreachable
+                | Self::Throttled
+                | Self::Unreadable
+                | Self::Untrusted
+                | Self::AzureUnreachable
+                | Self::AzureThrottled
+        )
     }
 }

@@ -2,6 +2,7 @@
 
 mod account;
 mod assignment;
+mod azure;
 mod fault;
 mod role_policy;
 mod schedule_request;
@@ -10,5 +11,6 @@ mod sign_in;
 mod sources;
 
 pub use self::{
-    account::*, assignment::*, fault::*, role_policy::*, schedule_request::*, scope::*, sign_in::*, sources::*,
+    account::*, assignment::*, azure::*, fault::*, role_policy::*, schedule_request::*, scope::*, sign_in::*,
+    sources::*,
 };

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::access::{Assignment, EntraRequestId, Length, ObjectId, ScheduleId, Scope, Time};
+use crate::access::{Assignment, Condition, EntraRequestId, Length, ObjectId, ScheduleId, Scope, Time};
 
 /// Graph's names for what a schedule request does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -63,6 +63,7 @@ pub struct Receipt {
     pub scope: Option<Scope>,
     pub starts: Option<Time>,
     pub expiry: Option<Expiry>,
+    pub condition: Option<Condition>,
 }
 
 /// How far Entra has got with a schedule request.
@@ -97,7 +98,13 @@ impl Receipt {
             scope: Some(held.scope),
             starts: held.starts,
             expiry: Some(held.ends.map_or(Expiry::Never, Expiry::At)),
+            condition: held.azure.condition,
         })
+    }
+
+    /// Whether it is a removal that has been carried out.
+    pub fn is_revoked(&self) -> bool {
+        self.status.eq_ignore_ascii_case("revoked")
     }
 
     /// `None` if Entra names no end.

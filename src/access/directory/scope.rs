@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use std::{collections::HashMap, fmt};
 
-use crate::access::ObjectId;
+use crate::access::{AzureLevel, AzureScope, ObjectId, Subscriptions};
 
 /// What is granted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -12,12 +12,14 @@ pub enum Target {
     Role(ObjectId),
     Member(ObjectId),
     Owner(ObjectId),
+    /// An Azure role, by its definition's GUID.
+    Azure(ObjectId),
 }
 
 impl Target {
-    /// The id of the directory role or of the group.
+    /// The id of the role or of the group.
     pub fn id(self) -> ObjectId {
-        let (Self::Role(id) | Self::Member(id) | Self::Owner(id)) = self;
+        let (Self::Role(id) | Self::Member(id) | Self::Owner(id) | Self::Azure(id)) = self;
         id
     }
 
@@ -25,6 +27,7 @@ impl Target {
         match self {
             Self::Role(_) => TargetKind::DirectoryRole,
             Self::Member(_) | Self::Owner(_) => TargetKind::Group,
+            Self::Azure(_) => TargetKind::Azure,
         }
     }
 }
@@ -34,13 +37,14 @@ impl Target {
 pub enum TargetKind {
     DirectoryRole,
     Group,
+    Azure,
 }
 
 impl TargetKind {
     /// Whether it can be granted at less than the whole tenant.
     pub fn has_scopes(self) -> bool {
         match self {
-            Self::DirectoryRole => true,
+            Self::DirectoryRole | Self::Azure => true,
             Self::Group => false,
         }
     }
@@ -49,7 +53,7 @@ impl TargetKind {
     pub fn can_be_prolonged_on_request(self) -> bool {
         match self {
             Self::DirectoryRole => true,
-            Self::Group => false,
+            Self::Group | Self::Azure => false,
         }
     }
 }
@@ -60,6 +64,7 @@ impl TargetKind {
 pub enum Scope {
     Directory(String),
     App(String),
+    Azure(AzureScope),
 }
 
 /// The forms of a directory scope's path.
@@ -108,7 +113,7 @@ impl Scope {
         Self::Directory(format!("/administrativeUnits/{id}"))
     }
 
-    /// `None` for an app's scope, and for a path of no form that Entra documents.
+    /// `None` for an app's or Azure's scope, and for a path of no form that Entra documents.
     pub fn form(&self) -> Option<PathForm> {
         let Self::Directory(path) = self else { return None };
         let path = path.to_ascii_lowercase();
@@ -129,6 +134,13 @@ impl Scope {
         }
     }
 
+    pub fn in_azure(&self) -> Option<&AzureScope> {
+        match self {
+            Self::Azure(scope) => Some(scope),
+            Self::Directory(_) | Self::App(_) => None,
+        }
+    }
+
     pub fn is_tenant(&self) -> bool {
         matches!(self, Self::Directory(path) if path == "/")
     }
@@ -144,7 +156,10 @@ impl Scope {
     /// Whether a role at this scope has power at `other`. `other_is_isolated` says that tenant-wide roles do not
     /// reach `other`, as in a restricted unit.
     pub fn covers(&self, other: &Self, other_is_isolated: bool) -> bool {
-        self.is(other) || (self.is_tenant() && other.form().is_some() && !other_is_isolated)
+        match (self, other) {
+            (Self::Azure(own), Self::Azure(other)) => own.covers(other),
+            _ => self.is(other) || (self.is_tenant() && other.form().is_some() && !other_is_isolated),
+        }
     }
 }
 
@@ -152,6 +167,7 @@ impl fmt::Display for Scope {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Directory(path) => f.write_str(path),
+            Self::Azure(scope) => scope.fmt(f),
             Self::App(id) => write!(f, "app:{id}"),
         }
     }
@@ -168,6 +184,24 @@ impl Place {
     pub fn named(scope: &Scope, units: &Units) -> Self {
         let name = scope.possible_unit().and_then(|id| Some(units.get(&id)?.name_among(id, units)));
         Self { scope: scope.clone(), name }
+    }
+
+    /// `Production`, `Production/rg-web`, or a management group's own name. A subscription that shares its name has the start
+    /// of its id after it.
+    pub fn in_azure(scope: &AzureScope, subscriptions: &Subscriptions) -> Self {
+        let subscription = |id: ObjectId| {
+            let name = subscriptions.get(&id)?;
+            let has_twin = subscriptions.iter().any(|(other, its)| *other != id && its.eq_ignore_ascii_case(name));
+            Some(if has_twin { format!("{name} {}", short_id(id)) } else { name.clone() })
+        };
+        let name = scope.level().and_then(|level| match level {
+            AzureLevel::ManagementGroup(name) => Some(name.to_owned()),
+            AzureLevel::Subscription(id) => subscription(id),
+            AzureLevel::ResourceGroup(id, _) | AzureLevel::Resource(id, _) => {
+                Some(format!("{}/{}", subscription(id)?, scope.segments().skip(3).collect::<Vec<_>>().join("/")))
+            }
+        });
+        Self { scope: Scope::Azure(scope.clone()), name }
     }
 
     /// Whether its name is one from [`Unit::name_with_id`].

@@ -46,6 +46,9 @@ pub struct SignInNeed {
     /// A token with which to act in the person's name, on roles or on groups.
     pub role_token: bool,
     pub group_token: bool,
+    /// The same for Azure. No token serves both Graph and Azure.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub azure_token: bool,
 }
 
 impl SignInNeed {
@@ -61,7 +64,12 @@ impl SignInNeed {
             challenge: self.challenge.or(other.challenge),
             role_token: self.role_token || other.role_token,
             group_token: self.group_token || other.group_token,
+            azure_token: self.azure_token || other.azure_token,
         }
+    }
+
+    pub fn wants_token(&self) -> bool {
+        self.role_token || self.group_token || self.azure_token
     }
 }
 

@@ -54,6 +54,7 @@ pub(super) fn decide(
     let mut require = |holds: bool, otherwise: Unmet| unmet.extend((!holds).then_some(otherwise));
     require(request.ask().reason.is_some(), Unmet::ReasonMissing);
     require(scope.is_tenant() || request.target().kind().has_scopes(), Unmet::GroupHasNoScope);
+    require(scope.in_azure().is_none(), Unmet::NoSuchUnit);
     match present {
         Some(held) => require(changes_present, Unmet::SubjectHolds { ends: held.ends }),
         None => require(!changes_present || only_withdraws, Unmet::NothingHeld),

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::access::{
     Account, ApproverBasis, Basis, ChatUser, Expiry, Length, Needs, ObjectId, Person, Policy, Request, Role, State,
-    Time,
+    TargetKind, Time,
 };
 
 /// Some people, as Entra or the settings name them.
@@ -29,6 +29,10 @@ impl ApproverRule {
     pub fn of(role: &Role, policy: &Policy) -> Option<Self> {
         let named = |ids: &Vec<ObjectId>| (!ids.is_empty()).then(|| Principals::Named(ids.clone()));
         let (approvers, narrowed_to) = match &policy.approval {
+            // Only a directory role has approvers by default.
+            Some(in_entra) if role.target.kind() != TargetKind::DirectoryRole => {
+                (Some(Principals::Named(in_entra.approvers.clone())), named(&role.approval.approvers))
+            }
             Some(in_entra) => (named(&in_entra.approvers), named(&role.approval.approvers)),
             None => (named(&role.approval.approvers), None),
         };

@@ -1,7 +1,7 @@
 //! One live grant for a person, role and scope, and a limit on the requests that wait.
 
 use crate::access::{
-    Assignment, EndCause, Facts, Hold, Kind, Length, Outcome, Request, RequestId, Scope, State, Time, Unmet,
+    Assignment, EndCause, Facts, Hold, Kind, Length, Outcome, Request, RequestId, Scope, Scoped, State, Time, Unmet,
 };
 
 /// The most requests that one person may have waiting. Emergencies have a count of their own, and removals none.
@@ -39,8 +39,12 @@ pub(super) fn conflict(request: &Request, facts: &Facts, scope: &Scope, max_tota
     };
     let ours = facts.own.others.iter().filter(is_rival).filter(overlaps);
     let ours = ours.map(|other| in_the_way(other, extendable(used_by_grant(other, facts, scope))));
+    // What has a condition gives less than the role, and is in the way only at the very scope.
+    let gives_the_role_here = |held: &&Assignment| {
+        held.covers(scope, is_isolated) && (held.azure.condition.is_none() || held.is_directly_at(scope))
+    };
     let listed = facts.assignments.iter().filter(|held| followed.is_none() || held.schedule.as_ref() != followed);
-    let listed = listed.filter(|held| held.scope.covers(scope, is_isolated)).map(|held| {
+    let listed = listed.filter(gives_the_role_here).map(|held| {
         let used = used_by_assignment(held, facts, scope, now);
         Unmet::AlreadyHeld {
             ends: held.ends,

@@ -1,13 +1,17 @@
 //! The policy decision. Entra applies none of a role's activation rules to an app, so every one of
 //! them is applied from here.
 
-use super::{activation, admin, emergency::emergency_rule, own_assignment};
-use crate::access::{Decision, Duty, Facts, Kind, Needs, Request, Role, StepUp, Time, Unmet};
+use super::{activation, admin, azure::refused_unread, emergency::emergency_rule, own_assignment};
+use crate::access::{Decision, Duty, Facts, Kind, Needs, Request, Role, StepUp, Time, Unmet, Verdict};
 
 /// Decides a request's next step. Every write but the removal of pimento's own grant comes from here.
 pub fn decide(request: &Request, role: &Role, facts: &Facts, now: Time) -> Decision {
     let mut needs = Needs::of(role, &facts.policy);
     let mut unmet = common_rules(request, role, facts);
+    if let Some(rule) = refused_unread(request, role) {
+        unmet.push(rule);
+        return Decision { needs, proof: None, skips_approval: false, verdict: Verdict::Refuse(unmet) };
+    }
     if request.is_emergency() {
         unmet.extend(emergency_rule(role, facts, now));
         needs = role.emergency.iter().fold(needs, Needs::in_emergency);

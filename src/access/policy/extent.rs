@@ -1,8 +1,9 @@
 //! Where and when a grant applies: what was asked for, within what the eligibility and a change window allow.
 
+use super::azure;
 use crate::access::{
-    Duty, Eligibility, Expiry, Facts, Kind, Length, Needs, Place, Request, Role, Scope, State, Terms, TicketState,
-    Time, Unmet,
+    Duty, Eligibility, Expiry, Facts, Kind, Length, Needs, Place, Request, Role, Scope, State, TargetKind, Terms,
+    TicketState, Time, Unmet,
 };
 
 /// A length counts from the moment that Entra takes the write, which is up to this much later.
@@ -23,6 +24,8 @@ impl Terms {
             replaces: None,
             isolated: facts.isolation(scope).is_some(),
             basis: None,
+            eligible_at: None,
+            condition: None,
         }
     }
 }
@@ -38,7 +41,7 @@ pub(super) fn terms(
 ) -> Option<Terms> {
     let (begins, expiry) = window(request, role, needs, now);
     let wanted_end = expiry.end(begins);
-    let eligible = eligible_place(request, facts, now).map_err(|rule| unmet.push(rule)).ok();
+    let eligible = eligible_terms(request, role, facts, now, expiry).map_err(|rule| unmet.push(rule)).ok();
     if let Some(latest) = request
         .latest_end()
         .filter(|latest| !request.is_scheduled() && *latest + HAND_OVER_DELAY < begins + Length::ENTRA_MINIMUM)
@@ -47,7 +50,7 @@ pub(super) fn terms(
         return None;
     }
     unmet.extend(length_rule(request, role, needs, Length::between(begins, wanted_end)));
-    let (scope, limit) = eligible?;
+    let (terms, limit) = eligible?;
     let (expiry, wanted_end) = match request.latest_end() {
         Some(latest) if !request.is_scheduled() && latest + HAND_OVER_DELAY < wanted_end => {
             (Expiry::At(latest), latest)
@@ -75,7 +78,7 @@ pub(super) fn terms(
     } else {
         (Expiry::At(wanted_end.min(limit)), limit < wanted_end)
     };
-    Some(Terms { shortened, ..Terms::new(facts, &scope, (begins > now).then_some(begins), expiry) })
+    Some(Terms { shortened, start: (begins > now).then_some(begins), expiry, ..terms })
 }
 
 /// Cuts the grant to the shortest time that an approver approved. A booking that is in Entra was cut before it was sent.
@@ -119,6 +122,27 @@ fn length_rule(request: &Request, role: &Role, needs: &Needs, length: Length) ->
     (length > needs.max).then_some(Unmet::TooLong { max: needs.max })
 }
 
+/// The terms that follow from the eligibility, and when that ends.
+fn eligible_terms(
+    request: &Request,
+    role: &Role,
+    facts: &Facts,
+    now: Time,
+    expiry: Expiry,
+) -> Result<(Terms, Time), Unmet> {
+    if request.target().kind() != TargetKind::Azure {
+        return eligible_place(request, facts, now)
+            .map(|(scope, ends)| (Terms::new(facts, &scope, None, expiry), ends));
+    }
+    let chosen = azure::eligibility(request, role, facts, now)?;
+    let terms = Terms {
+        eligible_at: chosen.scope.in_azure().cloned(),
+        condition: chosen.azure.condition.clone(),
+        ..Terms::new(facts, &request.scope(), None, expiry)
+    };
+    Ok((terms, chosen.ends.unwrap_or(Time::MAX_UTC)))
+}
+
 /// The scope, and when the longest eligibility that covers it ends.
 fn eligible_place(request: &Request, facts: &Facts, now: Time) -> Result<(Scope, Time), Unmet> {
     let held: Vec<&Eligibility> =
@@ -159,7 +183,10 @@ pub fn is_still_eligible<'a>(
     eligibilities: impl IntoIterator<Item = &'a Eligibility>,
     now: Time,
 ) -> bool {
-    eligibilities
-        .into_iter()
-        .any(|e| e.target == request.target() && e.in_force(now) && request.is_covered_by(&e.scope))
+    eligibilities.into_iter().any(|e| {
+        e.target == request.target()
+            && e.in_force(now)
+            && request.is_covered_by(e)
+            && azure::carries_condition(request, e)
+    })
 }

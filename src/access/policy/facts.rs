@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::access::{
-    Account, AdminSettings, Assignment, Bar, Basis, Duty, Eligibility, Fault, PathForm, Person, Place, Policy, Request,
-    Rota, Scope, SignInRecord, Target, TicketLookup, Time, Unit, Units, Unmet,
+    Account, AdminSettings, Assignment, AzureScope, Bar, Basis, Duty, Eligibility, Fault, PathForm, Person, Place,
+    Policy, Request, Rota, Scope, SignInRecord, Target, TicketLookup, Time, Unit, Units, Unmet,
 };
 
 /// What was true of a request's person and role a moment ago.
@@ -22,6 +22,8 @@ pub struct Facts {
     /// The tenant's units, if they could be read. They may be some minutes old.
     pub units: Arc<Units>,
     pub asked_scope: Scope,
+    /// The name that an Azure scope was given when it was asked for.
+    pub asked_name: Option<String>,
     /// What Entra says now of the unit that `asked_scope` may name. `Ok(None)` is that there is none.
     pub asked_unit: Result<Option<Unit>, Fault>,
     pub duty: Duty,
@@ -30,7 +32,17 @@ pub struct Facts {
     /// `None` unless the request is an administrator's.
     pub admin: Option<AdminFacts>,
     pub emergency: EmergencyFacts,
+    pub azure: AzureFacts,
     pub own: OwnRecords,
+}
+
+/// What is read only for an Azure role. The default allows nothing.
+#[derive(Clone, Debug, Default)]
+pub struct AzureFacts {
+    /// The scope is in one of the management groups that the settings list for the role.
+    pub is_in_listed_group: bool,
+    /// The scope of the eligibility whose policy is a part of [`Facts::policy`].
+    pub policy_of: Option<AzureScope>,
 }
 
 /// What the bot itself knows. The default allows nothing.
@@ -87,11 +99,13 @@ impl Facts {
             has_another_owner: true,
             units: Arc::default(),
             asked_scope: Scope::tenant(),
+            asked_name: None,
             asked_unit: Ok(None),
             duty: Duty::Off,
             ticket: None,
             admin: None,
             emergency: EmergencyFacts::default(),
+            azure: AzureFacts::default(),
             own: OwnRecords::default(),
         }
     }
@@ -107,6 +121,12 @@ impl Facts {
     }
 
     pub(super) fn place(&self, scope: &Scope) -> Place {
+        if scope.in_azure().is_some() {
+            return Place {
+                scope: scope.clone(),
+                name: self.asked_name.clone().filter(|_| scope.is(&self.asked_scope)),
+            };
+        }
         let name = self.unit(scope).ok().flatten().zip(scope.possible_unit());
         Place { scope: scope.clone(), name: name.map(|(unit, id)| unit.name_among(id, &self.units)) }
     }

@@ -15,6 +15,12 @@ pub fn find_mismatch(request: &Request, receipt: &Receipt, now: Time) -> Option<
         starts_earlier: terms.start.is_some_and(|asked| starts + TIME_TOLERANCE < asked),
         ends_later: !administrator_sets_the_end
             && receipt.expiry.is_some_and(|expiry| asked_end + TIME_TOLERANCE < expiry.end(starts)),
+        // In native mode Azure applies the eligibility's condition by itself.
+        other_condition: !request.action().is_self()
+            && terms
+                .condition
+                .as_ref()
+                .is_some_and(|sent| receipt.condition.as_ref().is_none_or(|got| got.text != sent.text)),
         ..Mismatch::default()
     };
     (found != Mismatch::default()).then_some(found)

@@ -1,12 +1,13 @@
 //! Every rule of who may have what. This folder is all that a security reviewer must read.
 //!
 //! [`decide`] judges a request on its [`Facts`], and leads to the rules for its kind: `activation.rs`, `admin.rs` or
-//! `own_assignment.rs`. The Graph client writes only an [`Order`] or a [`Withdrawal`], and only this folder can make one.
+//! `own_assignment.rs`. The Graph and Azure clients write only an [`Order`] or a [`Withdrawal`], and only this folder can make one.
 
 mod activation;
 mod admin;
 mod approvers;
 mod authority;
+mod azure;
 mod conflict;
 mod decide;
 mod emergency;
@@ -25,6 +26,6 @@ mod ticket_and_reason;
 mod verdict;
 
 pub use self::{
-    approvers::*, authority::*, conflict::*, decide::*, emergency::*, errors::*, extent::*, facts::*, mismatch::*,
-    needs::*, order::*, proofs::*, removal::*, verdict::*,
+    approvers::*, authority::*, azure::*, conflict::*, decide::*, emergency::*, errors::*, extent::*, facts::*,
+    mismatch::*, needs::*, order::*, proofs::*, removal::*, verdict::*,
 };

@@ -1,6 +1,6 @@
-//! A write that the policy has allowed. The Graph client sends nothing else.
+//! A write that the policy has allowed. The Graph and Azure clients send nothing else.
 
-use crate::access::{Action, Expiry, ObjectId, Request, RequestId, Scope, Target, Terms, Time};
+use crate::access::{Action, Condition, Expiry, ObjectId, Request, RequestId, Scope, Target, Terms, Time};
 
 /// The longest reason. With its prefix it stays within the 500 characters that Graph is known to take.
 pub const REASON_LIMIT: usize = 400;
@@ -13,12 +13,15 @@ const NAME_LIMIT: usize = 32;
 #[derive(Debug)]
 pub struct OrderBody {
     pub request: RequestId,
+    /// See [`Request::write_key`].
+    pub key: String,
     pub action: Action,
     pub principal: ObjectId,
     pub target: Target,
     pub scope: Scope,
     pub start: Option<Time>,
     pub expiry: Option<Expiry>,
+    pub condition: Option<Condition>,
     pub justification: String,
     pub ticket: Option<String>,
     pub ticket_system: Option<String>,
@@ -43,6 +46,7 @@ impl Order {
         body.scope = terms.place.scope.clone();
         if !body.action.removes() {
             (body.start, body.expiry) = (terms.start, Some(terms.expiry));
+            body.condition = terms.condition.clone();
         }
         Self(Box::new(body))
     }
@@ -50,6 +54,10 @@ impl Order {
     pub(super) fn removal(request: &Request) -> Self {
         let (principal, scope) = request.held_as();
         Self(Box::new(OrderBody { principal, scope, ..body(request, Action::AdminRemove, "ended early") }))
+    }
+
+    pub fn target(&self) -> Target {
+        self.0.target
     }
 
     pub fn into_body(self) -> OrderBody {
@@ -61,12 +69,14 @@ fn body(request: &Request, action: Action, why: &str) -> OrderBody {
     let name: String = request.person().name.chars().take(NAME_LIMIT).collect();
     OrderBody {
         request: request.id().clone(),
+        key: request.write_key(action),
         action,
         principal: request.principal().id,
         target: request.target(),
         scope: request.scope(),
         start: None,
         expiry: None,
+        condition: None,
         justification: format!(
             "{}{name}{}: {why}",
             request.id().marker(),

@@ -66,16 +66,14 @@ pub(super) fn accepted_proof(request: &Request, facts: &Facts, need: &ProofNeed,
 
 /// A sign-in that yields a token with which to send the request in the person's own name.
 pub(super) fn sign_in_for_token(request: &Request, proof: Option<StepUp>, for_entra: Option<StepUp>) -> SignInNeed {
-    let (role_token, group_token) = match request.target().kind() {
-        TargetKind::DirectoryRole => (true, false),
-        TargetKind::Group => (false, true),
-    };
+    let kind = request.target().kind();
     let challenge = request.challenge().cloned();
     SignInNeed {
         proof,
         for_entra: for_entra.or(challenge.as_ref().map(|_| StepUp::default())),
         challenge,
-        role_token,
-        group_token,
+        role_token: kind == TargetKind::DirectoryRole,
+        group_token: kind == TargetKind::Group,
+        azure_token: kind == TargetKind::Azure,
     }
 }

@@ -1,10 +1,20 @@
 //! The decisions to remove a grant and to cancel a request. Graph's removal names a person, a role and a scope, not a
 //! grant, so it would take a permanent assignment just as well.
 
-use crate::access::{Assignment, EntraRequestId, Grant, Length, Order, Receipt, Request, State, Target, Time};
+use crate::access::{
+    AZURE_LAG, Assignment, EntraRequestId, Grant, Length, Order, Receipt, Request, Scope, State, Target, TargetKind,
+    Time,
+};
 
-/// A new grant may be missing from the lists this long.
-const MAY_LAG: Length = Length::minutes(2);
+impl TargetKind {
+    /// How late its lists may show a new grant, or the end of one.
+    pub fn list_lag(self) -> Length {
+        match self {
+            Self::DirectoryRole | Self::Group => Length::minutes(2),
+            Self::Azure => AZURE_LAG,
+        }
+    }
+}
 
 #[derive(Debug)]
 pub enum Removal {
@@ -22,7 +32,7 @@ pub fn decide_removal(request: &Request, grant: &Grant, listed: &[Assignment]) -
     let (_, scope) = request.held_as();
     let is_ours = |row: &Assignment| row.is_of(&grant.schedule);
     if !listed.iter().any(is_ours) {
-        return Removal::Gone { still_held: listed.iter().any(|row| request.is_covered_by(&row.scope)) };
+        return Removal::Gone { still_held: listed.iter().any(|row| request.is_covered_by(row)) };
     }
     if listed.iter().any(|row| row.is_directly_at(&scope) && !is_ours(row)) {
         return Removal::Entangled;
@@ -30,16 +40,26 @@ pub fn decide_removal(request: &Request, grant: &Grant, listed: &[Assignment]) -
     Removal::Allowed(Order::removal(request))
 }
 
+/// Whether an Azure grant is over, once a read by its id no longer finds it. That alone could be lag, and so could the list.
+pub fn is_over_in_azure(grant: &Grant, is_listed: bool, removal: Option<&Receipt>, now: Time) -> bool {
+    removal.is_some_and(Receipt::is_revoked) || grant.ends <= now || (!is_listed && grant.starts + AZURE_LAG <= now)
+}
+
 /// Permission to cancel a schedule request that pimento itself made.
 #[derive(Debug)]
 pub struct Withdrawal {
     target: Target,
+    scope: Scope,
     id: EntraRequestId,
 }
 
 impl Withdrawal {
-    pub fn into_parts(self) -> (Target, EntraRequestId) {
-        (self.target, self.id)
+    pub fn target(&self) -> Target {
+        self.target
+    }
+
+    pub fn into_parts(self) -> (Target, Scope, EntraRequestId) {
+        (self.target, self.scope, self.id)
     }
 }
 
@@ -47,7 +67,7 @@ impl Withdrawal {
 pub fn decide_withdrawal(request: &Request, receipt: &Receipt) -> Option<Withdrawal> {
     let (State::Pending { id, .. } | State::Scheduled { id, .. }) = request.state() else { return None };
     let allowed = request.withdrawing().is_some() && *id == receipt.id && receipt.progress.is_open();
-    allowed.then(|| Withdrawal { target: request.target(), id: id.clone() })
+    allowed.then(|| Withdrawal { target: request.target(), scope: request.scope(), id: id.clone() })
 }
 
 /// Whether someone else has removed an active grant before its end. `listed` is what Entra lists for its person and role.
@@ -58,5 +78,5 @@ pub fn has_vanished(request: &Request, listed: &[Assignment], now: Time) -> bool
     holder == request.principal().id
         && now < grant.ends
         && !listed.iter().any(|held| held.is_of(&grant.schedule))
-        && (listed.iter().any(is_newer) || now >= grant.starts + MAY_LAG)
+        && (listed.iter().any(is_newer) || now >= grant.starts + request.target().kind().list_lag())
 }

@@ -14,8 +14,15 @@ struct Case {
 
 impl Case {
     fn new() -> Self {
-        let eligibility =
-            Eligibility { target: TARGET, scope: Scope::tenant(), direct: true, group: None, starts: None, ends: None };
+        let eligibility = Eligibility {
+            azure: Default::default(),
+            target: TARGET,
+            scope: Scope::tenant(),
+            direct: true,
+            group: None,
+            starts: None,
+            ends: None,
+        };
         let mut facts = Facts::new(Some(account(ENGINEER)), policy(), vec![eligibility], Vec::new());
         facts.own = OwnRecords { linked: true, can_sign_in: true, ..OwnRecords::default() };
         Self { role: role(), kind: Kind::Activation, ask: Ask::default(), events: Vec::new(), facts }

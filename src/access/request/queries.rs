@@ -2,7 +2,7 @@
 
 use crate::access::{
     Action, ApprovalSettings, Assignment, Catalog, EndCause, Event, Grant, Kind, Length, Mismatch, ObjectId, Outcome,
-    Person, Place, Receipt, Request, RequestId, Role, ScheduleId, Scope, State, Terms, Time,
+    Person, Place, Receipt, Request, RequestId, Role, ScheduleId, Scope, Scoped, State, Terms, Time,
 };
 
 /// A request that cannot be sent within this time of being ready fails.
@@ -41,15 +41,25 @@ impl Request {
         self.place().map_or_else(Scope::tenant, |place| place.scope.clone())
     }
 
-    /// Whether a role at `scope` has power where this request applies.
-    pub fn is_covered_by(&self, scope: &Scope) -> bool {
-        scope.covers(&self.scope(), self.terms.as_ref().is_some_and(|terms| terms.isolated))
+    /// Whether this eligibility or assignment has power where the request applies.
+    pub fn is_covered_by(&self, row: &impl Scoped) -> bool {
+        row.covers(&self.scope(), self.terms.as_ref().is_some_and(|terms| terms.isolated))
     }
 
     /// Who holds its grant in Entra, and where. After a mismatch that is not what was asked for.
     pub fn held_as(&self) -> (ObjectId, Scope) {
         let Mismatch { principal, scope, .. } = self.mismatch.clone().unwrap_or_default();
         (principal.unwrap_or(self.principal().id), scope.unwrap_or_else(|| self.scope()))
+    }
+
+    /// What tells one write of this request from any other write. It is made of what has been stored before the write is
+    /// sent, so it is the same for a resend, and can be worked out again after a crash or a restore.
+    pub fn write_key(&self, action: Action) -> String {
+        let attempt = match action {
+            Action::AdminRemove => self.ending_since.map_or(0, |since| since.timestamp_micros()).to_string(),
+            _ => format!("{}/{}/{}", self.set_aside.len(), self.hand_over_tries, self.challenge.is_some()),
+        };
+        format!("{}/{}/{action:?}/{attempt}", self.id, self.created.timestamp_micros())
     }
 
     pub fn is_emergency(&self) -> bool {
@@ -225,6 +235,7 @@ impl Role {
         Self {
             name: request.role.clone(),
             target: request.target,
+            scopes: Vec::new(),
             native: request.native,
             default_for: Length::ZERO,
             max: Some(Length::ZERO),

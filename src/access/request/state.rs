@@ -126,6 +126,9 @@ pub struct Mismatch {
     pub scope: Option<Scope>,
     pub starts_earlier: bool,
     pub ends_later: bool,
+    /// It lacks the condition that was sent, or has another.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub other_condition: bool,
     /// The name of `principal`, if Entra gave one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub principal_name: Option<String>,

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::access::{Basis, Expiry, Place, ScheduleId, Time};
+use crate::access::{AzureScope, Basis, Condition, Expiry, Place, ScheduleId, Time};
 
 /// Where and when a grant applies, and what that rested on.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -24,6 +24,12 @@ pub struct Terms {
     /// For `/admin`, what made the caller an administrator.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub basis: Option<Basis>,
+    /// For an Azure role, the scope of the eligibility that it rests on. That scope's policy applies too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub eligible_at: Option<AzureScope>,
+    /// That eligibility's condition, which the grant must have too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub condition: Option<Condition>,
 }
 
 impl Terms {

@@ -42,6 +42,10 @@ pub enum Unmet {
     /// Whether the unit is restricted could not be read.
     UnitUnread(Fault),
     GroupHasNoScope,
+    /// The settings list an Azure role only at and below these scopes.
+    ScopeNotListed(Vec<Place>),
+    /// `/admin`, `/renew`, and the extension of an administrator's assignment.
+    NotForAzure,
     /// Entra never ends a group's last active owner.
     LastOwner,
     /// Under five minutes are left before this end, which was approved or booked.
@@ -159,6 +163,7 @@ impl Unmet {
     pub fn rule(&self) -> Rule {
         match self {
             Self::Unlinked | Self::NoAccount | Self::Disabled => Rule::Account,
+            Self::ScopeNotListed(_) | Self::NotForAzure => Rule::KnownRules,
             Self::WrongChannel(_) => Rule::Channel,
             Self::RoleNotListed | Self::UnknownRule(_) => Rule::KnownRules,
             Self::NotEligible | Self::EligibilityEnding(_) | Self::GroupHasNoScope => Rule::Eligibility,

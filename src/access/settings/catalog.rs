@@ -44,7 +44,8 @@ impl Catalog {
 
     /// The role with exactly this name or id, whatever the case and spacing.
     pub fn find(&self, typed: &str) -> Option<&Role> {
-        let by_id = typed.parse().ok().and_then(|id| self.by_target(Target::Role(id)));
+        let by_id =
+            typed.parse().ok().and_then(|id| self.by_target(Target::Role(id)).or(self.by_target(Target::Azure(id))));
         by_id.or_else(|| self.roles.iter().find(|role| fold(&role.name.0) == fold(typed)))
     }
 

@@ -2,7 +2,7 @@
 
 use regex::Regex;
 
-use crate::access::{Channel, Grant, Length, ObjectId, ProofNeed, RoleName, StepUp, Target, Time};
+use crate::access::{AzureScope, Channel, Grant, Length, ObjectId, ProofNeed, RoleName, StepUp, Target, Time};
 
 /// A regular expression that the whole ticket must match.
 #[derive(Clone, Debug)]
@@ -32,6 +32,8 @@ impl TicketPattern {
 pub struct Role {
     pub name: RoleName,
     pub target: Target,
+    /// For an Azure role: the scopes at and below which it may be granted.
+    pub scopes: Vec<AzureScope>,
     /// People sign in, and Entra itself judges each activation.
     pub native: bool,
     pub default_for: Length,

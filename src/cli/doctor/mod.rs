@@ -21,7 +21,12 @@ use reqwest::Client;
 use url::Url;
 
 use self::report::Report;
-use crate::{clock::Clock, config::Config, engine::TenantReader, entra::Graph};
+use crate::{
+    clock::Clock,
+    config::Config,
+    engine::{Pim, TenantReader},
+    entra::Graph,
+};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -49,20 +54,21 @@ struct Doctor {
     config: Arc<Config>,
     http: Client,
     graph: Arc<Graph>,
+    pim: Pim,
     clock: Clock,
 }
 
 impl Doctor {
     /// Reads facts as the bot does. Each is new, so that nothing comes from a cache.
     fn tenant_reader(&self) -> TenantReader {
-        TenantReader::new(&self.config, &self.graph, &self.http, &self.clock)
+        TenantReader::new(&self.config, &self.pim, &self.http, &self.clock)
     }
 }
 
 pub async fn run(args: Args, config: Config) -> anyhow::Result<()> {
     let (config, http, clock) = (Arc::new(config), crate::http::client()?, Clock::system());
-    let graph = Arc::new(Graph::new(&config.entra, http.clone(), clock.clone()));
-    let (doctor, report) = (Doctor { config, http, graph, clock }, &mut Report::default());
+    let pim = Pim::new(&config.entra, &http, &clock);
+    let (doctor, report) = (Doctor { config, http, graph: pim.graph.clone(), pim, clock }, &mut Report::default());
     let trial = args.live.as_deref().map(|name| doctor.role_for_trial(name)).transpose()?;
 
     report.ok("settings", "valid");

@@ -35,7 +35,7 @@ pub async fn approve(
             .await?;
         return Ok(sign_in::for_approval(&request, vote.length, link).into());
     }
-    vote.rests_on = cx.facts.approver_basis(account.id, role).await?.map(Box::new);
+    vote.rests_on = cx.facts.approver_basis(account.id, &request, role).await?.map(Box::new);
 
     let mut request = cx.requests.lock(&request).await?;
     check_unchanged(cx, caller, &request)?;
@@ -103,7 +103,7 @@ fn check_unchanged(cx: &Context, caller: &Caller, request: &LockedRequest) -> Ha
 /// The approvers as Entra has them now, and whether they must give a reason.
 async fn approvers_now(cx: &Context, request: &Request) -> Result<(Vec<Person>, bool)> {
     let Some(role) = cx.config.catalog.role_of(request) else { return Ok((Vec::new(), false)) };
-    let policy = cx.facts.tenant().policy(request.target()).await?;
+    let policy = cx.facts.tenant().policy_for(request).await?;
     Ok((
         cx.facts.tenant().approvers(role, &policy).await?,
         policy.approval.is_some_and(|rule| rule.approver_justification),
@@ -113,7 +113,8 @@ async fn approvers_now(cx: &Context, request: &Request) -> Result<(Vec<Person>, 
 pub async fn pending(cx: &Context, caller: &Caller, page: usize) -> Handled {
     let (mut approvers_of_role, mut theirs) = (HashMap::new(), Vec::new());
     for request in cx.requests.matching(|request| *request.state() == State::AwaitingApproval) {
-        let approvers = match approvers_of_role.entry(request.target()) {
+        let eligible_at = request.terms().and_then(|terms| terms.eligible_at.clone());
+        let approvers = match approvers_of_role.entry((request.target(), request.scope(), eligible_at)) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(unknown) => unknown.insert(approvers_now(cx, &request).await?.0),
         };

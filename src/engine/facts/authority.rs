@@ -49,8 +49,13 @@ impl FactReader {
     }
 
     /// The role or membership that makes the voter an approver, if that can run out.
-    pub async fn approver_basis(&self, voter: ObjectId, role: &Role) -> Result<Option<ApproverBasis>> {
-        let Some(rule) = ApproverRule::of(role, &self.tenant.policy(role.target).await?) else { return Ok(None) };
+    pub async fn approver_basis(
+        &self,
+        voter: ObjectId,
+        request: &Request,
+        role: &Role,
+    ) -> Result<Option<ApproverBasis>> {
+        let Some(rule) = ApproverRule::of(role, &self.tenant.policy_for(request).await?) else { return Ok(None) };
         let authority = Authority::for_approving(self.clock.now());
         let basis = match rule.approvers {
             Principals::Administrators => self.administrator_basis(voter, &authority).await?,

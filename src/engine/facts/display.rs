@@ -9,13 +9,16 @@ use crate::{
 impl FactReader {
     /// For a request that is about to go to its approvers.
     pub async fn background(&self, request: &Request) -> Result<Background> {
-        let (entra_name, taken) = tokio::join!(self.entra_name(request.target()), self.times_taken(request));
+        let (entra_name, taken) = tokio::join!(self.entra_name(request), self.times_taken(request));
         let (times_taken, is_partial) = taken?;
         Ok(Background { entra_name, times_taken, is_partial })
     }
 
-    async fn entra_name(&self, target: Target) -> Option<String> {
-        match target {
+    async fn entra_name(&self, request: &Request) -> Option<String> {
+        match request.target() {
+            role @ Target::Azure(_) => {
+                self.tenant.pim().azure.role_name(role, request.scope().in_azure()?).await.ok()?
+            }
             Target::Role(id) => self.tenant.role_names().await.ok()?.get(&id).cloned(),
             Target::Member(id) | Target::Owner(id) => self.group_name(id).await,
         }

@@ -4,6 +4,7 @@
 //! what the bot itself knows.
 
 mod authority;
+mod azure;
 mod display;
 mod people;
 mod sources;
@@ -14,7 +15,10 @@ use std::sync::Arc;
 pub use self::tenant::TenantReader;
 use super::{error::Result, identities::Identities, pause::PauseSwitch, requests::Requests, settings::Settings};
 use crate::{
-    access::{Bar, Decision, EMERGENCY_DAY, EmergencyFacts, Facts, Kind, OwnRecords, Request, Role, decide},
+    access::{
+        Bar, Decision, EMERGENCY_DAY, EmergencyFacts, Facts, Kind, Outcome, OwnRecords, Request, Role, State,
+        TargetKind, decide,
+    },
     clock::Clock,
     store::{BARS, EMERGENCIES, Scan, Store, person_and_role},
 };
@@ -70,11 +74,28 @@ impl FactReader {
         let from_tenant = async { Ok(self.tenant.read(request, role).await?) };
         let (mut facts, admin, emergency) =
             tokio::try_join!(from_tenant, self.admin_facts(request), self.emergency_facts(request, role))?;
+        self.drop_ended_grants(request, &mut facts).await?;
         facts.approvers.extend(self.former_approvers(request, role, &facts).await?);
         (facts.admin, facts.emergency) = (admin, emergency);
         // Last, so that an unlink or a pause during the slow reads is seen.
         self.add_own_records(request, &mut facts).await?;
         Ok(facts)
+    }
+
+    /// Azure may list a grant for minutes after its end was confirmed.
+    async fn drop_ended_grants(&self, request: &Request, facts: &mut Facts) -> Result<()> {
+        if request.target().kind() != TargetKind::Azure {
+            return Ok(());
+        }
+        for held in std::mem::take(&mut facts.assignments) {
+            let made_by = match &held.schedule {
+                Some(schedule) => self.requests.that_made(schedule).await?,
+                None => None,
+            };
+            let has_ended = made_by.is_some_and(|maker| matches!(maker.state(), State::Closed(Outcome::Ended { .. })));
+            facts.assignments.extend((!has_ended).then_some(held));
+        }
+        Ok(())
     }
 
     /// Adds what the bot itself knows. It makes no call.

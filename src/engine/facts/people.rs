@@ -22,7 +22,7 @@ impl TenantReader {
     pub async fn reviewers(&self, request: &Request, role: Option<&Role>) -> Result<Vec<Person>, GraphError> {
         let first_choice = match (role, role.and_then(named_reviewers)) {
             (_, Some(named)) => self.people(&named).await?,
-            (Some(role), None) => self.approvers(role, &self.policy(request.target()).await?).await?,
+            (Some(role), None) => self.approvers(role, &self.policy_for(request).await?).await?,
             (None, None) => Vec::new(),
         };
         match request.reviewers_among(first_choice) {

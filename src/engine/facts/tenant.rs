@@ -6,15 +6,18 @@ use futures::future::join_all;
 use parking_lot::Mutex;
 use reqwest::Client;
 
-use super::sources::Sources;
+use super::{
+    azure::{AzureReader, PimFacts},
+    sources::Sources,
+};
 use crate::{
     access::{
-        Eligibility, Facts, Fault, Length, ObjectId, Policy, Request, Role, Rota, Scope, Target, TargetKind, Unit,
-        Units, duty_of,
+        AzureFacts, Eligibility, Facts, Fault, Length, ObjectId, Person, Policy, Request, Role, Rota, Scope, Target,
+        TargetKind, Unit, Units, duty_of,
     },
     clock::Clock,
     config::Config,
-    engine::sync::Cache,
+    engine::{pim::Pim, sync::Cache},
     entra::{Graph, GraphError, Partial},
 };
 
@@ -24,7 +27,8 @@ type RoleNames = Arc<HashMap<ObjectId, String>>;
 
 /// Reads the facts that other systems hold: Entra, the on-call sources and the ticket systems.
 pub struct TenantReader {
-    graph: Arc<Graph>,
+    pim: Pim,
+    azure: AzureReader,
     sources: Arc<Mutex<Arc<Sources>>>,
     policies: Cache<Target, Policy, GraphError>,
     directory_policies: Cache<(), Arc<HashMap<Target, Policy>>, GraphError>,
@@ -34,18 +38,19 @@ pub struct TenantReader {
 }
 
 impl TenantReader {
-    pub fn new(config: &Config, graph: &Arc<Graph>, http: &Client, clock: &Clock) -> Self {
-        Self::over(graph.clone(), Arc::new(Mutex::new(Arc::new(Sources::new(config, graph, http, clock)))), clock)
+    pub fn new(config: &Config, pim: &Pim, http: &Client, clock: &Clock) -> Self {
+        Self::over(pim.clone(), Arc::new(Mutex::new(Arc::new(Sources::new(config, &pim.graph, http, clock)))), clock)
     }
 
     /// A reader whose calls yield to this one's. It has caches of its own, so that no grant waits for one of its fetches.
     pub fn yielding(&self, clock: &Clock) -> Self {
-        Self::over(Arc::new(self.graph.yielding()), self.sources.clone(), clock)
+        Self::over(self.pim.yielding(), self.sources.clone(), clock)
     }
 
-    fn over(graph: Arc<Graph>, sources: Arc<Mutex<Arc<Sources>>>, clock: &Clock) -> Self {
+    fn over(pim: Pim, sources: Arc<Mutex<Arc<Sources>>>, clock: &Clock) -> Self {
         Self {
-            graph,
+            azure: AzureReader::new(&pim, clock, KEEP_POLICY),
+            pim,
             sources,
             policies: Cache::new(clock, KEEP_POLICY),
             directory_policies: Cache::new(clock, KEEP_POLICY),
@@ -57,7 +62,7 @@ impl TenantReader {
 
     /// Takes on new settings. A read that is under way finishes with the old sources.
     pub fn reload(&self, config: &Config, http: &Client) {
-        let sources = self.sources().rebuilt(config, &self.graph, http);
+        let sources = self.sources().rebuilt(config, &self.pim.graph, http);
         *self.sources.lock() = Arc::new(sources);
     }
 
@@ -67,33 +72,32 @@ impl TenantReader {
 
     /// For a read that needs no cache.
     pub fn graph(&self) -> &Graph {
-        &self.graph
+        &self.pim.graph
+    }
+
+    pub fn pim(&self) -> &Pim {
+        &self.pim
+    }
+
+    pub fn azure(&self) -> &AzureReader {
+        &self.azure
     }
 
     /// The facts that other systems hold about this request. The rest are left at their strictest. The reads go side by
     /// side, so they cost one round trip.
     pub async fn read(&self, request: &Request, role: &Role) -> Result<Facts, GraphError> {
-        let (principal, target) = (request.principal().id, [request.target()]);
-        let policy_and_approvers = async {
-            let policy = self.policy(request.target()).await?;
-            let may_need_approval = request.follows_its_grant() && !request.is_emergency();
-            let approvers = if may_need_approval { self.approvers(role, &policy).await? } else { Vec::new() };
-            Ok((policy, approvers))
-        };
         // A failure of these is a fact in itself, and matters only to some decisions.
         let fallible = async {
             let sources = self.sources();
             Ok(tokio::join!(sources.rota_for(request, role), sources.ticket(request, role), self.asked_unit(request)))
         };
-        let (account, (policy, approvers), eligibilities, assignments, has_another_owner, (rota, ticket, asked_unit)) =
-            tokio::try_join!(
-                self.graph.account(request.person().id),
-                policy_and_approvers,
-                self.graph.eligibilities(principal, &target),
-                self.graph.assignments_of(principal, &target),
-                self.has_another_owner(request),
-                fallible,
-            )?;
+        let (account, (from_pim, approvers), has_another_owner, (rota, ticket, asked_unit)) = tokio::try_join!(
+            self.pim.graph.account(request.person().id),
+            self.pim_facts_and_approvers(request, role),
+            self.has_another_owner(request),
+            fallible,
+        )?;
+        let PimFacts { policy, eligibilities, assignments, azure } = from_pim;
         let asked_scope = request.scope();
         // The unit that was asked for is read alone, but only the whole list shows that it shares its name.
         let namesake = request.place().filter(|place| place.has_an_id_in_its_name()).map(|place| &place.scope);
@@ -106,28 +110,65 @@ impl TenantReader {
             ticket,
             units,
             asked_scope,
+            asked_name: request.place().and_then(|place| place.name.clone()),
             asked_unit,
+            azure,
             ..Facts::new(account, policy, eligibilities, assignments)
         })
+    }
+
+    async fn pim_facts_and_approvers(
+        &self,
+        request: &Request,
+        role: &Role,
+    ) -> Result<(PimFacts, Vec<Person>), GraphError> {
+        let may_need_approval = request.follows_its_grant() && !request.is_emergency();
+        let with_approvers = async |policy: Policy| {
+            let approvers = if may_need_approval { self.approvers(role, &policy).await? } else { Vec::new() };
+            Ok::<_, GraphError>((policy, approvers))
+        };
+        if request.target().kind() == TargetKind::Azure {
+            // Which policies apply depends on the eligibility.
+            let facts = Box::pin(self.azure.read(request, role)).await?;
+            let (_, approvers) = with_approvers(facts.policy.clone()).await?;
+            return Ok((facts, approvers));
+        }
+        let (principal, target) = (request.principal().id, [request.target()]);
+        let ((policy, approvers), eligibilities, assignments) = tokio::try_join!(
+            async { with_approvers(self.policy(request.target()).await?).await },
+            self.pim.graph.eligibilities(principal, &target),
+            self.pim.graph.assignments_of(principal, &target),
+        )?;
+        Ok((PimFacts { policy, eligibilities, assignments, azure: AzureFacts::default() }, approvers))
     }
 
     /// Read afresh, since a unit that is not in the cached list may be a new, restricted one.
     async fn asked_unit(&self, request: &Request) -> Result<Option<Unit>, Fault> {
         let Some(id) = request.scope().possible_unit() else { return Ok(None) };
-        self.graph.unit(id).await.map_err(|error| error.fault)
+        self.pim.graph.unit(id).await.map_err(|error| error.fault)
     }
 
     async fn has_another_owner(&self, request: &Request) -> Result<bool, GraphError> {
         match request.target() {
             Target::Owner(group) if !request.action().removes() => {
-                Ok(self.graph.lasting_owners(group).await?.iter().any(|owner| *owner != request.principal().id))
+                Ok(self.pim.graph.lasting_owners(group).await?.iter().any(|owner| *owner != request.principal().id))
             }
-            Target::Owner(_) | Target::Member(_) | Target::Role(_) => Ok(true),
+            Target::Owner(_) | Target::Member(_) | Target::Role(_) | Target::Azure(_) => Ok(true),
         }
     }
 
-    pub async fn policy(&self, target: Target) -> Result<Policy, GraphError> {
-        let graph = self.graph.clone();
+    /// The policy that a request is judged by, once its terms are known.
+    pub async fn policy_for(&self, request: &Request) -> Result<Policy, GraphError> {
+        let eligible_at = request.terms().and_then(|terms| terms.eligible_at.as_ref());
+        match request.scope().in_azure() {
+            Some(scope) => self.azure.policy(request.target(), scope, eligible_at).await,
+            None => self.policy(request.target()).await,
+        }
+    }
+
+    /// For a directory role or a group.
+    async fn policy(&self, target: Target) -> Result<Policy, GraphError> {
+        let graph = self.pim.graph.clone();
         self.policies.get(target, async move { graph.policy(target).await }).await
     }
 
@@ -137,7 +178,7 @@ impl TenantReader {
             if target.kind() != TargetKind::DirectoryRole {
                 return self.policy(target).await;
             }
-            let graph = self.graph.clone();
+            let graph = self.pim.graph.clone();
             let all = self.directory_policies.get((), async move { graph.directory_policies().await.map(Arc::new) });
             match all.await?.get(&target) {
                 Some(policy) => Ok(policy.clone()),
@@ -149,12 +190,12 @@ impl TenantReader {
     }
 
     pub async fn role_names(&self) -> Result<RoleNames, GraphError> {
-        let graph = self.graph.clone();
+        let graph = self.pim.graph.clone();
         self.role_names.get((), async move { graph.role_names().await.map(Arc::new) }).await
     }
 
     pub async fn units(&self) -> Result<Arc<Units>, GraphError> {
-        let graph = self.graph.clone();
+        let graph = self.pim.graph.clone();
         self.units.get((), async move { graph.units().await.map(Arc::new) }).await
     }
 
@@ -173,7 +214,7 @@ impl TenantReader {
         person: ObjectId,
         targets: Vec<Target>,
     ) -> Result<Partial<Eligibility>, GraphError> {
-        let (graph, key) = (self.graph.clone(), (person, targets.clone()));
+        let (graph, key) = (self.pim.graph.clone(), (person, targets.clone()));
         let fetch = async move { graph.readable_eligibilities(person, &targets).await.at_least_some_of(&targets) };
         self.eligibility_hints.get(key, fetch).await
     }

@@ -2,7 +2,7 @@
 
 use super::Lifecycle;
 use crate::{
-    access::{Action, Event, Facts, Failure, Role, State, Unmet, Verdict, VoidCause, Vote, decide},
+    access::{Action, Event, Facts, Failure, Role, State, Unmet, Verdict, VoidCause, Vote, decide, refused_unread},
     engine::{
         error::{EngineError, Result},
         requests::LockedRequest,
@@ -24,6 +24,9 @@ impl Lifecycle {
         let Some(role) = self.settings.role_of(request).or_else(for_removal) else {
             return self.record(request, Event::Refused(vec![Unmet::RoleNotListed])).await;
         };
+        if let Some(rule) = refused_unread(request, &role) {
+            return self.record(request, Event::Refused(vec![rule])).await;
+        }
         let mut facts = match self.facts.read(request, &role).await {
             Ok(facts) => facts,
             Err(EngineError::Graph(error)) if error.fault.is_transient() => {

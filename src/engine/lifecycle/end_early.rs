@@ -88,8 +88,8 @@ impl Lifecycle {
 
     /// `listed` must have been read under the request's lock.
     pub(super) async fn close_if_vanished(&self, request: &mut LockedRequest, listed: &[Assignment]) -> Result<()> {
-        if has_vanished(request, listed, self.now()) {
-            let still_held = listed.iter().any(|held| request.is_covered_by(&held.scope));
+        if has_vanished(request, listed, self.now()) && self.confirms_vanishing(request).await {
+            let still_held = listed.iter().any(|held| request.is_covered_by(held));
             self.drop_extensions(request).await?;
             self.record(request, Event::Ended { cause: EndCause::RemovedElsewhere, still_held }).await?;
         }
@@ -101,7 +101,10 @@ impl Lifecycle {
         request: &mut LockedRequest,
         listed: &[Assignment],
     ) -> Result<()> {
-        for mut other in self.requests.siblings(request) {
+        // Azure's listing is for the request's own scope.
+        let scope = request.scope();
+        let is_in_the_listing = |other: &LockedRequest| scope.in_azure().is_none() || other.scope().is(&scope);
+        for mut other in self.requests.siblings(request).into_iter().filter(is_in_the_listing) {
             self.close_if_vanished(&mut other, listed).await?;
         }
         self.requests.refresh(request).await

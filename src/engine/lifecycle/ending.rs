@@ -1,6 +1,6 @@
 //! The end of a grant. It has ended only when Entra no longer lists it.
 
-use super::{LIST_LAG, Lifecycle};
+use super::{LIST_LAG, Lifecycle, azure_lag::Held};
 use crate::{
     access::{
         AfterRemoval, EndCause, Event, Failure, Grant, Kind, Length, Obstacle, Order, Removal, State, Time,
@@ -14,8 +14,8 @@ use crate::{
 /// list could lead to the removal of an assignment made in between.
 const REMOVE_AGAIN_AFTER: Length = Length::minutes(2);
 
-/// A grant that may still be there this long after its end raises the alarm.
-const OVERSTAY: Length = Length::minutes(3);
+/// A grant that may still be there this long after the lists should have shown its end raises the alarm.
+const OVERSTAY: Length = Length::minutes(1);
 
 impl Lifecycle {
     pub(super) async fn remind(&self, request: &mut LockedRequest, grant: &Grant) -> Result<()> {
@@ -29,10 +29,9 @@ impl Lifecycle {
 
     /// Sees whether the grant is gone, and removes it if Entra is not about to.
     pub(super) async fn end(&self, request: &mut LockedRequest, grant: &Grant) -> Result<()> {
-        let (holder, _) = request.held_as();
-        let listed = match self.graph.assignments_of(holder, &[request.target()]).await {
-            Ok(listed) => listed,
-            Err(error) => return self.look_again_later(request, grant, Some(&error)).await,
+        let Held { listed, removal_is_taken } = match self.held_at_end(request, grant).await {
+            Ok(Some(held)) => held,
+            unknown => return self.look_again_later(request, grant, unknown.err().as_ref()).await,
         };
         // A lapse of the licence, for one, takes the end from a grant. Then it falls to pimento to remove it.
         let will_not_expire = listed.iter().any(|held| grant.is_outlasted_by(held)) && !request.removal_refused();
@@ -41,7 +40,7 @@ impl Lifecycle {
             State::Active(_) if will_not_expire => return self.record(request, Event::Ending(EndCause::Expired)).await,
             State::Ending { removal_sent, .. } => {
                 (now < grant.ends || will_not_expire)
-                    && removal_sent.is_none_or(|sent| now >= sent + REMOVE_AGAIN_AFTER)
+                    && removal_sent.is_none_or(|sent| now >= sent + REMOVE_AGAIN_AFTER && !removal_is_taken)
             }
             _ => false,
         };
@@ -54,7 +53,7 @@ impl Lifecycle {
             }
             // The listing may still show the grant after someone has replaced it with an assignment of theirs.
             Removal::Allowed(order) if wants_removal => {
-                match self.graph.schedule_exists(request.target(), &grant.schedule).await {
+                match self.pim.schedule_exists(request, &grant.schedule).await {
                     Ok(true) => self.remove(request, grant, order).await,
                     other => self.look_again_later(request, grant, other.err().as_ref()).await,
                 }
@@ -66,7 +65,7 @@ impl Lifecycle {
     async fn remove(&self, request: &mut LockedRequest, grant: &Grant, order: Order) -> Result<()> {
         self.record(request, Event::Removing).await?;
         // The request stays due, so the next step reads the result back.
-        let Err(error) = self.graph.submit(order, None).await else { return Ok(()) };
+        let Err(error) = self.pim.submit(order, None).await else { return Ok(()) };
         match after_failed_removal(&error.fault, error.maybe_done) {
             AfterRemoval::Verify => Ok(()),
             AfterRemoval::Retry => {
@@ -98,7 +97,8 @@ impl Lifecycle {
 
     /// Raises the alarm, once, if the grant should be gone by now. `error` is why its end cannot be confirmed.
     pub(super) async fn report_overstay(&self, request: &mut LockedRequest, error: Option<&GraphError>) -> Result<()> {
-        if request.overstay_told() || request.must_end_by().is_none_or(|end| self.now() < end + OVERSTAY) {
+        let lag = request.target().kind().list_lag();
+        if request.overstay_told() || request.must_end_by().is_none_or(|end| self.now() < end + lag + OVERSTAY) {
             return Ok(());
         }
         self.record(request, Event::Overstayed(error.map(|error| error.fault.clone()))).await
@@ -107,9 +107,9 @@ impl Lifecycle {
     /// For a removal that a person ordered. It is never sent twice, and the grants that it ended are closed with it.
     pub(super) async fn verify_removal(&self, request: &mut LockedRequest, sent: Time) -> Result<()> {
         let (asked, scope) = (self.now(), request.scope());
-        let listed = match self.assignments(request).await {
-            Ok(listed) if !listed.iter().any(|held| held.is_directly_at(&scope)) => listed,
-            Ok(_) if asked >= sent + REMOVE_AGAIN_AFTER => {
+        let listed = match self.held_after_removal(request).await {
+            Ok(Some(listed)) if !listed.iter().any(|held| held.is_directly_at(&scope)) => listed,
+            Ok(_) if asked >= sent + request.target().kind().list_lag() => {
                 return self.record(request, Event::Failed(Failure::Unconfirmed)).await;
             }
             other => {
@@ -121,7 +121,7 @@ impl Lifecycle {
             Kind::Admin(_) => EndCause::RemovedBy(request.person().clone()),
             _ => EndCause::Deactivated,
         };
-        let still_held = listed.iter().any(|held| request.is_covered_by(&held.scope));
+        let still_held = listed.iter().any(|held| request.is_covered_by(held));
         self.close_superseded(request, cause, still_held).await?;
         self.record(request, Event::Done { schedule: None, ends: None }).await
     }

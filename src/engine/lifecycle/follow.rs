@@ -14,7 +14,7 @@ const PORTAL_DECIDES_WITHIN: Length = Length::hours(25);
 
 impl Lifecycle {
     pub(super) async fn follow(&self, request: &mut LockedRequest, id: &EntraRequestId) -> Result<()> {
-        let receipt = match self.graph.receipt(request.target(), id).await {
+        let receipt = match self.pim.receipt(request, id).await {
             Ok(Some(receipt)) => self.confirmed_by_listing(request, receipt).await,
             Ok(None) if self.now() >= request.deadline() => {
                 return self.record(request, Event::Failed(Failure::Entra(Fault::NotFound))).await;
@@ -47,12 +47,12 @@ impl Lifecycle {
     async fn cancel(&self, request: &mut LockedRequest, id: &EntraRequestId, withdrawal: Withdrawal) -> Result<()> {
         // Like every write, it directly follows a commit, which shows that this instance still has the store.
         self.journal.schedule_next_step(request, self.now()).await?;
-        let refusal = match self.graph.cancel(withdrawal).await {
+        let refusal = match self.pim.cancel(withdrawal).await {
             Err(error) if error.fault.is_transient() => return self.retry_later(request, Some(&error)).await,
             answer => answer.err().map(|error| error.fault),
         };
         // Graph refuses to cancel what has started in the meantime, so either answer is read back.
-        match (self.graph.receipt(request.target(), id).await, refusal) {
+        match (self.pim.receipt(request, id).await, refusal) {
             (Ok(Some(receipt)), _) if !receipt.progress.is_open() => self.accept(request, receipt).await,
             (Ok(_), Some(fault)) if gives_up_cancelling(request) => {
                 self.record(request, Event::NotRemoved(Obstacle::Entra(fault))).await

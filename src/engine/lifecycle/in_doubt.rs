@@ -16,7 +16,7 @@ impl Lifecycle {
             return self.record(request, Event::RemovalSent).await;
         }
         let asked = self.now();
-        let found = match self.graph.find_receipt(request).await {
+        let found = match self.pim.find_receipt(request).await {
             Err(error) if error.fault.hides_requests_of(request) => self.receipt_from_assignments(request).await,
             found => found,
         };
@@ -30,7 +30,7 @@ impl Lifecycle {
     /// For a request that a backup caught before its result. It is adopted if Entra has it, and is never sent.
     pub(super) async fn resolve_restored(&self, request: &mut LockedRequest) -> Result<()> {
         let may_lag = matches!(*request.state(), State::Submitting { sent, .. } if self.now() < sent + LIST_LAG);
-        match self.graph.find_receipt(request).await {
+        match self.pim.find_receipt(request).await {
             Ok(Some(_)) if request.action().removes() => self.record(request, Event::RemovalSent).await,
             Ok(Some(receipt)) => self.adopt(request, receipt).await,
             Ok(None) if may_lag => self.retry_later(request, None).await,

@@ -12,8 +12,9 @@
 //! | Pending, scheduled | `follow.rs`, with the check before a later start in `booking.rs` |
 //! | Active, ending, verifying | `ending.rs` |
 //!
-//! `end_early.rs` is how a command or the watcher starts an end.
+//! `end_early.rs` is how a command or the watcher starts an end. `azure_lag.rs` corrects Azure's lists, which lag by minutes.
 
+mod azure_lag;
 mod booking;
 mod check;
 mod end_early;
@@ -34,13 +35,14 @@ use super::{
     facts::FactReader,
     identities::Identities,
     journal::Journal,
+    pim::Pim,
     requests::{LockedRequest, Requests},
     settings::Settings,
 };
 use crate::{
     access::{Assignment, Event, Length, Request, RequestId, State, Time},
     clock::Clock,
-    entra::{Graph, GraphError},
+    entra::GraphError,
 };
 
 /// A write that is not in Entra's lists this long after it ended is taken not to have happened.
@@ -49,7 +51,7 @@ const LIST_LAG: Length = Length::seconds(30);
 /// Moves requests on. It keeps no state of its own.
 pub struct Lifecycle {
     settings: Settings,
-    graph: Arc<Graph>,
+    pim: Pim,
     clock: Clock,
     identities: Arc<Identities>,
     requests: Arc<Requests>,
@@ -60,7 +62,7 @@ pub struct Lifecycle {
 impl Lifecycle {
     pub fn new(
         settings: &Settings,
-        graph: &Arc<Graph>,
+        pim: &Pim,
         clock: &Clock,
         identities: &Arc<Identities>,
         requests: &Arc<Requests>,
@@ -69,7 +71,7 @@ impl Lifecycle {
     ) -> Self {
         Self {
             settings: settings.clone(),
-            graph: graph.clone(),
+            pim: pim.clone(),
             clock: clock.clone(),
             identities: identities.clone(),
             requests: requests.clone(),
@@ -131,6 +133,6 @@ impl Lifecycle {
 
     /// What Entra lists now for the request's principal and role.
     async fn assignments(&self, request: &Request) -> Result<Vec<Assignment>, GraphError> {
-        self.graph.assignments_of(request.principal().id, &[request.target()]).await
+        self.pim.assignments(request.principal().id, request.target(), &request.scope()).await
     }
 }

@@ -17,7 +17,7 @@ impl Lifecycle {
             self.withdraw_unstarted_siblings(request).await?;
             self.bar_emergency_being_removed(request).await?;
         }
-        let error = match self.graph.submit(order, self.identities.take_token(request.id())).await {
+        let error = match self.pim.submit(order, self.identities.take_token(request.id())).await {
             Ok(_) if request.action().removes() => return self.record(request, Event::RemovalSent).await,
             Ok(receipt) => return self.accept(request, receipt).await,
             Err(error) => error,

@@ -20,11 +20,12 @@ use super::{
     sync::{KeyGuard, KeyedLock},
 };
 use crate::{
-    access::{ObjectId, Request, RequestId, ScheduleId, Target, Time},
+    access::{ObjectId, Request, RequestId, ScheduleId, Target, TargetKind, Time},
     store::{CLOSED, HISTORY, LIVE, SCHEDULES, Scan, Store},
 };
 
-/// Ordinary requests that may be talking to Entra at once.
+/// Ordinary requests that may be at work at once. Those for Azure have as many again, so that a stall there takes none of
+/// the others'.
 const SLOTS: usize = 32;
 
 /// A principal and a role.
@@ -41,6 +42,7 @@ pub struct Requests {
     intake_locks: KeyedLock<ObjectId>,
     queues: KeyedLock<Key>,
     slots: Arc<Semaphore>,
+    azure_slots: Arc<Semaphore>,
     locks: KeyedLock<Key>,
 }
 
@@ -55,6 +57,7 @@ impl Requests {
             intake_locks: KeyedLock::default(),
             queues: KeyedLock::default(),
             slots: Arc::new(Semaphore::new(SLOTS)),
+            azure_slots: Arc::new(Semaphore::new(SLOTS)),
             locks: KeyedLock::default(),
         })
     }
@@ -67,7 +70,8 @@ impl Requests {
         }
         let queue = self.queues.lock(key_of(request)).await;
         let is_urgent = request.is_emergency() || request.action().removes();
-        let slot = if is_urgent { None } else { self.slots.clone().acquire_owned().await.ok() };
+        let slots = if request.target().kind() == TargetKind::Azure { &self.azure_slots } else { &self.slots };
+        let slot = if is_urgent { None } else { slots.clone().acquire_owned().await.ok() };
         let lock = self.locks.lock(key_of(request)).await;
         Ok(LockedRequest::new(self.latest(request).await?, Guards::ordinary(queue, slot, lock)))
     }

@@ -123,7 +123,7 @@ async fn resume_request(
 ) -> Result<Request> {
     let mut request = cx.requests.lock(request).await?;
     let State::AwaitingSignIn { need, .. } = request.state() else { return Ok(request.unlock()) };
-    let wants_token = need.role_token || need.group_token;
+    let wants_token = need.wants_token();
     let event = match need.proof.as_ref().map(|need| who.proof(need, asked, cx.now())).transpose() {
         Ok(_) if wants_token && token.is_none() => Event::Failed(Failure::Entra(Fault::Unreadable)),
         Ok(proof) => Event::SignedIn(proof),

@@ -80,7 +80,7 @@ fn describe(cx: &Context, part: Part) -> Option<Watched> {
         Part::Holders => Some(Watched::Holders),
         Part::Listing(Listing::DirectoryRoles) => Some(Watched::DirectoryRoles),
         Part::Listing(listing) => {
-            let role = cx.config.catalog.roles.iter().find(|role| Listing::of(role.target) == listing)?;
+            let role = cx.config.catalog.roles.iter().find(|role| Listing::of(role.target) == Some(listing))?;
             Some(Watched::Role(role.name.clone()))
         }
     }

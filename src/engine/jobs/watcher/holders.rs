@@ -74,6 +74,10 @@ async fn check_holder(cx: &Context, grants: &[Request], eligible: &Eligible) -> 
 
 /// The role's listing only raises the doubt. The same read as for a new request settles it.
 async fn has_lost_eligibility(cx: &Context, request: &Request, eligible: &Eligible) -> Result<bool> {
+    if let Some(scope) = request.scope().in_azure() {
+        let theirs = cx.facts.tenant().azure().eligibilities(request.person().id, request.target(), scope).await?;
+        return Ok(!is_still_eligible(request, &theirs, cx.now()));
+    }
     if let Some(error) = eligible.error_for(request.target()) {
         return Err(error.clone().into());
     }

@@ -77,11 +77,11 @@ impl Watcher {
 
 async fn read_assignments(cx: &Context) -> Look {
     let mut groups = cx.config.catalog.targets(None);
-    groups.retain(|target| Listing::of(*target) != Listing::DirectoryRoles);
+    groups.retain(|target| matches!(Listing::of(*target), Some(Listing::Group(_))));
     let (of_roles, of_groups) = tokio::join!(cx.graph().all_role_holders(), cx.graph().readable_holders(&groups));
     let mut listed = of_groups.rows;
     let mut unread: BTreeMap<_, _> =
-        of_groups.unread.into_iter().map(|(target, error)| (Listing::of(target), error.fault)).collect();
+        of_groups.unread.into_iter().filter_map(|(target, error)| Some((Listing::of(target)?, error.fault))).collect();
     match of_roles {
         Ok(rows) => listed.extend(rows),
         Err(error) => drop(unread.insert(Listing::DirectoryRoles, error.fault)),
@@ -94,7 +94,8 @@ async fn read_assignments(cx: &Context) -> Look {
 async fn close_missing(cx: &Context, look: &Look, ours: &[OwnGrant]) -> Result<()> {
     let schedules: HashSet<&ScheduleId> = look.listed.iter().filter_map(|held| held.schedule.as_ref()).collect();
     let is_missing = |grant: &&OwnGrant| {
-        !schedules.contains(&grant.schedule) && !look.unread.contains_key(&Listing::of(grant.target))
+        !schedules.contains(&grant.schedule)
+            && Listing::of(grant.target).is_some_and(|listing| !look.unread.contains_key(&listing))
     };
     let mut outcome = Ok(());
     for missing in ours.iter().filter(is_missing) {

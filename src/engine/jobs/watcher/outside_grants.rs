@@ -44,13 +44,18 @@ fn baseline(target: Target) -> String {
         Target::Role(_) => "baseline/roles".into(),
         Target::Member(group) => format!("baseline/{group}/member"),
         Target::Owner(group) => format!("baseline/{group}/owner"),
+        Target::Azure(role) => format!("baseline/{role}/azure"),
     }
 }
 
 /// The listing that a key from [`key_of`] or [`baseline`] belongs to.
 fn listing_of(key: &str, groups: &[Target]) -> Listing {
     let id = key.split('/').nth(if key.starts_with("row/") { 2 } else { 1 }).and_then(|id| id.parse().ok());
-    groups.iter().find(|group| Some(group.id()) == id).map_or(Listing::DirectoryRoles, |group| Listing::of(*group))
+    groups
+        .iter()
+        .find(|group| Some(group.id()) == id)
+        .and_then(|group| Listing::of(*group))
+        .unwrap_or(Listing::DirectoryRoles)
 }
 
 impl OutsideGrants {
@@ -64,7 +69,8 @@ impl OutsideGrants {
             }
         };
         let (mut present, new) = sort_out(cx, &known, &look.listed).await?;
-        let was_read = |target: &&Target| !look.unread.contains_key(&Listing::of(**target));
+        let was_read =
+            |target: &&Target| Listing::of(**target).is_some_and(|listing| !look.unread.contains_key(&listing));
         present.extend(look.groups.iter().chain(&ADMINISTRATORS).filter(was_read).map(|target| baseline(*target)));
         // What a listing showed before is kept while it cannot be read, so that what came meanwhile is announced afterwards.
         present.extend(known.keys().filter(|key| look.unread.contains_key(&listing_of(key, &look.groups))).cloned());

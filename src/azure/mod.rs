@@ -1,0 +1,11 @@
+//! Azure Resource Manager: PIM for Azure roles, and the scopes that they apply to.
+
+mod client;
+mod listings;
+mod policy;
+mod requests;
+mod scopes;
+mod wire;
+
+pub use client::Arm;
+pub use listings::Filter;
