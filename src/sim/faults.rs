@@ -7,10 +7,17 @@ use super::http::Incoming;
 /// The calls that a fault applies to.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Calls {
+    /// Writes to Graph.
     Writes,
+    /// Reads from Graph.
     Reads,
     /// Writes and reads.
     Graph,
+    /// Requests and cancellations sent to Resource Manager.
+    AzureWrites,
+    /// Every other call to Resource Manager, dry runs included.
+    AzureReads,
+    Azure,
     Token,
     /// Any call whose path and query, as sent, contain this text.
     PathContains(String),
@@ -22,6 +29,9 @@ impl Calls {
             Self::Writes => call.is_write(),
             Self::Reads => call.is_graph() && !call.is_write(),
             Self::Graph => call.is_graph(),
+            Self::AzureWrites => call.is_azure_write(),
+            Self::AzureReads => call.is_azure() && !call.is_azure_write(),
+            Self::Azure => call.is_azure(),
             Self::Token => call.path().ends_with("/oauth2/v2.0/token"),
             Self::PathContains(text) => call.path_and_query().contains(text),
         }
@@ -32,7 +42,7 @@ impl Calls {
 pub enum Fault {
     /// Not applied; answered with this status.
     Status(u16),
-    /// Not applied; answered with this Graph error.
+    /// Not applied; answered with this error, as Graph or Resource Manager wraps it.
     Error {
         status: u16,
         code: String,

@@ -66,6 +66,21 @@ impl Incoming {
     pub fn is_write(&self) -> bool {
         self.is_graph() && self.method == Method::POST
     }
+
+    pub fn is_azure(&self) -> bool {
+        is_azure_path(self.path())
+    }
+
+    /// A dry run changes nothing, so it is not a write.
+    pub fn is_azure_write(&self) -> bool {
+        self.is_azure() && self.method != Method::GET && !self.path().to_lowercase().ends_with("/validate")
+    }
+}
+
+/// Whether the path is one of Resource Manager's.
+pub fn is_azure_path(path: &str) -> bool {
+    let first = path.split('/').nth(1).unwrap_or_default();
+    first.eq_ignore_ascii_case("subscriptions") || first.eq_ignore_ascii_case("providers")
 }
 
 fn parameters(encoded: &[u8]) -> Parameters {
@@ -76,6 +91,10 @@ pub enum Reply {
     Json(u16, Value),
     Page(u16, String),
     NoContent,
+    /// A 200 with no body.
+    Empty,
+    /// A 401 with this `WWW-Authenticate` header.
+    Challenge(String, Value),
     Redirect(String),
     Throttled(Option<u64>, Value),
     /// The connection breaks in place of an answer with this status.
@@ -87,6 +106,8 @@ impl Reply {
         match self {
             Self::Json(status, _) | Self::Page(status, _) | Self::Lost(status) => *status,
             Self::NoContent => 204,
+            Self::Empty => 200,
+            Self::Challenge(..) => 401,
             Self::Redirect(_) => 302,
             Self::Throttled(..) => 429,
         }
@@ -102,7 +123,10 @@ impl IntoResponse for Reply {
                 (status, [(header::RETRY_AFTER, seconds.to_string())], Json(body)).into_response()
             }
             Self::Page(_, page) => (status, Html(page)).into_response(),
-            Self::NoContent => status.into_response(),
+            Self::NoContent | Self::Empty => status.into_response(),
+            Self::Challenge(challenge, body) => {
+                (status, [(header::WWW_AUTHENTICATE, challenge)], Json(body)).into_response()
+            }
             Self::Redirect(target) => (status, [(header::LOCATION, target)]).into_response(),
             // A body that fails at once makes the server drop the connection before it has sent the head.
             Self::Lost(_) => {

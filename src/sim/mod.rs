@@ -1,8 +1,9 @@
-//! A simulated Entra tenant, served over HTTP on the loopback interface for the demo and the tests.
+//! A simulated Entra tenant and its Azure subscriptions, served over HTTP on the loopback interface for the demo and the tests.
 //!
 //! It models Microsoft's service and shares no types with the client, so that one mistake cannot sit on both sides
 //! and cancel out. It has no timers: whatever time would have done is worked out from the clock on each call.
 
+mod azure;
 mod browser;
 mod faults;
 mod graph;
@@ -17,13 +18,18 @@ mod traffic;
 
 pub use browser::{BrowserError, sign_in};
 pub use faults::{Calls, Fault};
-pub use model::{AssignmentRecord, Ending, Policy};
-pub use quirks::{Distortion, InheritedRows, Quirks};
+pub use model::{AssignmentRecord, AzureRights, Ending, LockLevel, Policy};
+pub use quirks::{
+    AppCondition, AssignedTo, AzureQuirks, Bucket, ChosenEligibility, Distortion, GrantedCondition, InheritedRows,
+    LockEffect, NarrowingPolicy, NextLink, Quirks, Throttle,
+};
 pub use tenant::Tenant;
 pub use traffic::{Call, Write};
 
 pub const TENANT_ID: &str = "11111111-1111-4111-8111-111111111111";
 pub const CLIENT_ID: &str = "22222222-2222-4222-8222-222222222222";
+/// The object id of the application's service principal, which holds its Azure roles.
+pub const APP_OBJECT_ID: &str = "55555555-5555-4555-8555-555555555555";
 pub const CLIENT_SECRET: &str = "simulated~client+secret";
 /// The client id of the host's managed identity, and its subject as a federated credential.
 pub const MANAGED_IDENTITY_ID: &str = "44444444-4444-4444-8444-444444444444";
@@ -36,6 +42,8 @@ pub enum SimError {
     Unknown { kind: &'static str, name: String },
     #[error("{account} has no request for {role} that awaits a decision")]
     NothingPending { account: String, role: String },
+    #[error("the management group \"{0}\" cannot be put inside itself")]
+    InsideItself(String),
 }
 
 impl SimError {

@@ -22,6 +22,7 @@ use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
 use super::{
+    azure,
     faults::{Fault, Faults},
     graph,
     http::{Incoming, Reply},
@@ -74,7 +75,7 @@ impl Server {
             .lock()
             .note(Call { method: call.method.to_string(), path_and_query: call.path_and_query().to_owned() });
         let latency = self.world().quirks.latency;
-        if call.is_graph() && !latency.is_zero() {
+        if (call.is_graph() || call.is_azure()) && !latency.is_zero() {
             tokio::time::sleep(latency).await;
         }
         let Some((fault, release)) = self.faults.lock().take(&call) else {
@@ -105,8 +106,9 @@ impl Server {
     fn answer(&self, call: &Incoming, fault: Option<Fault>) -> Reply {
         let mut world = self.world();
         let reply = reply_despite(fault, &mut world, call);
-        if call.is_write() {
+        if call.is_write() || call.is_azure_write() {
             let write = Write {
+                method: call.method.to_string(),
                 path: call.path().to_owned(),
                 body: serde_json::from_slice(&call.body).unwrap_or_default(),
                 status: reply.status(),
@@ -133,15 +135,20 @@ fn reply_despite(fault: Option<Fault>, world: &mut World, call: &Incoming) -> Re
     let mut apply = || {
         if call.is_graph() {
             graph::answer(world, call)
+        } else if call.is_azure() {
+            azure::answer(world, call)
         } else if call.path().starts_with("/jira/") {
             world.issues.answer(call)
         } else {
             login::answer(world, call)
         }
     };
-    let failure = |status, code: &str, message: &str| GraphError::new(status, code, message).body(now);
+    let failure = |status, code: &str, message: &str| {
+        let error = GraphError::new(status, code, message);
+        if call.is_azure() { error.azure_body() } else { error.body(now) }
+    };
     let bare = |status| {
-        if call.is_graph() {
+        if call.is_graph() || call.is_azure() {
             Reply::Json(status, failure(status, "UnknownError", ""))
         } else {
             Reply::Page(status, "The service is unavailable.".to_owned())

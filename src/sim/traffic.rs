@@ -5,11 +5,15 @@ use std::{collections::VecDeque, sync::Arc};
 use chrono::{DateTime, Utc};
 use serde_json::Value;
 
+use super::http::is_azure_path;
+
 const CALLS_KEPT: usize = 10_000;
 
-/// A POST to PIM.
+/// A request to PIM or its cancellation, through Graph or Resource Manager.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Write {
+    /// `PUT` for a request to Resource Manager, and otherwise `POST`.
+    pub method: String,
     pub path: String,
     /// Null when there was none, as for a cancellation.
     pub body: Value,
@@ -20,10 +24,24 @@ pub struct Write {
     pub at: DateTime<Utc>,
 }
 
+impl Write {
+    /// Whether it went to Resource Manager, not to Graph.
+    pub fn is_azure(&self) -> bool {
+        is_azure_path(&self.path)
+    }
+}
+
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Call {
     pub method: String,
     pub path_and_query: String,
+}
+
+impl Call {
+    /// Whether it went to Resource Manager.
+    pub fn is_azure(&self) -> bool {
+        self.path_and_query.split('?').next().is_some_and(is_azure_path)
+    }
 }
 
 pub(super) type Observer = Arc<dyn Fn(&Write) + Send + Sync>;

@@ -1,12 +1,9 @@
 //! Reading PIM's collections.
 
-use chrono::Duration;
 use serde_json::{Value, json};
 
 use super::{Collection, Family, directory, format::merged, odata::Query, permissions::require_own, rows::Row};
 use crate::sim::model::{Caller, Eligibility, GraphError, Request, Schedule, Time, Triple, World};
-
-const REQUEST_RETENTION: Duration = Duration::days(45);
 
 enum Record<'a> {
     Request(&'a Request),
@@ -26,7 +23,7 @@ impl<'a> Record<'a> {
 
     fn is_listed(&self, now: Time, as_of: Time) -> bool {
         match self {
-            Self::Request(request) => request.created <= as_of && now - request.created < REQUEST_RETENTION,
+            Self::Request(request) => request.created <= as_of && request.is_kept_at(now),
             Self::Schedule(schedule) => schedule.exists_at(as_of),
             Self::Instance(schedule) => schedule.in_force_at(as_of),
             Self::Eligibility(eligibility) => eligibility.in_force_at(now),

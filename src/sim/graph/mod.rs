@@ -1,18 +1,21 @@
 //! Microsoft Graph v1.0: routing, and the checks that come before every call.
 
 mod directory;
-mod format;
+pub mod format;
 mod lists;
 mod odata;
-mod order;
+pub mod order;
 mod permissions;
 mod policies;
 mod rows;
 
 use serde_json::{Value, json};
 
-pub use self::permissions::granted;
 use self::{odata::Query, permissions::Need};
+pub use self::{
+    permissions::{authenticate, granted},
+    policies::rules,
+};
 use super::{
     http::{Incoming, Reply},
     model::{Caller, GraphError, Request, Role, World},
@@ -120,7 +123,7 @@ fn wrong_method() -> GraphError {
     GraphError::new(405, "Request_BadRequest", "Specified HTTP method is not allowed for the request target.")
 }
 
-fn add_unknown_fields(value: &mut Value) {
+pub fn add_unknown_fields(value: &mut Value) {
     match value {
         Value::Array(items) => items.iter_mut().for_each(add_unknown_fields),
         Value::Object(fields) => {

@@ -27,9 +27,9 @@ struct Body {
 
 #[derive(Default, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-struct TicketInfo {
-    ticket_number: Option<String>,
-    ticket_system: Option<String>,
+pub struct TicketInfo {
+    pub ticket_number: Option<String>,
+    pub ticket_system: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -42,7 +42,7 @@ struct ScheduleInfo {
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-struct Expiration {
+pub struct Expiration {
     r#type: Option<String>,
     duration: Option<String>,
     end_date_time: Option<Time>,
@@ -76,6 +76,8 @@ pub(super) fn parse(world: &World, family: Family, call: &Incoming) -> Result<Or
         ticket_number: ticket.ticket_number,
         ticket_system: ticket.ticket_system,
         custom_data: body.custom_data,
+        condition: None,
+        linked_eligibility: None,
     })
 }
 
@@ -118,7 +120,7 @@ fn is_directory_scope(world: &World, scope: &str) -> bool {
     }
 }
 
-fn expiry(expiration: &Expiration) -> Option<Expiry> {
+pub fn expiry(expiration: &Expiration) -> Option<Expiry> {
     match expiration.r#type.as_deref().unwrap_or("notSpecified").to_ascii_lowercase().as_str() {
         "noexpiration" | "notspecified" => Some(Expiry::Never),
         "afterdatetime" => Some(Expiry::At(expiration.end_date_time?.trunc_subsecs(3))),

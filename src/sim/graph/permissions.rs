@@ -67,7 +67,7 @@ impl Need {
     }
 }
 
-pub(super) fn authenticate(world: &World, call: &Incoming) -> Result<Caller, GraphError> {
+pub fn authenticate(world: &World, call: &Incoming) -> Result<Caller, GraphError> {
     let refused = |message| GraphError::new(401, "InvalidAuthenticationToken", message);
     let token = call.bearer().ok_or_else(|| refused("Access token is empty."))?;
     let caller = world
@@ -108,11 +108,7 @@ pub(super) fn require(world: &World, caller: &Caller, need: Need) -> Result<(), 
             });
             Err(GraphError::new(403, "UnknownError", inner.to_string()))
         }
-        (true, true) if !world.quirks.licensed => Err(GraphError::new(
-            400,
-            "AadPremiumLicenseRequired",
-            "The tenant needs to have Microsoft Entra ID P2 or Microsoft Entra ID Governance license.",
-        )),
+        (true, true) if !world.quirks.licensed => Err(GraphError::unlicensed()),
         (_, true) => Ok(()),
     }
 }

@@ -70,7 +70,7 @@ fn assignment_and_policy(role: &Role) -> (Value, Value) {
     (assignment, policy)
 }
 
-fn rules(world: &World, policy: &Policy) -> Vec<Value> {
+pub fn rules(world: &World, policy: &Policy) -> Vec<Value> {
     let mut activation_needs =
         vec![(MFA, policy.mfa), ("Justification", policy.justification), ("Ticketing", policy.ticket)];
     activation_needs.extend(policy.extra_enabled_rules.iter().map(|name| (name.as_str(), true)));

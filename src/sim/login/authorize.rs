@@ -7,7 +7,7 @@ use url::Url;
 use super::{Refusal, check_client, invalid_scope, required};
 use crate::sim::{
     http::{Incoming, Parameters, Reply},
-    model::{Authorization, Kind, SignIn, World},
+    model::{Authorization, Kind, SignIn, USER_IMPERSONATION, World},
 };
 
 pub fn answer(world: &mut World, call: &Incoming) -> Reply {
@@ -71,16 +71,22 @@ fn redirect_target(uri: &str) -> Result<Url, Refusal> {
     })
 }
 
-/// A Graph permission may be bare, or prefixed with Graph's origin.
+/// A Graph permission may be bare, or prefixed with Graph's origin. Resource Manager's must have the prefix.
+///
+/// A token serves one of the two: the one whose permission is named first.
 fn scopes(world: &World, asked: &str) -> Result<Vec<String>, Refusal> {
     let prefix = format!("{}/", world.origin);
-    asked
+    let mut scopes = asked
         .split_whitespace()
         .map(|scope| match scope.strip_prefix(&prefix).unwrap_or(scope) {
-            foreign if foreign.contains('/') => Err(invalid_scope(foreign)),
+            foreign if foreign.contains('/') || scope == USER_IMPERSONATION => Err(invalid_scope(foreign)),
             permission => Ok(permission.to_owned()),
         })
-        .collect()
+        .collect::<Result<Vec<_>, _>>()?;
+    let is_permission = |scope: &str| !matches!(scope, "openid" | "profile" | "email" | "offline_access");
+    let for_azure = scopes.iter().find(|scope| is_permission(scope)).is_some_and(|first| first == USER_IMPERSONATION);
+    scopes.retain(|scope| !is_permission(scope) || (scope == USER_IMPERSONATION) == for_azure);
+    Ok(scopes)
 }
 
 /// No Conditional Access policy guards a context here, so whatever is asked for is issued, with or without MFA.

@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 
 use super::{Refusal, assertion, check_client, invalid_scope, issuer, keys, required};
 use crate::sim::{
-    CLIENT_ID, CLIENT_SECRET, TENANT_ID, graph,
+    APP_OBJECT_ID, CLIENT_ID, CLIENT_SECRET, TENANT_ID, graph,
     http::Parameters,
     model::{Authorization, Caller, TOKEN_LIFETIME, World, fingerprint},
 };
@@ -52,6 +52,7 @@ pub(super) fn issue(world: &mut World, form: &Parameters) -> Result<Value, Refus
 pub(super) fn application_token(world: &mut World) -> String {
     let id = uuid::Uuid::new_v4();
     let mut claims = Map::from_iter([("aud".to_owned(), json!(world.origin)), ("uti".to_owned(), json!(id))]);
+    claims.insert("oid".to_owned(), json!(APP_OBJECT_ID));
     let roles = graph::granted(world);
     claims.extend((!roles.is_empty()).then(|| ("roles".to_owned(), json!(roles))));
     if world.quirks.opaque_tokens {

@@ -15,11 +15,7 @@ impl World {
     pub fn submit(&mut self, caller: &Caller, order: Order) -> Result<Request, GraphError> {
         let role = self.directory.role(order.triple.role).ok_or_else(GraphError::invalid_request)?;
         check_caller(caller, &order)?;
-        let mut earlier = self.ledger.requests_of(&order.triple.principal);
-        if earlier.any(|request| request.order.triple == order.triple && request.is_open_at(self.now)) {
-            return Err(GraphError::pending());
-        }
-        drop(earlier);
+        self.check_nothing_pending(&order)?;
         self.check_against_assignments(&order)?;
         if !order.action.removes() {
             self.check_rules(caller, &order, &role.policy)?;
@@ -29,8 +25,27 @@ impl World {
         let order = self.distorted(order);
         let mut request = self.open_request(order);
         let action = request.order.action;
+        self.carry_out(&mut request, needs_approval);
+        self.ledger.put_request(request.clone());
+        if action == Action::AdminRemove && self.quirks.removal_answers_does_not_exist {
+            return Err(GraphError::does_not_exist());
+        }
+        Ok(request)
+    }
+
+    pub(super) fn check_nothing_pending(&self, order: &Order) -> Result<(), GraphError> {
+        let mut earlier = self.ledger.requests_of(&order.triple.principal);
+        if earlier.any(|request| request.order.triple == order.triple && request.is_open_at(self.now)) {
+            return Err(GraphError::pending());
+        }
+        Ok(())
+    }
+
+    /// Does what an accepted request asks, or leaves it waiting for a decision.
+    pub(super) fn carry_out(&mut self, request: &mut Request, needs_approval: bool) {
+        let action = request.order.action;
         if action.removes() {
-            self.clear_triple(&request);
+            self.clear_triple(request);
             request.set_status(self.now, "Revoked");
         } else if let Some(status) = self.quirks.next_status.take() {
             request.set_status(self.now, &status);
@@ -40,23 +55,20 @@ impl World {
             request.set_status(self.now, "PendingApproval");
             request.set_status(self.now + APPROVAL_TIMEOUT, "Denied");
         } else {
-            self.provision(&mut request);
+            self.provision(request);
         }
-        self.ledger.put_request(request.clone());
-        if action == Action::AdminRemove && self.quirks.removal_answers_does_not_exist {
-            return Err(GraphError::does_not_exist());
-        }
-        Ok(request)
     }
 
-    fn distorted(&mut self, mut order: Order) -> Order {
+    pub(super) fn distorted(&mut self, mut order: Order) -> Order {
         match self.quirks.next_grant.take_if(|_| !order.action.removes()) {
             None => {}
             Some(Distortion::NoExpiration) => order.expiry = Expiry::Never,
             Some(Distortion::Longer) => {
                 order.expiry = order.span(self.now).1.map_or(Expiry::Never, |end| Expiry::At(end + Duration::days(1)))
             }
-            Some(Distortion::Scope(scope)) => order.triple.scope = scope,
+            Some(Distortion::Scope(scope)) => {
+                order.triple.scope = self.azure.find(&scope).map_or(scope, |found| found.path.clone())
+            }
             Some(Distortion::Principal(name)) => order.triple.principal = self.directory.id_of(&name).unwrap_or(name),
         }
         order
@@ -90,9 +102,11 @@ impl World {
         if action.replaces() {
             self.clear_triple(request);
         }
-        if matches!(action, Action::AdminUpdate | Action::AdminExtend) {
+        let removes_eligibility =
+            self.azure.role(triple.role).is_none() || self.quirks.azure.update_removes_eligibility;
+        if removes_eligibility && matches!(action, Action::AdminUpdate | Action::AdminExtend) {
             // Entra does this silently, and logs no request for it.
-            self.ledger.remove_eligibilities(&triple.principal, |eligible| *eligible == triple);
+            self.ledger.remove_eligibilities(&triple.principal, self.now, |eligible| *eligible == triple);
         }
         let (start, end) = request.order.span(self.now);
         self.ledger.add_schedule(Schedule {
@@ -102,6 +116,7 @@ impl World {
             start,
             end,
             activated: action == Action::SelfActivate,
+            condition: request.order.condition.clone(),
             request: Some(request.id.clone()),
             ended: None,
         });
@@ -124,7 +139,7 @@ impl World {
         self.ledger.schedules_at(&order.triple).any(|schedule| schedule.ended.is_none() && reaches_start(schedule))
     }
 
-    fn check_against_assignments(&self, order: &Order) -> Result<(), GraphError> {
+    pub(super) fn check_against_assignments(&self, order: &Order) -> Result<(), GraphError> {
         let mut schedules = self.ledger.schedules_at(&order.triple);
         if order.action.removes() || order.action.replaces() {
             let current = schedules.find(|schedule| schedule.in_force_at(self.now));
@@ -155,12 +170,18 @@ impl World {
         }
     }
 
-    fn check_rules(&self, caller: &Caller, order: &Order, policy: &Policy) -> Result<(), GraphError> {
+    /// How long the assignment would last, unless that is too short. None if it has no end.
+    pub(super) fn checked_length(&self, order: &Order) -> Result<Option<Duration>, GraphError> {
         let (start, end) = order.span(self.now);
         let length = end.map(|end| end - start);
         if length.is_some_and(|length| length < MINIMUM) {
             return Err(GraphError::too_short());
         }
+        Ok(length)
+    }
+
+    fn check_rules(&self, caller: &Caller, order: &Order, policy: &Policy) -> Result<(), GraphError> {
+        let length = self.checked_length(order)?;
         match caller {
             Caller::Application => policy.check_assignment(order, length, self.quirks.admin_mfa_blocks_app),
             // The administrator who decides it is the check.

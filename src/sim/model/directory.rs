@@ -206,10 +206,12 @@ impl Directory {
         Ok(self.known_role(role)?.policy.clone())
     }
 
+    pub fn check_approvers(&self, policy: &Policy) -> Result<(), SimError> {
+        policy.approvers.iter().try_for_each(|approver| self.principal(approver).map(drop))
+    }
+
     pub fn set_policy(&mut self, name: &str, policy: Policy) -> Result<(), SimError> {
-        for approver in &policy.approvers {
-            self.principal(approver)?;
-        }
+        self.check_approvers(&policy)?;
         let role = self.roles.iter_mut().find(|role| role.key == name);
         role.ok_or_else(|| SimError::unknown("role", name))?.policy = policy;
         Ok(())

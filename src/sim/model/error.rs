@@ -1,4 +1,4 @@
-//! Graph's errors, in Microsoft's words.
+//! Graph's errors, in Microsoft's words. PIM gives the same ones through Resource Manager, in a plainer envelope.
 
 use serde_json::{Value, json};
 
@@ -63,6 +63,11 @@ impl GraphError {
         Self::new(403, "UnauthorizedAccessException", "Attempted to perform an unauthorized operation.")
     }
 
+    pub fn unlicensed() -> Self {
+        let message = "The tenant needs to have Microsoft Entra ID P2 or Microsoft Entra ID Governance license.";
+        Self::new(400, "AadPremiumLicenseRequired", message)
+    }
+
     pub fn no_such_object(id: &str) -> Self {
         let message =
             format!("Resource '{id}' does not exist or one of its queried reference-property objects are not present.");
@@ -71,6 +76,10 @@ impl GraphError {
 
     pub fn no_such_record() -> Self {
         Self::new(404, "UnknownError", "")
+    }
+
+    pub fn azure_body(&self) -> Value {
+        json!({"error": {"code": self.code, "message": self.message}})
     }
 
     pub fn body(&self, now: Time) -> Value {

@@ -8,6 +8,6 @@ pub type RoleKey = &'static str;
 pub struct Triple {
     pub principal: String,
     pub role: RoleKey,
-    /// A `directoryScopeId`, or `app:` and an `appScopeId`. `/` for a group.
+    /// A `directoryScopeId`, or `app:` and an `appScopeId`. `/` for a group. A path for an Azure role.
     pub scope: String,
 }

@@ -12,6 +12,8 @@ pub struct Eligibility {
     pub triple: Triple,
     pub start: Time,
     pub end: Option<Time>,
+    /// What narrows an Azure role.
+    pub condition: Option<String>,
 }
 
 impl Eligibility {
@@ -39,6 +41,8 @@ pub struct Schedule {
     pub start: Time,
     pub end: Option<Time>,
     pub activated: bool,
+    /// What narrows an Azure role.
+    pub condition: Option<String>,
     /// The request that made it. None for one made outside PIM.
     pub request: Option<String>,
     pub ended: Option<(Time, Ending)>,
@@ -58,6 +62,8 @@ impl Schedule {
 #[derive(Default)]
 pub struct Ledger {
     eligibilities: BTreeMap<String, Vec<Eligibility>>,
+    /// Each with the time of its removal.
+    removed_eligibilities: Vec<(Time, Eligibility)>,
     schedules: Vec<Schedule>,
     schedules_by_principal: HashMap<String, Vec<usize>>,
     expiries: BTreeSet<(Time, usize)>,
@@ -81,16 +87,23 @@ impl Ledger {
         self.eligibilities.get(principal).into_iter().flatten()
     }
 
-    pub fn add_eligibility(&mut self, triple: Triple, start: Time, end: Option<Time>) {
-        let id = self.next_id();
-        let held = self.eligibilities.entry(triple.principal.clone()).or_default();
-        held.retain(|eligibility| eligibility.triple != triple);
-        held.push(Eligibility { id, triple, start, end });
+    /// The eligibilities that were in force at `time`, even if they have since been removed.
+    pub fn eligibilities_at(&self, time: Time) -> impl Iterator<Item = &Eligibility> {
+        let removed = self.removed_eligibilities.iter().filter(move |(at, _)| time < *at).map(|(_, removed)| removed);
+        self.eligibilities().chain(removed).filter(move |it| it.start <= time && it.in_force_at(time))
     }
 
-    pub fn remove_eligibilities(&mut self, principal: &str, doomed: impl Fn(&Triple) -> bool) {
+    /// Replaces any eligibility for the same triple.
+    pub fn add_eligibility(&mut self, eligibility: Eligibility) {
+        let triple = &eligibility.triple;
+        self.remove_eligibilities(&triple.principal, eligibility.start, |other| other == triple);
+        self.eligibilities.entry(triple.principal.clone()).or_default().push(eligibility);
+    }
+
+    pub fn remove_eligibilities(&mut self, principal: &str, now: Time, doomed: impl Fn(&Triple) -> bool) {
         if let Some(held) = self.eligibilities.get_mut(principal) {
-            held.retain(|eligibility| !doomed(&eligibility.triple));
+            let removed = held.extract_if(.., |eligibility| doomed(&eligibility.triple));
+            self.removed_eligibilities.extend(removed.map(|eligibility| (now, eligibility)));
         }
     }
 

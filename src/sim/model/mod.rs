@@ -1,6 +1,7 @@
 //! What the tenant holds, and the rules by which it changes.
 
 mod actions;
+mod azure;
 mod directory;
 mod error;
 mod key;
@@ -13,6 +14,7 @@ mod sessions;
 mod trust;
 
 use crate::crypto::sha256;
+pub use azure::{Azure, AzureRights, AzureRole, Level, Lock, LockLevel, Scope};
 use chrono::{DateTime, SubsecRound, Utc};
 pub use directory::{Access, Directory, Kind, Object, Role};
 pub use error::GraphError;
@@ -21,7 +23,7 @@ pub use ledger::{Eligibility, Ending, Ledger, Schedule};
 pub use policy::Policy;
 pub use portal::AssignmentRecord;
 pub use request::{Action, Expiry, Order, Request};
-pub use sessions::{Authorization, Caller, Sessions, SignIn, TOKEN_LIFETIME};
+pub use sessions::{Authorization, Caller, Sessions, SignIn, TOKEN_LIFETIME, USER_IMPERSONATION};
 pub use trust::Trust;
 
 use super::{InheritedRows, Quirks, jira::Issues};
@@ -32,6 +34,7 @@ pub struct World {
     pub origin: String,
     pub now: Time,
     pub directory: Directory,
+    pub azure: Azure,
     pub ledger: Ledger,
     pub sessions: Sessions,
     pub trust: Trust,

@@ -2,7 +2,7 @@
 
 use chrono::{Duration, SubsecRound};
 
-use super::{Action, Ending, Expiry, Order, Schedule, Time, Triple, World, opaque_id};
+use super::{Action, Eligibility, Ending, Expiry, Order, RoleKey, Schedule, Time, Triple, World, guid, opaque_id};
 use crate::sim::SimError;
 
 /// An assignment's whole life.
@@ -12,6 +12,8 @@ pub struct AssignmentRecord {
     pub account: String,
     pub role: String,
     pub scope: String,
+    /// What narrows an Azure role.
+    pub condition: Option<String>,
     pub schedule_id: String,
     pub starts: Time,
     /// The planned end.
@@ -25,12 +27,19 @@ pub struct AssignmentRecord {
 }
 
 impl World {
+    /// The principal's id and the role's key.
+    fn pair(&self, principal: &str, role: &str) -> Result<(String, RoleKey), SimError> {
+        let principal = self.directory.principal(principal)?.id.clone();
+        match self.azure.role(role) {
+            Some(role) => Ok((principal, role.key)),
+            None => Ok((principal, self.directory.known_role(role)?.key)),
+        }
+    }
+
     fn triple(&self, principal: &str, role: &str, scope: &str) -> Result<Triple, SimError> {
-        Ok(Triple {
-            principal: self.directory.principal(principal)?.id.clone(),
-            role: self.directory.known_role(role)?.key,
-            scope: scope.to_owned(),
-        })
+        let (principal, role) = self.pair(principal, role)?;
+        let scope = if self.azure.role(role).is_some() { self.azure.find(scope)?.path.as_str() } else { scope };
+        Ok(Triple { principal, role, scope: scope.to_owned() })
     }
 
     pub fn make_eligible(
@@ -39,27 +48,39 @@ impl World {
         role: &str,
         scope: &str,
         ends: Option<Time>,
+        condition: Option<&str>,
     ) -> Result<(), SimError> {
         let triple = self.triple(principal, role, scope)?;
-        self.ledger.add_eligibility(triple, self.now, ends.map(|end| end.trunc_subsecs(3)));
+        let id = match self.azure.role(triple.role) {
+            Some(_) => guid(&format!("{triple:?} from {} if {condition:?}", self.now)),
+            None => self.ledger.next_id(),
+        };
+        let (end, condition) = (ends.map(|end| end.trunc_subsecs(3)), condition.map(str::to_owned));
+        self.ledger.add_eligibility(Eligibility { id, triple, start: self.now, end, condition });
         Ok(())
     }
 
     pub fn remove_eligibility(&mut self, principal: &str, role: &str) -> Result<(), SimError> {
-        let Triple { principal, role, .. } = self.triple(principal, role, "/")?;
-        self.ledger.remove_eligibilities(&principal, |triple| triple.role == role);
+        let (principal, role) = self.pair(principal, role)?;
+        self.ledger.remove_eligibilities(&principal, self.now, |triple| triple.role == role);
+        Ok(())
+    }
+
+    pub fn remove_eligibility_at(&mut self, principal: &str, role: &str, scope: &str) -> Result<(), SimError> {
+        let triple = self.triple(principal, role, scope)?;
+        self.ledger.remove_eligibilities(&triple.principal, self.now, |other| *other == triple);
         Ok(())
     }
 
     pub fn is_eligible(&self, account: &str, role: &str) -> bool {
-        self.triple(account, role, "/")
-            .is_ok_and(|triple| !self.eligible_scopes(&triple.principal, triple.role).is_empty())
+        self.pair(account, role).is_ok_and(|(user, role)| !self.eligible_scopes(&user, role).is_empty())
     }
 
     pub fn assign(&mut self, principal: &str, role: &str, scope: &str, ends: Option<Time>) -> Result<(), SimError> {
         let triple = self.triple(principal, role, scope)?;
         self.vacate(&triple);
-        let id = opaque_id(&self.ledger.next_id());
+        let id = self.ledger.next_id();
+        let id = if self.azure.role(role).is_some() { id } else { opaque_id(&id) };
         self.ledger.add_schedule(Schedule {
             id,
             triple,
@@ -67,6 +88,7 @@ impl World {
             start: self.now,
             end: ends.map(|end| end.trunc_subsecs(3)),
             activated: false,
+            condition: None,
             request: None,
             ended: None,
         });
@@ -74,14 +96,14 @@ impl World {
     }
 
     pub fn unassign(&mut self, principal: &str, role: &str) -> Result<(), SimError> {
-        let Triple { principal, role, .. } = self.triple(principal, role, "/")?;
+        let (principal, role) = self.pair(principal, role)?;
         self.ledger.end_schedules(&principal, self.now, &Ending::Portal, |schedule| schedule.triple.role == role);
         Ok(())
     }
 
-    pub fn activate(&mut self, account: &str, role: &str, length: Duration) -> Result<(), SimError> {
+    pub fn activate(&mut self, account: &str, role: &str, scope: &str, length: Duration) -> Result<(), SimError> {
         self.directory.account(account)?;
-        let triple = self.triple(account, role, "/")?;
+        let triple = self.triple(account, role, scope)?;
         self.vacate(&triple);
         let mut request = self.open_request(Order {
             action: Action::SelfActivate,
@@ -92,6 +114,8 @@ impl World {
             ticket_number: None,
             ticket_system: None,
             custom_data: None,
+            condition: None,
+            linked_eligibility: None,
         });
         self.provision(&mut request);
         self.ledger.put_request(request);
@@ -103,9 +127,9 @@ impl World {
     }
 
     pub fn decide_pending(&mut self, account: &str, role: &str, approve: bool) -> Result<(), SimError> {
-        let triple = self.triple(account, role, "/")?;
-        let pending = self.ledger.requests_of(&triple.principal).find(|request| {
-            request.order.triple.role == triple.role && request.starts.is_none() && request.is_open_at(self.now)
+        let (principal, key) = self.pair(account, role)?;
+        let pending = self.ledger.requests_of(&principal).find(|request| {
+            request.order.triple.role == key && request.starts.is_none() && request.is_open_at(self.now)
         });
         let mut request = pending
             .cloned()
@@ -124,7 +148,7 @@ impl World {
     }
 
     pub fn assignments(&self) -> Vec<AssignmentRecord> {
-        let in_force = self.ledger.schedules().filter(|schedule| schedule.in_force_at(self.now));
+        let in_force = self.ledger.schedules().filter(|it| it.in_force_at(self.now) || self.is_kept_by_lock(it));
         in_force.map(|schedule| self.record(schedule)).collect()
     }
 
@@ -139,6 +163,7 @@ impl World {
             account: self.directory.object(principal).map_or(principal, |holder| &holder.name).clone(),
             role: (*role).to_owned(),
             scope: scope.clone(),
+            condition: schedule.condition.clone(),
             schedule_id: schedule.id.clone(),
             starts: schedule.start,
             ends: schedule.end,

@@ -4,6 +4,20 @@ use chrono::Duration;
 
 use super::{Time, Triple};
 
+const RETENTION: Duration = Duration::days(45);
+/// The statuses that a request never leaves.
+const FINAL: [&str; 9] = [
+    "Provisioned",
+    "Revoked",
+    "Denied",
+    "AdminDenied",
+    "Failed",
+    "FailedAsResourceIsLocked",
+    "Canceled",
+    "TimedOut",
+    "Invalid",
+];
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Action {
     AdminAssign,
@@ -72,6 +86,10 @@ pub struct Order {
     pub ticket_number: Option<String>,
     pub ticket_system: Option<String>,
     pub custom_data: Option<String>,
+    /// What narrows an Azure role.
+    pub condition: Option<String>,
+    /// The id of the eligibility that an activation of an Azure role uses.
+    pub linked_eligibility: Option<String>,
 }
 
 impl Order {
@@ -91,6 +109,8 @@ impl Order {
 pub struct Request {
     pub id: String,
     pub order: Order,
+    /// The scope that was asked for. A distorted order has another.
+    pub sent_to: String,
     pub created: Time,
     pub schedule_id: Option<String>,
     /// When its schedule starts, once it has one.
@@ -101,7 +121,8 @@ pub struct Request {
 
 impl Request {
     pub fn new(id: String, order: Order, created: Time) -> Self {
-        Self { id, order, created, schedule_id: None, starts: None, timeline: Vec::new() }
+        let sent_to = order.triple.scope.clone();
+        Self { id, order, sent_to, created, schedule_id: None, starts: None, timeline: Vec::new() }
     }
 
     /// Sets the status from `time` on, dropping whatever was due later.
@@ -115,6 +136,11 @@ impl Request {
     }
 
     pub fn is_open_at(&self, time: Time) -> bool {
-        !matches!(self.status_at(time), "Provisioned" | "Revoked" | "Denied" | "Failed" | "Canceled")
+        !FINAL.contains(&self.status_at(time))
+    }
+
+    /// Whether it had been made, and was not yet forgotten.
+    pub fn is_kept_at(&self, time: Time) -> bool {
+        self.created <= time && time - self.created < RETENTION
     }
 }

@@ -33,6 +33,7 @@ impl World {
             // Long enough ago that neither lag nor the five-minute rule touches what is seeded.
             now: now.trunc_subsecs(3) - Duration::days(90),
             directory: directory()?,
+            azure: Default::default(),
             ledger: Ledger::default(),
             sessions: Sessions::default(),
             trust: Default::default(),
@@ -41,9 +42,10 @@ impl World {
         };
         for (role, principals) in ELIGIBLE {
             for principal in principals {
-                world.make_eligible(principal, role, "/", None)?;
+                world.make_eligible(principal, role, "/", None, None)?;
             }
         }
+        world.seed_azure()?;
         world.assign("admin", "PrivilegedRoleAdmin", "/", None)?;
         world.assign("admin", "AttrAdmin", "/", None)?;
         world.advance_to(now);

@@ -7,6 +7,8 @@ use chrono::Duration;
 use super::Time;
 
 pub const TOKEN_LIFETIME: Duration = Duration::seconds(3599);
+/// The delegated permission that makes a token one for Resource Manager.
+pub const USER_IMPERSONATION: &str = "user_impersonation";
 
 /// What a person's sign-in proved.
 #[derive(Clone)]

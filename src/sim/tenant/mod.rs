@@ -1,5 +1,7 @@
 //! The handle through which the demo and the tests change and inspect the tenant.
 
+mod azure;
+
 use std::{
     io,
     sync::{Arc, atomic::Ordering},
@@ -18,7 +20,7 @@ use crate::clock::Clock;
 /// A running simulated tenant. Its server stops when the last clone is dropped.
 ///
 /// Accounts, groups, units and roles go by short name. A scope is a `directoryScopeId` such as `/`, or `app:` and
-/// an `appScopeId`.
+/// an `appScopeId`. For an Azure role it is a Resource Manager path, or a name that [`Tenant::azure_scope`] takes.
 #[derive(Clone)]
 pub struct Tenant {
     server: Arc<Server>,
@@ -33,14 +35,15 @@ impl Tenant {
         Ok(Self { server, _stop: stop })
     }
 
-    /// The origin of both sign-in and Graph, with no trailing slash.
+    /// The origin of sign-in, Graph and Resource Manager, with no trailing slash.
     pub fn url(&self) -> String {
         self.server.world().origin.clone()
     }
 
     /// The id of an account, group, unit or role. For a group's membership it is the group's.
     pub fn id_of(&self, name: &str) -> Result<String, SimError> {
-        self.server.world().directory.id_of(name)
+        let world = self.server.world();
+        world.directory.id_of(name).or_else(|unknown| world.azure.role(name).map(|role| role.id.clone()).ok_or(unknown))
     }
 
     pub fn accounts(&self) -> Vec<String> {
@@ -112,7 +115,7 @@ impl Tenant {
         scope: &str,
         ends: Option<DateTime<Utc>>,
     ) -> Result<(), SimError> {
-        self.server.world().make_eligible(principal, role, scope, ends)
+        self.server.world().make_eligible(principal, role, scope, ends, None)
     }
 
     /// Removes the principal's own eligibility at every scope. What it has through a group stays.
@@ -138,7 +141,7 @@ impl Tenant {
 
     /// Gives the account a tenant-wide activation, as if it had met the role's rules in the portal.
     pub fn activate_in_portal(&self, account: &str, role: &str, length: Duration) -> Result<(), SimError> {
-        self.server.world().activate(account, role, length)
+        self.server.world().activate(account, role, "/", length)
     }
 
     pub fn edit_policy(&self, role: &str, edit: impl FnOnce(&mut Policy)) -> Result<(), SimError> {
@@ -167,12 +170,12 @@ impl Tenant {
         self.server.world().is_eligible(account, role)
     }
 
-    /// Every POST to PIM, in order.
+    /// Every write to PIM, in order.
     pub fn writes(&self) -> Vec<Write> {
         self.server.traffic.lock().writes.clone()
     }
 
-    /// Calls `observer` for each POST to PIM, before its answer is sent.
+    /// Calls `observer` for each write to PIM, before its answer is sent.
     pub fn on_write(&self, observer: impl Fn(&Write) + Send + Sync + 'static) {
         self.server.traffic.lock().observers.push(Arc::new(observer));
     }

@@ -1,7 +1,14 @@
 //! Ways in which tenants differ, or in which Microsoft's behaviour is not documented.
 
+mod azure;
+
 use chrono::Duration;
 use serde_json::{Map, Value};
+
+pub use self::azure::{
+    AppCondition, AssignedTo, AzureQuirks, Bucket, ChosenEligibility, GrantedCondition, LockEffect, NarrowingPolicy,
+    NextLink, Throttle,
+};
 
 /// How a list filtered by a user shows what the user has through a group.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -25,12 +32,15 @@ pub enum Distortion {
 }
 
 /// The default is a healthy tenant with no lag.
+///
+/// Of the switches outside `azure`, Resource Manager follows `latency`, `next_status`, `next_grant`, `never_expire`,
+/// `unknown_fields` and `licensed`.
 #[derive(Debug, Clone)]
 pub struct Quirks {
     pub page_size: usize,
     /// Lists of requests, schedules and assignment instances show the tenant as it was this long ago.
     pub list_lag: Duration,
-    /// Real time that each Graph call takes.
+    /// Real time that each call to Graph or Resource Manager takes.
     pub latency: std::time::Duration,
     pub inherited_rows: InheritedRows,
     /// Directory roles behave as custom ones: a role's definition and PIM's rows each have an id for it
@@ -63,6 +73,7 @@ pub struct Quirks {
     /// Claims set in ID tokens, whatever the truth.
     pub override_claims: Map<String, Value>,
     pub sign_with_unknown_key: bool,
+    pub azure: AzureQuirks,
 }
 
 impl Default for Quirks {
@@ -88,6 +99,7 @@ impl Default for Quirks {
             omit_claims: Vec::new(),
             override_claims: Map::new(),
             sign_with_unknown_key: false,
+            azure: AzureQuirks::default(),
         }
     }
 }
