@@ -1,5 +1,6 @@
 //! The simulated tenant is as strict and as awkward as Entra. Shown with a plain HTTP client.
 
+mod azure;
 pub mod session;
 
 use chrono::Duration;

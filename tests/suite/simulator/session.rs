@@ -76,11 +76,15 @@ impl Session {
     }
 
     pub async fn code(&self, mfa: bool, claims: &str) -> String {
+        self.code_for("openid profile RoleAssignmentSchedule.ReadWrite.Directory", mfa, claims).await
+    }
+
+    pub async fn code_for(&self, scope: &str, mfa: bool, claims: &str) -> String {
         let query = [
             ("client_id", CLIENT_ID),
             ("response_type", "code"),
             ("redirect_uri", REDIRECT),
-            ("scope", "openid profile RoleAssignmentSchedule.ReadWrite.Directory"),
+            ("scope", scope),
             ("code_challenge", CHALLENGE),
             ("code_challenge_method", "S256"),
             ("state", "a b"),
