@@ -3,10 +3,12 @@
 //! A listing has every role's rows, from above its scope and often from below it, and may lag by minutes. Whoever calls
 //! must compare each row's role and scope with what they want.
 
+use serde::de::IgnoredAny;
+
 use super::{
     Arm,
     client::{PIM, RBAC},
-    wire::{Resource, Row},
+    wire::{NamedRow, Resource, Row},
 };
 use crate::{
     access::{Assignment, AzureScope, Eligibility, Fault, ObjectId, ScheduleId, Scope, Target},
@@ -51,11 +53,10 @@ impl Arm {
         &self,
         scope: &AzureScope,
         collection: &str,
-        version: (&str, &str),
         filter: Filter,
     ) -> Result<impl Iterator<Item = Row> + use<>, GraphError> {
         let filter = filter.text();
-        let query: Vec<_> = [version].into_iter().chain(filter.as_deref().map(|text| ("$filter", text))).collect();
+        let query: Vec<_> = [PIM].into_iter().chain(filter.as_deref().map(|text| ("$filter", text))).collect();
         let rows: Vec<Resource<Row>> = self.list(self.authorization(scope, &[collection], &query)).await?;
         Ok(rows.into_iter().map(|row| row.properties))
     }
@@ -66,7 +67,7 @@ impl Arm {
         scope: &AzureScope,
         filter: Filter,
     ) -> Result<Vec<(ObjectId, Eligibility)>, GraphError> {
-        let rows = self.rows(scope, "roleEligibilityScheduleInstances", PIM, filter).await?;
+        let rows = self.rows(scope, "roleEligibilityScheduleInstances", filter).await?;
         Ok(rows.filter_map(|row| Some((row.principal_id, row.eligibility(scope)?))).collect())
     }
 
@@ -76,7 +77,7 @@ impl Arm {
             let direct = filter.principal().is_none_or(|principal| principal == row.principal_id);
             Ok(Assignment { direct, ..row.assignment(scope).ok_or(Fault::Unreadable)? })
         };
-        self.rows(scope, "roleAssignmentScheduleInstances", PIM, filter).await?.map(read).collect()
+        self.rows(scope, "roleAssignmentScheduleInstances", filter).await?.map(read).collect()
     }
 
     /// One assignment's schedule, read by its id.
@@ -88,9 +89,16 @@ impl Arm {
 
     /// Whether the plain role assignment that gives the access is there. PIM makes and deletes it, and a lock can keep it.
     pub async fn is_assigned(&self, scope: &AzureScope, holder: ObjectId, role: Target) -> Result<bool, GraphError> {
-        let rows = self.rows(scope, "roleAssignments", RBAC, Filter::Own(holder)).await?;
-        let mut held = rows.filter_map(|row| row.assignment(scope));
-        let here = Scope::Azure(scope.clone());
-        Ok(held.any(|held| held.principal == holder && held.target == role && held.scope.is(&here)))
+        let filter = Filter::Own(holder).text().unwrap_or_default();
+        let url = self.authorization(scope, &["roleAssignments"], &[RBAC, ("$filter", &filter)]);
+        let (rows, here) = (self.list::<NamedRow>(url).await?, Scope::Azure(scope.clone()));
+        let is_it = |held: Assignment| held.principal == holder && held.target == role && held.scope.is(&here);
+        let Some(name) = rows.into_iter().find_map(|row| row.properties.assignment(scope).is_some_and(is_it).then_some(row.name))
+        else {
+            return Ok(false);
+        };
+        // That list may lag too.
+        let url = self.authorization(scope, &["roleAssignments", &name], &[RBAC]);
+        Ok(self.get_if_exists::<IgnoredAny>(url).await?.is_some())
     }
 }

@@ -120,6 +120,13 @@ pub struct Row {
     expanded_properties: Option<Expanded>,
 }
 
+/// A plain role assignment, which has a part of the same fields.
+#[derive(Deserialize)]
+pub struct NamedRow {
+    pub name: String,
+    pub properties: Row,
+}
+
 #[derive(Deserialize)]
 struct Expanded {
     principal: Option<Named>,

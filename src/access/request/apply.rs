@@ -86,7 +86,7 @@ impl Request {
             (self.ready, self.retries, self.delay_told) = (queued_for.unwrap_or(now), 0, false);
         }
         if matches!(next, State::Ending { .. }) && !matches!(self.state, State::Ending { .. }) {
-            (self.ending_since, self.overstay_told) = (Some(now), false);
+            (self.ending_since, self.overstay_told, self.removal_answered) = (Some(now), false, false);
         }
         if let Event::NotRemoved(_) = event {
             self.removal_refused |= matches!(next, State::Active(_)) || self.withdrawing == Some(EndCause::SetAside);

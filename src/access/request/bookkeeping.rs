@@ -30,6 +30,10 @@ impl Request {
         count(&mut self.hand_over_tries)
     }
 
+    pub fn note_removal_answered(&mut self) {
+        self.removal_answered = true;
+    }
+
     pub fn note_card_shown(&mut self) {
         self.has_card = true;
     }

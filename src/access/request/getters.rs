@@ -150,6 +150,10 @@ impl Request {
         self.rechecked
     }
 
+    pub fn removal_answered(&self) -> bool {
+        self.removal_answered
+    }
+
     pub fn overstay_told(&self) -> bool {
         self.overstay_told
     }

@@ -90,6 +90,9 @@ pub struct Request {
     /// When its removal was decided.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     ending_since: Option<Time>,
+    /// Azure has answered the removal, so it is not sent again whatever the reads show.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    removal_answered: bool,
     /// The alarm for an end that is not confirmed has been raised.
     #[serde(default)]
     overstay_told: bool,
@@ -156,6 +159,7 @@ impl Request {
             set_aside: Vec::new(),
             rechecked: None,
             ending_since: None,
+            removal_answered: false,
             overstay_told: false,
             call: None,
             copies: Vec::new(),

@@ -66,10 +66,15 @@ impl Screen {
         }
     }
 
-    pub fn graph(&self, write: &Write) {
-        self.print(json!({ "event": "graph", "path": write.path, "body": write.body, "status": write.status }), || {
-            let action = write.body.get("action").and_then(Value::as_str).unwrap_or("cancel");
-            format!("{DIM}  Graph: POST {action} -> {}{DIM:#}", write.status)
+    pub fn write(&self, write: &Write) {
+        let (event, service, action) = if write.is_azure() {
+            ("azure", "Azure", "/properties/requestType")
+        } else {
+            ("graph", "Graph", "/action")
+        };
+        self.print(json!({ "event": event, "path": write.path, "body": write.body, "status": write.status }), || {
+            let action = write.body.pointer(action).and_then(Value::as_str).unwrap_or("cancel");
+            format!("{DIM}  {service}: {} {action} -> {}{DIM:#}", write.method, write.status)
         });
     }
 

@@ -19,6 +19,8 @@ pub fn settings(tenant: &Tenant, mut environment: Environment) -> anyhow::Result
         include_str!("roles.toml")
             .replace("{prod-db}", &tenant.id_of("prod-db")?)
             .replace("{on-call}", &tenant.id_of("on-call")?)
+            .replace("{Production}", &tenant.azure_scope("Production")?)
+            .replace("{Staging}", &tenant.azure_scope("Staging")?)
             .replace("{url}", &tenant.url()),
         url = tenant.url(),
     );

@@ -44,7 +44,7 @@ impl Stage {
         let screen = Screen { json, clock: clock.clone() };
         let tenant = Tenant::start(clock.clock()).await.context("cannot start the simulated tenant")?;
         let (for_writes, for_messages) = (screen.clone(), screen.clone());
-        tenant.on_write(move |write| for_writes.graph(write));
+        tenant.on_write(move |write| for_writes.write(write));
         let for_names = tenant.clone();
         let directory = Box::new(move |name: &str| for_names.id_of(name).ok()?.parse().ok());
         let terminal = Arc::new(Terminal::new(move |shown| for_messages.message(shown), directory));

@@ -48,13 +48,12 @@ impl AzureReader {
     pub async fn read(&self, request: &Request, role: &Role) -> Result<PimFacts, GraphError> {
         let (person, target, here) = (request.principal().id, request.target(), request.scope());
         let scope = here.in_azure().filter(|scope| scope.level().is_some()).ok_or(Fault::InvalidRequest)?;
-        let (_, eligibilities, mut assignments, in_listed_group) = tokio::try_join!(
+        let (_, eligibilities, assignments, in_listed_group) = tokio::try_join!(
             self.policy_at(target, scope),
             self.eligibilities(person, target, scope),
-            self.pim.azure.assignments(scope, Filter::AssignedToAtScope(person)),
+            self.pim.assignments(person, target, &here),
             async { Ok(self.is_in_listed_group(role, scope).await) },
         )?;
-        assignments.retain(|held| held.target == target && held.covers(&here, false));
         // An eligibility that Azure lists here, from a listed group, shows the same.
         let is_from_listed_group = |e: &Eligibility| e.scope.in_azure().is_some_and(|from| role.scopes.contains(from));
         let is_in_listed_group = eligibilities.iter().any(is_from_listed_group) || in_listed_group?;
@@ -130,16 +129,21 @@ impl AzureReader {
             graph.groups_of(person),
             graph.memberships_of(person),
         );
-        let mut rows = rows?;
-        if !rows.is_empty() && rows.iter().all(|(holder, e)| *holder == person && e.direct) {
+        let mut rows = match rows {
+            Err(GraphError { fault: Fault::InvalidQuery | Fault::Other { status: 400, .. }, .. }) => Vec::new(),
+            rows => rows?,
+        };
+        let tomorrow = self.clock.now() + Length::days(1);
+        let has_a_lasting_one = rows.iter().any(|(_, eligibility)| eligibility.in_force(tomorrow));
+        if has_a_lasting_one && rows.iter().all(|(holder, e)| *holder == person && e.direct) {
             return Ok(rows.into_iter().map(|(_, eligibility)| eligibility).collect());
         }
         let groups = match groups {
             Err(GraphError { fault: Fault::NotFound, .. }) => HashSet::new(),
             groups => groups?,
         };
-        // Azure is not known to resolve groups when an app asks, or nested ones at all.
-        if rows.is_empty() && !groups.is_empty() {
+        // `assignedTo()` is not known to work when an app asks, or to resolve nested groups at all.
+        if !has_a_lasting_one {
             rows = self.covering(role, scope, Filter::EveryoneAtScope).await?;
         }
         let (memberships, mut theirs) = (memberships?, Vec::new());

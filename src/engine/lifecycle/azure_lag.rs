@@ -42,7 +42,7 @@ impl Lifecycle {
             }
             None => return Ok(None),
         }
-        Ok(Some(Held { listed, removal_is_taken: removal.is_some() }))
+        Ok(Some(Held { listed, removal_is_taken: removal.is_some() || request.removal_answered() }))
     }
 
     /// A resource lock can keep the role assignment after PIM has ended its schedule. Where the person holds the role at

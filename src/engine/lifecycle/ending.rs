@@ -65,7 +65,12 @@ impl Lifecycle {
     async fn remove(&self, request: &mut LockedRequest, grant: &Grant, order: Order) -> Result<()> {
         self.record(request, Event::Removing).await?;
         // The request stays due, so the next step reads the result back.
-        let Err(error) = self.pim.submit(order, None).await else { return Ok(()) };
+        let Err(error) = self.pim.submit(order, None).await else {
+            if request.scope().in_azure().is_some() {
+                request.note_removal_answered();
+            }
+            return Ok(());
+        };
         match after_failed_removal(&error.fault, error.maybe_done) {
             AfterRemoval::Verify => Ok(()),
             AfterRemoval::Retry => {

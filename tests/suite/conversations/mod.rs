@@ -4,6 +4,8 @@ mod activate;
 pub mod admin;
 mod admin_mfa;
 pub mod approvals;
+pub mod azure_grants;
+mod azure_lag;
 mod bookings;
 mod bundles;
 mod deactivate;

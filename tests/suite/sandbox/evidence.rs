@@ -6,14 +6,19 @@ use serde_json::Value;
 use super::{Sandbox, Surface};
 
 impl<S: Surface + ?Sized> Sandbox<S> {
-    /// The body of each POST to PIM, accepted or not.
+    /// The body of each write to PIM, accepted or not.
     pub fn sent(&self) -> Vec<Value> {
         self.tenant.writes().into_iter().map(|write| write.body).collect()
     }
 
-    /// The action of each POST to PIM.
+    /// The action of each write to PIM.
     pub fn actions(&self) -> Vec<String> {
-        self.sent().iter().map(|body| body["action"].as_str().unwrap_or("cancel").to_owned()).collect()
+        self.sent()
+            .iter()
+            .map(|body| {
+                body["action"].as_str().or(body["properties"]["requestType"].as_str()).unwrap_or("cancel").to_owned()
+            })
+            .collect()
     }
 
     #[track_caller]
