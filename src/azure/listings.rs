@@ -93,7 +93,8 @@ impl Arm {
         let url = self.authorization(scope, &["roleAssignments"], &[RBAC, ("$filter", &filter)]);
         let (rows, here) = (self.list::<NamedRow>(url).await?, Scope::Azure(scope.clone()));
         let is_it = |held: Assignment| held.principal == holder && held.target == role && held.scope.is(&here);
-        let Some(name) = rows.into_iter().find_map(|row| row.properties.assignment(scope).is_some_and(is_it).then_some(row.name))
+        let Some(name) =
+            rows.into_iter().find_map(|row| row.properties.assignment(scope).is_some_and(is_it).then_some(row.name))
         else {
             return Ok(false);
         };

@@ -5,6 +5,7 @@
 mod architecture;
 mod audit;
 mod audit_events;
+mod azure_client;
 mod backup;
 mod backup_sample;
 mod browser;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 /// A file in the folder that `PIMENTO_SPECS` names.
 pub fn text(file: &str) -> String {
@@ -13,4 +13,24 @@ pub fn text(file: &str) -> String {
 
 pub fn json(file: &str) -> Value {
     serde_json::from_str(&text(file)).unwrap()
+}
+
+pub const AZURE_SCHEMAS: &str = "azure/authorization/resource-manager/Microsoft.Authorization/stable/2020-10-01";
+
+/// Checks a body against one of Resource Manager's definitions, allowing no property that the definition does not name.
+pub fn check_azure(file: &str, definition: &str, body: &Value) {
+    let definitions = |file: &str| {
+        let text = text(&format!("{AZURE_SCHEMAS}/{file}.json")).replace("./common-types.json#", "#");
+        serde_json::from_str::<Value>(&text).unwrap()["definitions"].as_object().unwrap().clone()
+    };
+    let mut all = definitions("common-types");
+    all.extend(definitions(file));
+    // The base of all rules stays open, and each rule is checked against its own type.
+    for (_, schema) in all.iter_mut().filter(|(name, _)| *name != "RoleManagementPolicyRule") {
+        schema["unevaluatedProperties"] = json!(false);
+    }
+    let schema = json!({"$ref": format!("#/definitions/{definition}"), "definitions": all});
+    let validator = jsonschema::draft201909::new(&schema).unwrap();
+    let errors: Vec<_> = validator.iter_errors(body).map(|error| error.to_string()).collect();
+    assert!(errors.is_empty(), "{definition}: {errors:#?}");
 }

@@ -1,7 +1,10 @@
 //! What an Azure grant rests on, and the ways in which one could give too much.
 
 use chrono::Duration;
-use pimento::internal::{Config, sim::{AssignedTo, AzureRights, Calls, Fault, GrantedCondition}};
+use pimento::internal::{
+    Config,
+    sim::{AssignedTo, AzureRights, Calls, Fault, GrantedCondition},
+};
 use serde_json::json;
 
 use crate::sandbox::{Heard, Sandbox, noon_plus, on_every_platform, step};
@@ -265,7 +268,7 @@ async fn a_stalled_or_throttled_resource_manager_holds_up_no_directory_role() {
     chat.settle().await.heard_by(&limits);
 
     chat.tenant.inject(Calls::AzureWrites, 1, Fault::Throttle { retry_after: Some(30) });
-    ask(&mut chat, "engineer", "Staging").await.posted("is saved");
+    ask(&mut chat, "engineer", "Staging").await.only_told("engineer", "is saved");
     chat.says("oncall", super::ACTIVATE).await.posted("oncall has AttrAdmin");
     chat.wait("29s").await.nothing();
     chat.wait("2s").await.heard_by_at_most(&[("#ops", 2)]).posted("engineer has Contributor");

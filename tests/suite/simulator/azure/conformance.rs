@@ -1,29 +1,9 @@
 //! The simulator's answers against Microsoft's schemas and recorded bodies, in the folder that `PIMENTO_SPECS` names.
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::{CONDITION, ELIGIBILITIES, INSTANCES, POLICIES, REQUESTS, Session, WEB, with};
-use crate::specs;
-
-const SCHEMAS: &str = "azure/authorization/resource-manager/Microsoft.Authorization/stable/2020-10-01";
-
-/// Checks a body against a definition, allowing no property that the definition does not name.
-fn check(file: &str, definition: &str, body: &Value) {
-    let definitions = |file: &str| {
-        let text = specs::text(&format!("{SCHEMAS}/{file}.json")).replace("./common-types.json#", "#");
-        serde_json::from_str::<Value>(&text).unwrap()["definitions"].as_object().unwrap().clone()
-    };
-    let mut all = definitions("common-types");
-    all.extend(definitions(file));
-    // The base of all rules stays open, and each rule is checked against its own type.
-    for (_, schema) in all.iter_mut().filter(|(name, _)| *name != "RoleManagementPolicyRule") {
-        schema["unevaluatedProperties"] = json!(false);
-    }
-    let schema = json!({"$ref": format!("#/definitions/{definition}"), "definitions": all});
-    let validator = jsonschema::draft201909::new(&schema).unwrap();
-    let errors: Vec<_> = validator.iter_errors(body).map(|error| error.to_string()).collect();
-    assert!(errors.is_empty(), "{definition}: {errors:#?}");
-}
+use crate::specs::{self, check_azure as check};
 
 #[tokio::test]
 #[ignore = "needs PIMENTO_SPECS"]
