@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use pimento::internal::{
-    access::{Action, ObjectId, Person},
+    access::{Action, ObjectId, Person, RoleName},
     sim::TENANT_ID,
     store::{Asked, AuditEntry, AuditEvent, Change, Head, position},
 };
@@ -99,15 +99,25 @@ async fn a_spreadsheet_runs_and_rounds_nothing() {
     let entry = |(text, _): &(&str, String)| {
         let (ticket, reason) = (Some((*text).into()), Some((*text).into()));
         let (kind, scope) = ("activation".into(), "/".into());
-        let asked = Some(Asked { kind, action: Action::AdminAssign, principal: None, scope, ticket, reason });
+        let asked = Some(Asked {
+            kind,
+            action: Action::AdminAssign,
+            principal: None,
+            scope,
+            scope_name: None,
+            condition: None,
+            ticket,
+            reason,
+        });
         let detail = json!({ "chat_user": { "platform": "discord", "id": "400000000000000001", "name": text } });
         let person = Person { id: ObjectId::from_u128(1), name: (*text).into() };
         AuditEntry { asked, ..AuditEntry::new(noon(), AuditEvent::Received, detail).about_person(&person) }
     };
     let (rows, _) = seal(cases.iter().map(entry));
     let desk = desk_with(&rows).await;
-    let csv =
-        desk.run(&["audit", "export", "--format", "csv"]).says("hash,sign_in_name\r\n1,2026-03-02 12:00:00,received,");
+    let csv = desk
+        .run(&["audit", "export", "--format", "csv"])
+        .says("hash,sign_in_name,scope_name,condition\r\n1,2026-03-02 12:00:00,received,");
     assert!(csv.starts_with("\u{feff}seq,"));
     assert_eq!(records(&csv).len(), cases.len());
     for (record, (_, shown)) in records(&csv).iter().zip(&cases) {
@@ -117,6 +127,18 @@ async fn a_spreadsheet_runs_and_rounds_nothing() {
     desk.run(&["audit", "export", "-o", "log.jsonl"]).says("");
     assert_eq!(desk.read("log.jsonl"), rows.join("\n") + "\n");
     desk.run(&["audit", "export", "-o", "log.jsonl"]).fails("exists");
+}
+
+#[tokio::test]
+async fn an_azure_grant_made_elsewhere_shows_its_scopes_name_and_its_condition() {
+    let detail = json!({ "scope": "/subscriptions/1", "scope_name": "Staging", "condition": { "text": "(a OR b)" } });
+    let holder = Person { id: ObjectId::from_u128(1), name: "outsider".into() };
+    let entry = AuditEntry::new(noon(), AuditEvent::OutsideGrant, detail).about_person(&holder);
+    let desk = desk_with(&seal([AuditEntry { role: Some(RoleName("Owner".into())), ..entry }]).0).await;
+    let row = records(&desk.run(&["audit", "export"]).says("outside_grant")).remove(0);
+    assert_eq!(["scope_name", "condition"].map(|column| &row[column]), ["Staging", "(a OR b)"]);
+    let report = text_of(&desk.run(&["audit", "report"]).says(""));
+    assert!(report.contains("Owner on Staging /subscriptions/1") && report.contains("Condition: (a OR b)"), "{report}");
 }
 
 #[test]

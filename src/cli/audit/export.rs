@@ -26,7 +26,7 @@ impl Format {
 
 type Column = (&'static str, fn(&AuditEntry) -> Option<String>);
 
-/// Between `seq` and `time_utc` at the start, and the times, `hash` and `sign_in_name` at the end.
+/// Between `seq` and `time_utc` at the start, and the grant's times and `hash`.
 const COLUMNS: &[Column] = &[
     ("event", |entry| Some(entry.event.to_string())),
     ("request", |entry| entry.request.as_ref().map(ToString::to_string)),
@@ -48,6 +48,13 @@ const COLUMNS: &[Column] = &[
     }),
     ("note", |entry| entry.find(&["/note"])),
     ("detail", |entry| (!entry.detail.is_null()).then(|| entry.detail.to_string())),
+];
+
+/// After `hash`. A new column goes at the end, so that no released one moves.
+const LAST_COLUMNS: &[Column] = &[
+    ("sign_in_name", |entry| entry.sign_in_name.clone()),
+    ("scope_name", AuditEntry::scope_name),
+    ("condition", AuditEntry::condition),
 ];
 
 fn name(person: &Person) -> String {
@@ -73,14 +80,10 @@ pub async fn write(
 ) -> anyhow::Result<()> {
     let (guard, mut found) = (Guard::new()?, false);
     if let Format::Csv = format {
-        let names = COLUMNS.iter().map(|(name, _)| *name);
+        let names = |columns: &'static [Column]| columns.iter().map(|(name, _)| *name);
+        let first = ["seq", "time_utc"].into_iter().chain(names(COLUMNS));
         out.write_all("\u{feff}".as_bytes())?;
-        out.write_all(&record(["seq", "time_utc"].into_iter().chain(names).chain([
-            "starts_utc",
-            "ends_utc",
-            "hash",
-            "sign_in_name",
-        ]))?)?;
+        out.write_all(&record(first.chain(["starts_utc", "ends_utc", "hash"]).chain(names(LAST_COLUMNS)))?)?;
     }
     follow(log, chain, progress, |entry, row, hash| {
         if !(filter.overlaps(entry.at, entry.at) && filter.concerns(&entry)) {
@@ -90,11 +93,10 @@ pub async fn write(
         if let Format::Jsonl = format {
             return Ok(writeln!(out, "{}", row.json)?);
         }
-        let texts = COLUMNS.iter().map(|(_, value)| value(&entry).map(|text| guard.text(&text)).unwrap_or_default());
-        let cells = [entry.seq.to_string(), time(Some(entry.at))].into_iter().chain(texts);
-        let sign_in_name = guard.text(entry.sign_in_name.as_deref().unwrap_or_default());
-        let last = [time(entry.starts()), time(entry.ends()), guard.text(hash), sign_in_name];
-        Ok(out.write_all(&record(cells.chain(last))?)?)
+        let text = |(_, value): &Column| value(&entry).map(|text| guard.text(&text)).unwrap_or_default();
+        let first = [entry.seq.to_string(), time(Some(entry.at))].into_iter().chain(COLUMNS.iter().map(text));
+        let cells = first.chain([time(entry.starts()), time(entry.ends()), guard.text(hash)]);
+        Ok(out.write_all(&record(cells.chain(LAST_COLUMNS.iter().map(text)))?)?)
     })
     .await?;
     if !found {

@@ -55,6 +55,17 @@ impl AuditEntry {
         self.asked.as_ref().map(|asked| asked.scope.clone()).or_else(|| self.find(&["/scope"]))
     }
 
+    pub(super) fn scope_name(&self) -> Option<String> {
+        self.asked.as_ref().map_or_else(|| self.find(&["/scope_name"]), |asked| asked.scope_name.clone())
+    }
+
+    pub(super) fn condition(&self) -> Option<String> {
+        match &self.asked {
+            Some(asked) => Some(asked.condition.as_ref()?.text.clone()),
+            None => self.find(&["/condition/text"]),
+        }
+    }
+
     pub(super) fn starts(&self) -> Option<Time> {
         self.find(&["/starts", "/grant/starts"])
     }

@@ -21,6 +21,8 @@ pub struct RequestHistory {
     pub role: String,
     pub role_id: Option<ObjectId>,
     pub scope: String,
+    pub scope_name: Option<String>,
+    pub condition: Option<String>,
     /// `None` for a grant made outside the bot.
     pub asked: Option<Asked>,
     pub began: Time,
@@ -56,6 +58,8 @@ impl RequestHistory {
             role: entry.role.as_ref()?.to_string(),
             role_id: entry.target_id(),
             scope: entry.scope().unwrap_or_default(),
+            scope_name: None,
+            condition: None,
             asked: None,
             began: entry.at,
             held: None,
@@ -96,6 +100,7 @@ impl RequestHistory {
     fn add(&mut self, entry: &AuditEntry) {
         self.person = entry.person.clone().unwrap_or_else(|| self.person.clone());
         self.scope = entry.scope().unwrap_or_default();
+        (self.scope_name, self.condition) = (entry.scope_name(), entry.condition());
         (self.asked, self.last) = (entry.asked.clone(), entry.at);
         self.sign_in_names.extend(entry.sign_in_names());
         self.is_over |= AuditEvent::OUTCOMES.contains(&entry.event) || entry.request.is_none();

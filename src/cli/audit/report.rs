@@ -116,6 +116,7 @@ fn who(history: &RequestHistory) -> Markup {
         }
         td.role {
             (typed(&history.role))
+            @if let Some(name) = &history.scope_name { " on " (typed(name)) }
             @if history.scope != "/" { small { (typed(&history.scope)) } }
             @if let Some(id) = history.role_id { small { (id) } }
         }
@@ -153,6 +154,7 @@ fn why(history: &RequestHistory) -> Markup {
                     @else if asked.kind != "activation" { small.kind { (asked.kind) } }
                 },
             }
+            @if let Some(condition) = &history.condition { small { "Condition: " code { (typed(condition)) } } }
             @for approver in history.approvers() { small { "Approved by " (name_in_full(history, approver)) } }
         }
     }

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::AuditEvent;
 use crate::access::{
-    Action, Event, Kind, Outcome, Person, Request, RequestId, RoleName, State, Terms, Time, VoidCause, Vote,
+    Action, Condition, Event, Kind, Outcome, Person, Request, RequestId, RoleName, State, Terms, Time, VoidCause, Vote,
 };
 
 /// One thing that happened, as the audit log records it.
@@ -54,6 +54,12 @@ pub struct Asked {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub principal: Option<Person>,
     pub scope: String,
+    /// What an Azure scope was called at the time, such as `Production/rg-web`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scope_name: Option<String>,
+    /// What narrows an Azure grant, from when the policy has chosen its eligibility.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub condition: Option<Condition>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ticket: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -75,6 +81,8 @@ impl Asked {
             action: request.action(),
             principal: Some(request.principal().clone()).filter(|principal| principal.id != request.person().id),
             scope: request.scope().to_string(),
+            scope_name: request.place().filter(|place| place.scope.in_azure().is_some()).and_then(|it| it.name.clone()),
+            condition: request.terms().and_then(|terms| terms.condition.clone()),
             ticket: request.ask().ticket.clone(),
             reason: request.ask().reason.clone(),
         }

@@ -146,7 +146,12 @@ fn announce(cx: &Context, batch: &mut Batch, grants: &[Holding]) {
             "ends": held.ends,
             "permanent": held.ends.is_none(),
         });
-        let entry = AuditEntry::new(batch.now, AuditEvent::OutsideGrant, data.clone()).about_person(&held.holder());
+        let mut detail = data.clone();
+        if let Some(fields) = detail.as_object_mut().filter(|_| held.scope.in_azure().is_some()) {
+            fields.insert("scope_name".into(), json!(holding.place.name));
+            fields.insert("condition".into(), json!(held.azure.condition));
+        }
+        let entry = AuditEntry::new(batch.now, AuditEvent::OutsideGrant, detail).about_person(&held.holder());
         batch.audit(AuditEntry { role: Some(role.clone()), ..entry });
         cx.journal
             .notify_webhook(batch, Notice { topic, role: Some(role), message: watch::outside_grant(holding), data });
