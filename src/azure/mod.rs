@@ -3,9 +3,11 @@
 mod client;
 mod listings;
 mod policy;
+mod probe;
 mod requests;
 mod scopes;
 mod wire;
 
 pub use client::Arm;
 pub use listings::Filter;
+pub use probe::Rights;

@@ -86,6 +86,11 @@ impl Api {
         Self { priority: self.priority.max(Priority::Speculative), ..self.clone() }
     }
 
+    /// Whether the app gets a token for this service.
+    pub async fn probe_token(&self) -> Result<(), GraphError> {
+        self.tokens.get().await.map(drop)
+    }
+
     /// `path` is fixed text. Each of `more` is one escaped segment.
     pub fn url(&self, path: &str, more: &[&str], query: &[(&str, &str)]) -> Url {
         let fixed = path.split('/').filter(|segment| !segment.is_empty());

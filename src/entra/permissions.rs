@@ -1,7 +1,7 @@
-//! The Graph permissions that a set of settings needs, and those that it can do without.
+//! The permissions that a set of settings needs, and those that it can do without.
 
 use crate::{
-    access::TargetKind::{DirectoryRole, Group},
+    access::TargetKind::{Azure, DirectoryRole, Group},
     config::Config,
 };
 
@@ -63,7 +63,12 @@ pub fn optional(config: &Config) -> Vec<Optional> {
         .collect()
 }
 
-/// The permissions without which something in these settings cannot work.
+/// Whether sign-in needs [`AZURE_AS_USER`]. The app's own rights in Azure come from a role assignment, not from a permission.
+pub fn needs_azure_as_user(config: &Config) -> bool {
+    config.catalog.roles.iter().any(|role| role.native && role.target.kind() == Azure)
+}
+
+/// The Graph permissions without which something in these settings cannot work.
 pub fn needed(config: &Config) -> Vec<Permission> {
     let roles = &config.catalog.roles;
     let has = |kind| roles.iter().any(|role| role.target.kind() == kind);
@@ -73,9 +78,14 @@ pub fn needed(config: &Config) -> Vec<Permission> {
         || roles.iter().any(|role| !role.native || role.approval.required);
     let signs_in = config.server.public_url.is_some();
     let native_groups = roles.iter().any(|role| role.native && role.target.kind() == Group);
+    let why_read_roles = if has(DirectoryRole) {
+        "to read eligibility, assignments and policies"
+    } else {
+        "to see who is an administrator, and so may pause grants or review"
+    };
     let table = [
         (writes(DirectoryRole), ROLE_WRITE, false, "to grant and remove directory roles"),
-        (true, "RoleManagement.Read.Directory", false, "to read eligibility, assignments and policies"),
+        (true, "RoleManagement.Read.Directory", false, why_read_roles),
         (true, "User.Read.All", false, "to see whether an account is enabled, and its groups"),
         (reads_members, "GroupMember.Read.All", false, "to read the members of approver and on-call groups"),
         (writes(Group), GROUP_WRITE, false, "to grant and remove group memberships"),

@@ -1,5 +1,6 @@
 //! The real `pimento doctor`, against the simulated tenant and the fake chats.
 
+mod azure;
 mod errors;
 mod groups;
 mod optional_permissions;

@@ -1,15 +1,15 @@
 //! `--live`: one short grant. The report names no account, so that it can be shared.
 
-use anyhow::Context;
+use anyhow::{Context, bail, ensure};
 use serde_json::{Value, json};
 use tokio::time::Instant;
 
 use super::{Doctor, Report, logbook::Logbook, observe::appears};
 use crate::{
     access::{
-        Account, Ask, Channel, ChatUser, DeliveryId, Event, Facts, Failure, Fault, Kind, Length, Order, OwnRecords,
-        Platform, Policy, PolicyRule, Progress, Receipt, Recipient, Request, RequestId, Role, Rule, Terms, Unmet,
-        Verdict, decide,
+        Account, Ask, AzureScope, Channel, ChatUser, DeliveryId, Event, Facts, Failure, Fault, Kind, Length, Order,
+        OwnRecords, Place, Platform, Policy, PolicyRule, Progress, Receipt, Recipient, Request, RequestId, Role, Rule,
+        Terms, Unmet, Verdict, decide,
     },
     entra::GraphError,
     store::{AuditEvent, Pause},
@@ -21,22 +21,49 @@ const TEST_ROLE: &str = "Use a harmless test role in app mode, with no MFA, appr
 
 type Answer = Result<Receipt, GraphError>;
 
+/// What `--live` asks for.
+pub struct Trial<'a> {
+    role: &'a Role,
+    /// For an Azure role.
+    scope: Option<AzureScope>,
+}
+
 impl Doctor {
-    pub(super) fn role_for_trial(&self, name: &str) -> anyhow::Result<&Role> {
+    pub(super) fn trial(&self, name: &str, scope: Option<AzureScope>) -> anyhow::Result<Trial<'_>> {
         let catalog = &self.config.catalog;
         let names: Vec<String> = catalog.roles.iter().map(|role| role.name.to_string()).collect();
-        catalog.find(name).with_context(|| format!("there is no role {name:?}; the settings list {}", names.join(", ")))
+        let role = catalog
+            .find(name)
+            .with_context(|| format!("there is no role {name:?}; the settings list {}", names.join(", ")))?;
+        let listed = Vec::from_iter(role.scopes.iter().map(ToString::to_string)).join(", ");
+        let scope = match (scope, role.scopes.as_slice()) {
+            (None, []) => None,
+            (Some(_), []) => bail!("--scope is for an Azure role, and {} is not one", role.name),
+            (None, [only]) => Some(only.clone()),
+            (None, _) => bail!("--scope is needed, since {} lists {listed}", role.name),
+            (Some(scope), _) => {
+                ensure!(role.may_list(&scope), "{scope} is outside the scopes of {}: {listed}", role.name);
+                Some(scope)
+            }
+        };
+        Ok(Trial { role, scope })
     }
 
     pub(super) async fn try_grant(
         &self,
         report: &mut Report,
-        role: &Role,
+        Trial { role, scope }: Trial<'_>,
         user: &str,
         ticket: Option<String>,
         is_confirmed: bool,
     ) -> anyhow::Result<()> {
-        let (account, policy) = match tokio::try_join!(self.graph.account_named(user), self.graph.policy(role.target)) {
+        let policy = async {
+            match &scope {
+                Some(scope) => self.pim.azure.policy(role.target, scope).await,
+                None => self.graph.policy(role.target).await,
+            }
+        };
+        let (account, policy) = match tokio::try_join!(self.graph.account_named(user), policy) {
             Ok((Some(account), policy)) => (account, policy),
             Ok((None, _)) => {
                 report.fail(GRANT, "the tenant has no such account", "Give --user its user principal name.");
@@ -47,11 +74,15 @@ impl Doctor {
                 return Ok(());
             }
         };
-        let mut request = self.request(role, &account, ticket);
+        let place = match &scope {
+            Some(scope) => Some(Place::in_azure(scope, &self.pim.azure.subscriptions().await.unwrap_or_default())),
+            None => None,
+        };
+        let mut request = self.request(role, &account, place, ticket);
         if self.allowed(report, &request, role, None).await.is_none() {
             return Ok(());
         }
-        if !is_confirmed && !confirm(role, user).await? {
+        if !is_confirmed && !confirm(role, scope.as_ref(), user).await? {
             report.fail(GRANT, "it was not confirmed, so nothing was sent", "Answer yes, or pass --yes.");
             return Ok(());
         }
@@ -67,10 +98,14 @@ impl Doctor {
         let (event, detail) = outcome(&answer);
         logbook.write(self.clock.now(), &request, event, detail).await?;
         logbook.close(report, &request);
-        if let Some(receipt) = answer.ok().filter(is_granted) {
-            self.observe_grant(report, &request, &receipt, sent).await;
+        match (answer.ok().filter(is_granted), &scope) {
+            (Some(receipt), Some(scope)) => self.observe_azure_grant(report, &request, scope, &receipt, sent).await,
+            (Some(receipt), None) => self.observe_grant(report, &request, &receipt, sent).await,
+            (None, _) => {}
         }
-        self.observe_reads(report, &request).await;
+        if scope.is_none() {
+            self.observe_reads(report, &request).await;
+        }
         Ok(())
     }
 
@@ -105,14 +140,14 @@ impl Doctor {
         None
     }
 
-    fn request(&self, role: &Role, account: &Account, ticket: Option<String>) -> Request {
+    fn request(&self, role: &Role, account: &Account, scope: Option<Place>, ticket: Option<String>) -> Request {
         let from = Recipient {
             user: ChatUser { platform: Platform::Terminal, id: "doctor".into(), name: "doctor".into() },
             channel: Channel::new(Platform::Terminal, "doctor"),
             delivery: DeliveryId(String::new()),
         };
         let reason = Some("test by pimento doctor --live".into());
-        let ask = Ask { length: Some(Length::ENTRA_MINIMUM), ticket, reason, ..Ask::default() };
+        let ask = Ask { length: Some(Length::ENTRA_MINIMUM), scope, ticket, reason, ..Ask::default() };
         Request::new(
             RequestId::from_random(rand::random()),
             account.person(),
@@ -126,10 +161,10 @@ impl Doctor {
 
     /// The write is never repeated. If its answer is lost, it is looked for.
     async fn send(&self, order: Order, request: &Request) -> (Answer, Instant) {
-        let mut answer = self.graph.submit(order, None).await;
+        let mut answer = self.pim.submit(order, None).await;
         let sent = Instant::now();
         if let Err(GraphError { maybe_done: true, .. }) = answer
-            && let Some((receipt, _)) = appears(sent, || self.graph.find_receipt(request)).await
+            && let Some((receipt, _)) = appears(sent, || self.pim.find_receipt(request)).await
         {
             answer = Ok(receipt);
         }
@@ -138,10 +173,11 @@ impl Doctor {
 }
 
 fn report_answer(report: &mut Report, request: &Request, policy: &Policy, answer: &Answer) {
+    let service = service_of(request.scope().in_azure());
     match answer {
         Ok(receipt) if is_granted(receipt) => {
             let until = receipt.ends().map(|ends| format!(" at {}", ends.format("%H:%M:%S UTC"))).unwrap_or_default();
-            report.ok(GRANT, format!("{} was granted, and Entra ends it{until}", request.role()));
+            report.ok(GRANT, format!("{} was granted, and {service} ends it{until}", request.role()));
             if policy.admin_mfa {
                 report.saw(ADMIN_MFA, "it does not block an app's grant");
             } else {
@@ -149,20 +185,24 @@ fn report_answer(report: &mut Report, request: &Request, policy: &Policy, answer
             }
         }
         Ok(receipt) => {
-            let found = format!("Entra took the request, but its status is {}", receipt.status);
+            let found = format!("{service} took the request, but its status is {}", receipt.status);
             report.fail(GRANT, found, "Look at the request in PIM, and cancel it if it is still waiting.");
         }
         Err(GraphError { maybe_done: true, .. }) => {
-            let found = "Entra's answer was lost, and it does not list the request";
+            let found = format!("{service}'s answer was lost, and it does not list the request");
             report.fail(GRANT, found, "Try again in 5 minutes, when any grant will have ended.");
         }
         Err(error @ GraphError { fault, .. }) => {
-            report.error(GRANT, "Entra refused it", error);
+            report.error(GRANT, format!("{service} refused it"), error);
             if matches!(fault, Fault::PolicyRules(rules) if rules.contains(&PolicyRule::Mfa)) {
                 report.saw(ADMIN_MFA, "it blocks an app's grant");
             }
         }
     }
+}
+
+fn service_of(scope: Option<&AzureScope>) -> &'static str {
+    if scope.is_some() { "Azure" } else { "Entra" }
 }
 
 /// The audit entry's event and detail, as the bot names them.
@@ -185,6 +225,8 @@ fn obstacle(unmet: &Unmet) -> (&'static str, &'static str) {
     match (unmet, unmet.rule()) {
         (Unmet::Paused, _) => ("grants are paused", "Wait for /admin resume."),
         (Unmet::WhichScope(_), _) => ("the account is eligible at several scopes", "Use one that is eligible at one."),
+        (Unmet::ScopeNotListed(_), _) => ("the role's settings do not list that scope", "Give another --scope."),
+        (Unmet::OutOfScope(_), _) => ("the account is not eligible at that scope", "Make it eligible there in PIM."),
         (_, Rule::Account) => ("the account is not enabled", "Use an enabled test account."),
         (_, Rule::Eligibility) => ("the account is not eligible", "Make it eligible for the role in PIM."),
         (_, Rule::NotHeld) => ("the account already has the role", "Wait until that ends, or use another account."),
@@ -197,9 +239,11 @@ fn obstacle(unmet: &Unmet) -> (&'static str, &'static str) {
 }
 
 /// On standard error, which keeps the account's name out of the report.
-async fn confirm(role: &Role, user: &str) -> anyhow::Result<bool> {
+async fn confirm(role: &Role, scope: Option<&AzureScope>, user: &str) -> anyhow::Result<bool> {
+    let (service, place) = (service_of(scope), scope.map(|scope| format!(" at {scope}")).unwrap_or_default());
     eprint!(
-        "\nThis really gives {user} the role {} for 5 minutes. Entra logs it; pimento does only while serve is stopped.\n\
+        "\nThis really gives {user} the role {}{place} for 5 minutes. {service} logs it; pimento does only while serve is \
+         stopped.\n\
          Type yes to go on: ",
         role.name
     );

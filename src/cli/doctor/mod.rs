@@ -1,6 +1,8 @@
 //! `pimento doctor`. It works beside `serve`, and only `--live` and `--post` write anything.
 
 mod addresses;
+mod azure_roles;
+mod azure_scopes;
 mod chat;
 mod groups;
 mod live;
@@ -22,6 +24,8 @@ use url::Url;
 
 use self::report::Report;
 use crate::{
+    access::AzureScope,
+    cli::support::azure_scope,
     clock::Clock,
     config::Config,
     engine::{Pim, TenantReader},
@@ -36,6 +40,9 @@ pub struct Args {
     /// The eligible test account that gets the grant
     #[arg(long, value_name = "UPN", requires = "live")]
     user: Option<String>,
+    /// Where an Azure role is granted: a path or a subscription's id. Not needed if the role lists one scope
+    #[arg(long, value_name = "SCOPE", requires = "live", value_parser = azure_scope::read)]
+    scope: Option<AzureScope>,
     /// Do not ask before the grant
     #[arg(long, requires = "live")]
     yes: bool,
@@ -69,7 +76,7 @@ pub async fn run(args: Args, config: Config) -> anyhow::Result<()> {
     let (config, http, clock) = (Arc::new(config), crate::http::client()?, Clock::system());
     let pim = Pim::new(&config.entra, &http, &clock);
     let (doctor, report) = (Doctor { config, http, graph: pim.graph.clone(), pim, clock }, &mut Report::default());
-    let trial = args.live.as_deref().map(|name| doctor.role_for_trial(name)).transpose()?;
+    let trial = args.live.as_deref().map(|name| doctor.trial(name, args.scope)).transpose()?;
 
     report.ok("settings", "valid");
     for warning in &doctor.config.warnings {
@@ -89,7 +96,7 @@ pub async fn run(args: Args, config: Config) -> anyhow::Result<()> {
     doctor.check_chats(report, args.teams_service, args.post).await;
     doctor.check_sources(report, args.ticket.as_deref(), has_token).await;
     match trial.zip(args.user) {
-        Some((role, user)) if has_token => doctor.try_grant(report, role, user.trim(), args.ticket, args.yes).await?,
+        Some((trial, user)) if has_token => doctor.try_grant(report, trial, user.trim(), args.ticket, args.yes).await?,
         Some(_) => report.skip("live grant", "it needs the credential"),
         None => {}
     }

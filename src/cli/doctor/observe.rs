@@ -6,7 +6,7 @@ use tokio::time::Instant;
 
 use super::{Doctor, Report};
 use crate::{
-    access::{Receipt, Request, TargetKind},
+    access::{AZURE_LAG, AzureScope, Receipt, Request, TargetKind},
     entra::{GraphError, InheritedRow},
 };
 
@@ -45,6 +45,50 @@ impl Doctor {
             "createdBy",
             format!("it fills in {}", if actors.is_empty() { "nothing".into() } else { actors.join(" and ") }),
         );
+    }
+
+    pub(super) async fn observe_azure_grant(
+        &self,
+        report: &mut Report,
+        request: &Request,
+        scope: &AzureScope,
+        receipt: &Receipt,
+        sent: Instant,
+    ) {
+        let (person, target) = (request.person().id, request.target());
+        match (request.terms().and_then(|terms| terms.condition.as_ref()), &receipt.condition) {
+            (None, _) => report.skip("condition", "this account's eligibility has none"),
+            (Some(asked), Some(given)) if asked.text == given.text => report.saw("condition", "the grant has it too"),
+            (Some(_), _) => report.fail(
+                "condition",
+                "the grant lacks the eligibility's condition, so it is wider until it ends",
+                "Set mode = \"native\" for this role.",
+            ),
+        }
+        let assignment = || async {
+            let held = self.pim.assignments(person, target, &request.scope()).await?;
+            Ok(held.into_iter().find(|held| receipt.made(held)))
+        };
+        let (assignment, read_back) =
+            tokio::join!(appears(sent, assignment), appears(sent, || self.pim.find_receipt(request)));
+        for (what, lag) in [("assignment", assignment.map(|(_, lag)| lag)), ("request", read_back.map(|(_, lag)| lag))]
+        {
+            let found = match lag {
+                Some(lag) => format!("the {what} could be read within {:.1}s", lag.as_secs_f32()),
+                None => {
+                    format!("the {what} was not there within {}s; pimento allows {AZURE_LAG}", LONGEST_LAG.as_secs())
+                }
+            };
+            report.saw("list lag", found);
+        }
+        let check = "eligibility after the grant";
+        match self.tenant_reader().azure().eligibilities(person, target, scope).await {
+            Ok(left) if left.is_empty() => {
+                report.fail(check, "it has gone", "Make the account eligible again, and set mode = \"native\".")
+            }
+            Ok(_) => report.saw(check, "it is still listed"),
+            Err(error) => report.error(check, "it could not be read", &error),
+        }
     }
 
     pub(super) async fn observe_reads(&self, report: &Report, request: &Request) {

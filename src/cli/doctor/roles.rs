@@ -9,23 +9,21 @@ use crate::{
 impl Doctor {
     pub(super) async fn check_roles(&self, report: &mut Report) {
         let entra_names = self.graph.role_names().await.unwrap_or_default();
+        let azure_scopes = self.check_azure_scopes(report).await;
         let mut powers = Powers::default();
         for role in &self.config.catalog.roles {
             powers.add_from_settings(role, &self.config.integrations.on_call);
+            if role.target.kind() == TargetKind::Azure {
+                self.check_azure_role(report, role, &azure_scopes, &mut powers).await;
+                continue;
+            }
             let check = format!("role {}", role.name);
             match self.graph.policy(role.target).await {
                 Ok(policy) => {
-                    let needs = Needs::of(role, &policy);
-                    let name = entra_names.get(&role.target.id()).map(|name| format!("{name}; ")).unwrap_or_default();
-                    report.ok(&check, format!("{name}{}", summary(&needs)));
-                    self.check_rules(report, &check, role, &policy, &needs);
-                    if needs.approval {
-                        self.check_quorum(report, role, &policy).await;
-                    }
-                    self.check_named(report, role, &policy).await;
+                    let name = entra_names.get(&role.target.id()).map(String::as_str);
+                    self.check_policy(report, role, &role.name.to_string(), name, &policy, &mut powers).await;
                     self.check_listings(report, &check, role).await;
                     self.check_owners(report, &check, role).await;
-                    powers.add_from_policy(role, &policy);
                 }
                 Err(error @ GraphError { fault: Fault::RoleNotFound | Fault::NotFound, .. }) => report.fail(
                     &check,
@@ -37,6 +35,34 @@ impl Doctor {
             }
         }
         self.check_groups(report, powers).await;
+    }
+
+    /// `label` is the role's name in the settings, with the policy's scope if it has one. `name` is Microsoft's for it.
+    pub(super) async fn check_policy(
+        &self,
+        report: &mut Report,
+        role: &Role,
+        label: &str,
+        name: Option<&str>,
+        policy: &Policy,
+        powers: &mut Powers,
+    ) {
+        let (check, needs) = (format!("role {label}"), Needs::of(role, policy));
+        let name = name.map(|name| format!("{name}; ")).unwrap_or_default();
+        report.ok(&check, format!("{name}{}", summary(&needs)));
+        self.check_rules(report, &check, role, policy, &needs);
+        if role.target.kind() == TargetKind::Azure && policy.approval.as_ref().is_some_and(|it| it.approvers.is_empty())
+        {
+            report.fail(
+                &format!("approvers of {label}"),
+                "PIM asks for approval and names nobody, and an Azure role has no approvers by default",
+                "Select approvers in the role's PIM settings at that scope.",
+            );
+        } else if needs.approval {
+            self.check_quorum(report, role, label, policy).await;
+        }
+        self.check_named(report, role, label, policy).await;
+        powers.add_from_policy(role, policy);
     }
 
     fn check_rules(&self, report: &mut Report, check: &str, role: &Role, policy: &Policy, needs: &Needs) {
@@ -93,8 +119,8 @@ impl Doctor {
         }
     }
 
-    async fn check_quorum(&self, report: &mut Report, role: &Role, policy: &Policy) {
-        let (check, quorum) = (format!("approvers of {}", role.name), role.approval.quorum);
+    async fn check_quorum(&self, report: &mut Report, role: &Role, label: &str, policy: &Policy) {
+        let (check, quorum) = (format!("approvers of {label}"), role.approval.quorum);
         let count = match self.tenant_reader().approvers(role, policy).await {
             Ok(approvers) => approvers.len(),
             Err(error) => return report.error(&check, "they could not be read", &error),
@@ -111,14 +137,14 @@ impl Doctor {
     }
 
     /// A mistyped id would otherwise just stand for nobody.
-    async fn check_named(&self, report: &mut Report, role: &Role, policy: &Policy) {
+    async fn check_named(&self, report: &mut Report, role: &Role, label: &str, policy: &Policy) {
         let mut named: Vec<(&str, &[ObjectId])> = vec![("approvers", &role.approval.approvers)];
         named.extend(policy.approval.iter().map(|rule| ("approvers in PIM", rule.approvers.as_slice())));
         if let Some(emergency) = &role.emergency {
             named.extend([("emergency groups", emergency.groups.as_slice()), ("reviewers", &emergency.reviewers)]);
         }
         for (what, id) in named.into_iter().flat_map(|(what, ids)| ids.iter().map(move |id| (what, *id))) {
-            let check = format!("{what} of {}", role.name);
+            let check = format!("{what} of {label}");
             match self.graph.users_in(id).await {
                 Ok(users) if users.iter().any(|user| user.enabled) => {}
                 Ok(_) => report.warn(

@@ -4,7 +4,11 @@ use super::{Doctor, Report};
 use crate::{
     access::Fault,
     config::Credential,
-    entra::{SignIn, Verifier, discovery_url, permissions::needed, sign_in_link},
+    entra::{
+        SignIn, Verifier, discovery_url,
+        permissions::{AZURE_AS_USER, needed, needs_azure_as_user},
+        sign_in_link,
+    },
     integrations::remote,
 };
 
@@ -43,7 +47,10 @@ impl Doctor {
         }
         let delegated: Vec<&str> = needed(&self.config).iter().filter(|it| it.delegated).map(|it| it.name).collect();
         let (redirect, delegated) = (sign_in.redirect_uri(), delegated.join(", "));
-        let needs = format!("the redirect URI {redirect} and the delegated permissions {delegated}");
+        let mut needs = format!("the redirect URI {redirect} and the delegated permissions {delegated}");
+        if needs_azure_as_user(&self.config) {
+            needs += &format!(", and {AZURE_AS_USER} of Azure Service Management");
+        }
         report.skip("sign-in registration", format!("only a sign-in shows that the app has {needs}"));
     }
 }

@@ -1,5 +1,6 @@
 //! What several subcommands share. Every other file and folder in `cli/` is a subcommand.
 
+pub mod azure_scope;
 #[cfg(unix)]
 mod control;
 pub mod logging;
