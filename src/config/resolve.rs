@@ -14,7 +14,7 @@ use super::{
     store, teams,
     values::{Textual, Value, given, origin_or},
 };
-use crate::access::{ObjectId, Platform};
+use crate::access::{AzureLevel, ObjectId, Platform, Role};
 
 pub fn resolve(mut file: File, source: &Source) -> Result<Config, ConfigError> {
     let mut catalog = roles::catalog(&mut file.roles, source)?;
@@ -116,6 +116,26 @@ fn warnings(config: &Config) -> Vec<String> {
         }
         if role.approval.approver_step_up.is_none() {
             warnings.push(format!("roles.{}: approver_mfa is off, so a stolen chat account can approve", role.name));
+        }
+        warnings.extend(scope_warnings(role, config.entra.tenant_id));
+    }
+    warnings
+}
+
+fn scope_warnings(role: &Role, tenant: ObjectId) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for scope in &role.scopes {
+        if let Some(wider) = role.scopes.iter().find(|other| *other != scope && other.covers(scope)) {
+            warnings.push(format!("roles.{}: {scope} narrows nothing, since scopes also has {wider}", role.name));
+        }
+        // The root management group is named by the tenant's id.
+        let is_root =
+            matches!(scope.level(), Some(AzureLevel::ManagementGroup(name)) if name.parse().ok() == Some(tenant));
+        if is_root && !role.native {
+            warnings.push(format!(
+                "roles.{}: scopes has the root management group, so the bot must be as strong as Owner of every subscription",
+                role.name
+            ));
         }
     }
     warnings

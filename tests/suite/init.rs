@@ -199,6 +199,62 @@ fn a_managed_identity_gets_the_application_permissions_and_the_app_only_those_fo
     assert!(without_sign_in.contains("First set IDENTITY") && !without_sign_in.contains("admin-consent"));
 }
 
+const SUBSCRIPTION: &str = "66666666-6666-4666-8666-666666666666";
+
+#[test]
+fn azure_roles_get_their_scopes_from_flags_or_from_a_last_question() {
+    let desk = Desk::empty();
+    let start = format!("init --tenant-id {TENANT_ID} --client-id {CLIENT_ID}");
+    pimento(&desk, &format!("{start} --role Contributor"), "").fails("an Azure role needs --scope");
+    pimento(&desk, &format!("{start} --role Contributer"), "").fails("the nearest is Contributor");
+    pimento(&desk, &format!("{start} --role Owner --scope Production"), "").fails("not the path of a scope");
+    pimento(&desk, &format!("{start} --role UserAdmin --scope {SUBSCRIPTION}"), "").fails("is for an Azure role");
+
+    let roles = format!("contributor,UserAdmin,Mine=azure:{CLIENT_ID}");
+    let root = format!("/providers/Microsoft.Management/managementGroups/{TENANT_ID}");
+    pimento(&desk, &format!("{start} --role {roles} --scope {SUBSCRIPTION} --scope {root}"), "").says("Next:");
+    let answers = format!("{TENANT_ID}\n{CLIENT_ID}\n\n{roles}\n\n\n\n\n\n{SUBSCRIPTION}, {root}\n");
+    pimento(&desk, "init --config asked.toml", &answers).says("Next:");
+    let file = desk.read("pimento.toml");
+    assert_eq!(desk.read("asked.toml"), file);
+    let roles = &toml::from_str::<toml::Table>(&file).unwrap()["roles"];
+    assert_eq!(roles["Contributor"]["azure_role"].as_str(), Some("b24988ac-6180-42a0-ab88-20f7382dd24c"));
+    assert_eq!(roles["Mine"]["scopes"], vec![format!("/subscriptions/{SUBSCRIPTION}"), root].into());
+    assert!(roles["UserAdmin"].get("scopes").is_none());
+
+    let inner = format!("scopes = [\"/subscriptions/{SUBSCRIPTION}/resourceGroups/rg-web\",");
+    desk.put("pimento.toml", file.replace("scopes = [", &inner));
+    let Ran { ok, err, .. } = desk.run_with(&["check"], &[("PIMENTO_ENTRA__CLIENT_SECRET", "x")], "");
+    assert!(ok && err.contains("has the root management group") && err.contains("rg-web narrows nothing"), "{err}");
+}
+
+#[test]
+fn the_steps_assign_the_bot_its_azure_role_once_at_each_outermost_scope() {
+    let identity = pimento::internal::sim::MANAGED_IDENTITY_ID;
+    let (whole, group) =
+        (format!("/subscriptions/{SUBSCRIPTION}"), format!("/subscriptions/{TENANT_ID}/resourceGroups/a(1)"));
+    for (flags, cloud, bot) in [
+        ("--cloud global".to_owned(), "AzureCloud", "NEW"),
+        ("--cloud us-gov".to_owned(), "AzureUSGovernment", "NEW"),
+        (format!("--cloud china --managed-identity-client-id {identity}"), "AzureChinaCloud", identity),
+    ] {
+        let scopes = format!("{whole}/resourceGroups/inner,{SUBSCRIPTION},{group},{whole}");
+        let flags = format!("init --tenant-id {TENANT_ID} --role Contributor --scope {scopes} {flags}");
+        let steps = pimento(&Desk::empty(), &flags, "").says("as strong as Owner");
+        let calls = calls_to_az(&steps);
+        assert_eq!(calls[0], format!("az cloud set --name {cloud}"));
+        let assigned: Vec<String> = calls.into_iter().filter(|call| call.starts_with("az role assignment")).collect();
+        let expected = [&whole, &group].map(|scope| {
+            format!(
+                "az role assignment create --assignee-object-id object-of-{bot} --assignee-principal-type ServicePrincipal \
+                 --role User Access Administrator --scope {scope} -o none"
+            )
+        });
+        assert_eq!(assigned, expected);
+        assert!(!steps.contains("ReadWrite") && !steps.contains("AdministrativeUnit"), "{steps}");
+    }
+}
+
 #[test]
 fn completions_know_the_subcommands() {
     for shell in ["bash", "zsh", "fish", "powershell"] {

@@ -1,5 +1,6 @@
 //! `pimento init`.
 
+mod azure;
 mod credential;
 mod questions;
 mod roles;

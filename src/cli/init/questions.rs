@@ -6,6 +6,7 @@ use anyhow::{Context, bail, ensure};
 use url::Url;
 
 use super::{
+    azure::{Scopes, outermost, parse_scopes},
     credential::CredentialKind,
     roles::{Roles, each_once, parse_roles},
 };
@@ -25,9 +26,13 @@ pub struct Args {
     /// global, us-gov, us-dod or china
     #[arg(long, value_parser = Cloud::read)]
     cloud: Option<Cloud>,
-    /// A role to offer: a built-in one by name, such as "User Administrator" or UserAdmin, or NAME=ID. May be repeated
+    /// A role to offer: a built-in one by name, such as "User Administrator", UserAdmin or Contributor, or
+    /// NAME=ID, or NAME=azure:ID for another Azure role. May be repeated
     #[arg(long = "role", value_name = "ROLE", value_parser = parse_roles)]
     roles: Vec<Roles>,
+    /// Where the Azure roles may be granted: a path or a subscription's id. May be repeated
+    #[arg(long = "scope", value_name = "SCOPE", value_parser = parse_scopes)]
+    scopes: Vec<Scopes>,
     /// The Discord server's id
     #[arg(long, value_name = "ID", value_parser = DiscordId::read)]
     discord_guild_id: Option<DiscordId>,
@@ -56,6 +61,8 @@ pub struct Answers {
     pub client_id: Option<ObjectId>,
     pub cloud: Cloud,
     pub roles: Roles,
+    /// Those of every Azure role. Empty if there is none.
+    pub scopes: Scopes,
     pub discord_guild_id: Option<DiscordId>,
     pub discord_app_id: Option<DiscordId>,
     pub teams_app_id: Option<ObjectId>,
@@ -74,8 +81,12 @@ impl Args {
         let client_id = ask.optional(self.client_id, "App registration's id (Enter if there is none yet)")?;
         let cloud = ask.optional(self.cloud, "Cloud: global, us-gov, us-dod or china (Enter for global)")?;
         let given_roles = Some(self.roles.concat()).filter(|roles| !roles.is_empty());
-        let roles =
-            ask.required(given_roles, "--role", "Roles, with commas: User Administrator, or NAME=ID", parse_roles)?;
+        let roles = ask.required(
+            given_roles,
+            "--role",
+            "Roles, with commas: User Administrator, Contributor, or NAME=ID",
+            parse_roles,
+        )?;
         let discord_guild_id = ask.optional(self.discord_guild_id, "Discord server's id (Enter for no Discord)")?;
         let discord_app_id = match discord_guild_id {
             Some(_) => ask.optional(self.discord_app_id, "Discord application's id (Enter to skip)")?,
@@ -94,7 +105,9 @@ impl Args {
             ensure!(identity.is_none(), "--managed-identity-client-id is for --credential managed_identity");
             None
         };
+        let scopes = ask.scopes(self.scopes.concat(), roles.iter().any(|role| role.in_azure))?;
         Ok(Answers {
+            scopes,
             tenant_id,
             client_id,
             cloud: cloud.unwrap_or_default(),
@@ -169,6 +182,16 @@ impl Asker {
              --managed-identity-client-id"
         );
         Ok(id)
+    }
+
+    fn scopes(&self, given: Scopes, has_azure_role: bool) -> anyhow::Result<Scopes> {
+        let given = Some(given).filter(|scopes| !scopes.is_empty());
+        if !has_azure_role {
+            ensure!(given.is_none(), "--scope is for an Azure role, such as Contributor or NAME=azure:ID");
+            return Ok(Scopes::new());
+        }
+        let scopes = self.optional_with(given, "Azure scopes, with commas: subscription ids or paths", parse_scopes)?;
+        scopes.map(outermost).context("an Azure role needs --scope: a subscription's id, or a path")
     }
 
     fn required<T>(

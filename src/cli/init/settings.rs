@@ -64,8 +64,14 @@ pub fn write(answers: &Answers, credential: CredentialKind) -> String {
     for role in &answers.roles {
         let is_bare = role.name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
         let name = if is_bare { role.name.clone() } else { quoted(&role.name) };
-        let comment = role.entra_name.map(|name| format!(" # {name}")).unwrap_or_default();
-        tables.push(format!("[roles.{name}]\nid = \"{}\"{comment}", role.id));
+        let comment = role.full_name.map(|name| format!(" # {name}")).unwrap_or_default();
+        tables.push(if role.in_azure {
+            let scopes: String =
+                answers.scopes.iter().map(|scope| format!("  {},\n", quoted(&scope.write()))).collect();
+            format!("[roles.{name}]\nazure_role = \"{}\"{comment}\nscopes = [\n{scopes}]", role.id)
+        } else {
+            format!("[roles.{name}]\nid = \"{}\"{comment}", role.id)
+        });
     }
     tables.push(
         "# A rota, for a role's on_call. A lesser administrator can change an account's mail, so leave match_mail off.\n\

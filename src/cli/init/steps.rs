@@ -5,6 +5,7 @@ use std::path::Path;
 use serde_json::json;
 
 use super::{
+    azure,
     credential::{self, CredentialKind},
     questions::Answers,
     shell_quoted,
@@ -23,6 +24,9 @@ const DISCORD_PERMISSIONS: u64 = 1 << 10 | 1 << 11 | 1 << 14 | 1 << 38;
 pub fn write(answers: &Answers, config: &Config, path: &Path) -> String {
     let file = shell_quoted(&path.display().to_string());
     let mut steps = vec![registration(answers, config, path)];
+    if !answers.scopes.is_empty() {
+        steps.push(azure::assignments(&answers.scopes, answers.credential));
+    }
     if answers.client_id.is_none() {
         steps.push(format!("Put the app's id in {file}, as entra.client_id:\necho \"$APP_ID\""));
     }
