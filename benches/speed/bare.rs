@@ -3,8 +3,8 @@
 use std::time::{Duration, Instant};
 
 use futures::future::join_all;
-use pimento::internal::sim::{CLIENT_ID, CLIENT_SECRET, TENANT_ID};
-use reqwest::{Client, RequestBuilder};
+use pimento::internal::sim::{self, CLIENT_ID, CLIENT_SECRET, TENANT_ID};
+use reqwest::{Client, RequestBuilder, Url};
 use serde_json::Value;
 
 use crate::{
@@ -17,13 +17,14 @@ pub struct Bare {
     http: Client,
     /// Its own, or the bot would answer its commands too. It is handed them without a gateway.
     discord: FakeDiscord,
-    graph: String,
+    /// Of Graph and of Resource Manager, which take the same token here.
+    origin: String,
     token: String,
     /// Whom the recorded calls are about.
     model: Member,
     deferral: Value,
     reads: Vec<String>,
-    write: (String, String),
+    write: (sim::Call, String),
     post: Value,
 }
 
@@ -32,31 +33,39 @@ impl Bare {
     pub async fn imitating(crowd: &mut Crowd) -> Self {
         let (model, calls_before) = (crowd.newcomer(), crowd.tenant.calls().len());
         latency::grant(crowd, &model).await;
-        let calls = crowd.tenant.calls().into_iter().skip(calls_before);
-        let reads = calls.filter(|call| call.method == "GET").map(|call| call.path_and_query).collect();
-        let write = crowd.tenant.writes().pop().unwrap();
+        let mut calls = crowd.tenant.calls().split_off(calls_before);
+        // What the bot reads after its write is not on the way to the post.
+        calls.truncate(calls.iter().position(|call| call.method != "GET").unwrap() + 1);
+        let write = (calls.pop().unwrap(), crowd.tenant.writes().pop().unwrap().body.to_string());
+        let reads = calls.into_iter().map(|call| call.path_and_query).collect();
         let last = |call| crowd.discord.requests().into_iter().rfind(|sent| sent.call == call).unwrap().body;
 
-        let (http, graph) = (http_client(), crowd.tenant.url());
+        let (http, origin) = (http_client(), crowd.tenant.url());
         let form = [
             ("grant_type", "client_credentials"),
             ("client_id", CLIENT_ID),
             ("client_secret", CLIENT_SECRET),
-            ("scope", &format!("{graph}/.default")),
+            ("scope", &format!("{origin}/.default")),
         ];
-        let answer = send(http.post(format!("{graph}/{TENANT_ID}/oauth2/v2.0/token")).form(&form)).await;
+        let answer = send(http.post(format!("{origin}/{TENANT_ID}/oauth2/v2.0/token")).form(&form)).await;
         let token = serde_json::from_str::<Value>(&answer).unwrap()["access_token"].as_str().unwrap().into();
-        let (deferral, post, write) = (last(Call::Callback), last(Call::Post), (write.path, write.body.to_string()));
-        Self { http, discord: FakeDiscord::start().await, graph, token, model, deferral, reads, write, post }
+        let (deferral, post) = (last(Call::Callback), last(Call::Post));
+        Self { http, discord: FakeDiscord::start().await, origin, token, model, deferral, reads, write, post }
     }
 
     /// From the command to the post, timed as the bot is.
     pub async fn grant(&self, member: &Member) -> Duration {
         let theirs = |text: &str| text.replace(&self.model.entra_id, &member.entra_id);
-        let reads = self.reads.iter().map(|path| self.http.get(format!("{}{}", self.graph, theirs(path))));
+        let reads = self.reads.iter().map(|path| self.http.get(format!("{}{}", self.origin, theirs(path))));
         let reads: Vec<_> = reads.map(|read| send(read.bearer_auth(&self.token))).collect();
-        let write = self.http.post(format!("{}{}", self.graph, self.write.0)).bearer_auth(&self.token);
-        let write = write.header("content-type", "application/json").body(theirs(&self.write.1));
+        let (call, body) = &self.write;
+        let mut url = Url::parse(&format!("{}{}", self.origin, call.path_and_query)).unwrap();
+        if call.is_azure() {
+            // Azure wants a new GUID for each request, and each member asks once.
+            url.path_segments_mut().unwrap().pop().push(&member.entra_id);
+        }
+        let write = self.http.request(call.method.parse().unwrap(), url).bearer_auth(&self.token);
+        let write = write.header("content-type", "application/json").body(theirs(body));
         let api = format!("{}/api/v10", self.discord.url());
         let mut card = self.post.clone();
         card["nonce"] = member.discord_id.to_string().into();

@@ -7,7 +7,7 @@ use pimento::internal::sim::{Calls, Fault};
 use crate::{
     Scale,
     bare::Bare,
-    crowd::{Card, Crowd, Member},
+    crowd::{Card, Crowd, Eligible, Member},
     discord::{FakeDiscord, Shown, World},
     report::{Row, median},
 };
@@ -16,14 +16,39 @@ pub const GRAPH_LATENCY: Duration = Duration::from_millis(100);
 /// Lets the work that follows a post finish before the next sample.
 pub const REST: Duration = Duration::from_millis(20);
 const MOST_ROUND_TRIPS: usize = 10;
+const SAMPLES: usize = 41;
 
 pub async fn measure(scale: Scale) -> Vec<Row> {
-    let samples = scale.of(41);
-    let mut crowd = Crowd::of(2 * samples + 4, "").await;
+    let mut rows =
+        beside_a_bare_client(Crowd::of(people(scale), "").await, scale, "Command to outcome posted", "Graph").await;
+    let mut crowd = Crowd::eligible(Eligible::ThroughAGroup, 2, "").await;
+    warm_up(&mut crowd).await;
+    rows.push(round_trips_row("The same, for someone eligible through a group", &round_trips(&mut crowd).await));
+    crowd.stop().await;
+    rows
+}
+
+/// How many [`beside_a_bare_client`] needs.
+pub fn people(scale: Scale) -> usize {
+    2 * scale.of(SAMPLES) + 4
+}
+
+/// The first grant opens the connections, and reads the role's policy.
+async fn warm_up(crowd: &mut Crowd) {
     crowd.tenant.edit_quirks(|quirks| quirks.latency = GRAPH_LATENCY);
     crowd.serve().await;
-    // The first grant of each opens its connections, and the bot's also reads the role's policy.
-    next_grant(&mut crowd).await;
+    next_grant(crowd).await;
+}
+
+fn round_trips_row(measure: &str, trips: &[usize]) -> Row {
+    let calls: Vec<String> = trips.iter().map(usize::to_string).collect();
+    Row::new(measure, format!("{} ({} calls)", trips.len(), calls.join(" + "))).target("2", trips.len() <= 2)
+}
+
+/// `services` names those that a grant calls.
+pub async fn beside_a_bare_client(mut crowd: Crowd, scale: Scale, measure: &str, services: &str) -> Vec<Row> {
+    let samples = scale.of(SAMPLES);
+    warm_up(&mut crowd).await;
     let bare = Bare::imitating(&mut crowd).await;
     bare.grant(&crowd.newcomer()).await;
 
@@ -34,12 +59,10 @@ pub async fn measure(scale: Scale) -> Vec<Row> {
         of_bare.push(bare.grant(&crowd.newcomer()).await);
     }
     crowd.stop().await;
-    let calls: Vec<String> = trips.iter().map(usize::to_string).collect();
-    let measure = format!("Command to outcome posted, median of {samples}, Graph at 100 ms a call");
+    let measure = format!("{measure}, median of {samples}, {services} at 100 ms a call");
     vec![
         Row::ratio(measure, median(of_bot), median(of_bare), "of a bare client", Some(1.05)),
-        Row::new("Graph round trips in it", format!("{} ({} calls)", trips.len(), calls.join(" + ")))
-            .target("2", trips.len() <= 2),
+        round_trips_row(&format!("{services} round trips in it"), &trips),
     ]
 }
 
@@ -68,7 +91,10 @@ pub async fn card_of(discord: &FakeDiscord, member: &Member, skip: usize) {
 /// The number of calls in each round trip. The tenant holds every call until no more arrive, then answers them all.
 async fn round_trips(crowd: &mut Crowd) -> Vec<usize> {
     let (member, mut trips) = (crowd.newcomer(), Vec::new());
-    let hold = || crowd.tenant.inject(Calls::Graph, usize::MAX, Fault::Stall);
+    let hold = || {
+        crowd.tenant.inject(Calls::Graph, usize::MAX, Fault::Stall);
+        crowd.tenant.inject(Calls::Azure, usize::MAX, Fault::Stall);
+    };
     let release_in_rounds = async {
         while trips.len() < MOST_ROUND_TRIPS {
             tokio::time::sleep(5 * GRAPH_LATENCY).await;

@@ -5,6 +5,7 @@
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
 
+mod azure;
 mod bare;
 #[path = "../../tests/support/crowd.rs"]
 mod crowd;
@@ -29,7 +30,8 @@ use anyhow::{Context, ensure};
 use fill::Filled;
 
 /// `export` comes before `large`, because they share a store that only grows.
-const MEASURES: [&str; 8] = ["latency", "burst", "idle", "autocomplete", "start", "watcher", "export", "large"];
+const MEASURES: [&str; 9] =
+    ["latency", "azure", "burst", "idle", "autocomplete", "start", "watcher", "export", "large"];
 
 /// The fraction of the full sizes to run at.
 #[derive(Clone, Copy)]
@@ -67,6 +69,7 @@ async fn main() -> anyhow::Result<()> {
         }
         let rows = match measure {
             "latency" => latency::measure(scale).await,
+            "azure" => azure::measure(scale).await,
             "burst" => stalled::burst(scale).await,
             "autocomplete" => stalled::autocomplete(scale).await,
             "idle" => stalled::idle(scale).await,

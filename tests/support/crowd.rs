@@ -24,6 +24,9 @@ use crate::{
 };
 
 pub const ROLE: &str = "AttrAdmin";
+pub const AZURE_ROLE: &str = "Contributor";
+/// Its policy asks for no approval.
+pub const SUBSCRIPTION: &str = "Staging";
 const FIRST_DISCORD_ID: u64 = 400_000_000_000_000_001;
 /// Only a failing run waits this long.
 const WAIT_LIMIT: Duration = Duration::from_secs(90);
@@ -38,17 +41,32 @@ pub struct Crowd {
     store: TempDir,
 }
 
-/// Someone who is linked, and eligible for [`ROLE`].
+/// What a crowd's members are eligible for, and so ask for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Eligible {
+    /// For [`ROLE`].
+    Directly,
+    ThroughAGroup,
+    /// For [`AZURE_ROLE`] on [`SUBSCRIPTION`]. The role is not in the settings until [`Crowd::listing_azure_role`].
+    InAzure,
+}
+
+/// Someone who is linked and eligible.
 #[derive(Clone)]
 pub struct Member {
     pub name: String,
     pub entra_id: String,
     pub discord_id: u64,
+    eligible: Eligible,
 }
 
 impl Member {
     pub fn activates(&self, discord: &FakeDiscord) -> Sent {
-        let options = [("role", ROLE), ("for", "5h"), ("ticket", "CONTOSO-67890")];
+        let mut options = match self.eligible {
+            Eligible::Directly | Eligible::ThroughAGroup => vec![("role", ROLE)],
+            Eligible::InAzure => vec![("role", AZURE_ROLE), ("scope", SUBSCRIPTION)],
+        };
+        options.extend([("for", "5h"), ("ticket", "CONTOSO-67890")]);
         discord.user(self.discord_id, &self.name).command("activate", &options)
     }
 }
@@ -56,6 +74,10 @@ impl Member {
 impl Crowd {
     /// Everything but the process. `settings` are added to the usual ones.
     pub async fn of(people: usize, settings: &str) -> Self {
+        Self::eligible(Eligible::Directly, people, settings).await
+    }
+
+    pub async fn eligible(eligible: Eligible, people: usize, settings: &str) -> Self {
         let (discord, tenant) = (FakeDiscord::start().await, Tenant::start(Clock::system()).await.unwrap());
         let store = TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
         let service = Service::new(&tenant)
@@ -64,21 +86,35 @@ impl Crowd {
             .toml(settings)
             .env("PIMENTO_STORE__PATH", store.path().to_str().unwrap())
             .env("PIMENTO_DISCORD__TOKEN", BOT_TOKEN);
+        if eligible == Eligible::ThroughAGroup {
+            tenant.add_group("crowd", true);
+            tenant.make_eligible("crowd", ROLE, "/", None).unwrap();
+        }
         let (mut members, mut links) = (Vec::new(), Transaction::default());
         for (number, discord_id) in (0..people).zip(FIRST_DISCORD_ID..) {
             let name = format!("user{number}");
             let entra_id = tenant.add_account(&name);
-            tenant.make_eligible(&name, ROLE, "/", None).unwrap();
+            match eligible {
+                Eligible::Directly => tenant.make_eligible(&name, ROLE, "/", None).unwrap(),
+                Eligible::ThroughAGroup => tenant.set_member("crowd", &name, true).unwrap(),
+                Eligible::InAzure => tenant.make_eligible(&name, AZURE_ROLE, SUBSCRIPTION, None).unwrap(),
+            }
             let user = ChatUser { platform: Platform::Discord, id: discord_id.to_string(), name: name.clone() };
             links.put(
                 &LINKS,
                 user.key(),
                 &Link { signed_in: None, replaced: None, user, person: Some(entra_id.parse().unwrap()) },
             );
-            members.push(Member { name, entra_id, discord_id });
+            members.push(Member { name, entra_id, discord_id, eligible });
         }
         with_store(store.path(), async |store| store.commit(links).await.unwrap()).await;
         Self { service, discord, tenant, newcomers: members.into_iter(), probe: http_client(), store }
+    }
+
+    pub fn listing_azure_role(self, scopes: &[String]) -> Self {
+        let id = self.tenant.id_of(AZURE_ROLE).unwrap();
+        let role = format!("[roles.{AZURE_ROLE}]\nazure_role = '{id}'\nscopes = {scopes:?}");
+        Self { service: self.service.env("PIMENTO_AZURE__ARM_URL", &self.tenant.url()).toml(&role), ..self }
     }
 
     /// Someone who has not been handed out before.
@@ -126,7 +162,11 @@ pub struct Card {
 impl Card {
     pub fn read(shown: &Shown) -> Option<Self> {
         let request = shown.text.lines().find_map(|line| line.strip_prefix("Request: "))?.into();
-        let holder = shown.text.split_once(&format!(" has {ROLE} until")).map(|(name, _)| name.into());
+        let holder_of = |role| {
+            let (name, rest) = shown.text.split_once(&format!(" has {role} "))?;
+            rest.lines().next()?.contains("until ").then(|| name.into())
+        };
+        let holder = [ROLE, AZURE_ROLE].into_iter().find_map(holder_of);
         (shown.place == Place::Channel(CHANNEL)).then_some(Self { request, holder })
     }
 }
