@@ -28,6 +28,12 @@ impl Arm {
         Ok(rows.into_iter().filter_map(|row| Some((row.subscription_id, row.display_name?))).collect())
     }
 
+    pub async fn resource_groups(&self, subscription: ObjectId) -> Result<Vec<AzureScope>, GraphError> {
+        let url = self.url(&AzureScope::subscription(subscription), &["resourcegroups"], &[("api-version", "2021-04-01")]);
+        let rows: Vec<Identified> = self.list(url).await?;
+        Ok(rows.iter().filter_map(|row| AzureScope::parse(&row.id)).collect())
+    }
+
     /// The management groups and subscriptions in a management group, at any depth.
     pub async fn descendants(&self, group: &AzureScope) -> Result<Vec<AzureScope>, GraphError> {
         let rows: Vec<Identified> =

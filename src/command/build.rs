@@ -1,7 +1,7 @@
 //! Reads each option's value, the same way for every platform.
 
 use super::{
-    Command, Draft, Locale, Mistake, Problem, START_LIMIT, ScopeText, Spec, TimeError, Who, ZoneChoice,
+    Command, Draft, Locale, Mistake, PATH_LIMIT, Problem, START_LIMIT, ScopeText, Spec, TimeError, Who, ZoneChoice,
     duration::{likely_lengths, spoken_length},
     moment::{likely_moments, parse_moment, parse_start},
     scope::parse_scope,
@@ -152,9 +152,11 @@ pub(super) fn scope(draft: &Draft) -> Result<Option<ScopeText>, Mistake> {
         exclusive(draft, "scope", "app_scope")?;
         return Ok(Some(ScopeText::Exact(crate::access::Scope::App(app))));
     }
-    let read =
-        |typed: String| parse_scope(&typed).ok_or(Problem::Scope(typed).corrected(draft.clone().with("scope", "…")));
-    text(draft, "scope", NAME_LIMIT)?.map(read).transpose()
+    let read = |typed: String| {
+        parse_scope(&typed).map_err(|error| Problem::Scope(typed, error).corrected(draft.clone().with("scope", "…")))
+    };
+    let limit = if draft.get("scope").is_some_and(|typed| typed.contains('/')) { PATH_LIMIT } else { NAME_LIMIT };
+    text(draft, "scope", limit)?.map(read).transpose()
 }
 
 fn page(draft: &Draft) -> Result<usize, Mistake> {

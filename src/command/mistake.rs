@@ -48,7 +48,7 @@ pub enum Problem {
         error: TimeError,
         zone: chrono_tz::Tz,
     },
-    Scope(String),
+    Scope(String, super::ScopeError),
     Zone(String),
     Page,
     Verdict,

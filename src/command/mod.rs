@@ -11,6 +11,7 @@ mod line;
 mod mention;
 mod mistake;
 mod moment;
+mod portal;
 mod scan;
 mod scope;
 mod speech;
@@ -28,13 +29,15 @@ pub use line::typed_user;
 pub use mention::write_mention;
 pub use mistake::*;
 pub use moment::{Locale, TimeError};
-pub use scope::ScopeText;
+pub use scope::{ScopeError, ScopeText};
 pub use table::*;
 
 use crate::access::{Action, Ask, Length, ObjectId, RequestId};
 
 /// The longest command, in characters.
 pub const COMMAND_LIMIT: usize = 4000;
+/// The longest path or portal address after `scope:`. No other option may be as long.
+pub const PATH_LIMIT: usize = 2000;
 /// How far off a start may be.
 pub const START_LIMIT: Length = Length::days(30);
 

@@ -25,6 +25,12 @@ impl<T> Partial<T> {
         }
     }
 
+    pub fn and(mut self, other: Self) -> Self {
+        self.rows.extend(other.rows);
+        self.unread.extend(other.unread);
+        self
+    }
+
     pub fn error_for(&self, target: Target) -> Option<&GraphError> {
         self.unread.iter().find(|(unread, _)| *unread == target).map(|(_, error)| error)
     }

@@ -1,18 +1,18 @@
 //! The warning about "Require MFA on active assignment", a rule for whoever assigns a role, which an app cannot meet.
 
-use super::{Message, Text, Tone, text};
+use super::{Message, Text, Tone, service::service, text};
 use crate::access::{Request, RoleName};
 
-pub(super) fn warning(role: &RoleName) -> Text {
+pub(super) fn warning(role: &RoleName, service: &str) -> Text {
     text![
-        "Entra will probably refuse ",
+        service, " will probably refuse ",
         role,
-        ": it has \"Require MFA on active assignment\" on, which an app can't meet. Use the Entra portal, or ask an identity admin."
+        ": it has \"Require MFA on active assignment\" on, which an app can't meet. Use the ", service, " portal, or ask an identity admin."
     ]
 }
 
 pub(super) fn warning_for(request: &Request) -> Option<Text> {
-    request.faces_admin_mfa().then(|| warning(request.role()))
+    request.faces_admin_mfa().then(|| warning(request.role(), service(request.target())))
 }
 
 /// For a role of a bundle that has no sign-in message of its own.

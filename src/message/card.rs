@@ -1,7 +1,7 @@
 //! The one card in the channel for a request or a bundle, which is edited as it moves.
 
 use super::{
-    Mentions, Message, Text, Tone, approval,
+    Mentions, Message, Text, Tone, approval, azure_scope,
     details::{self, ticket},
     emergency, list,
     status_line::{advice, change_asked, for_requester, headline, open_sign_ins, tone, voter, what},
@@ -41,9 +41,12 @@ pub fn card(members: &[Request], mentions: Mentions) -> Message {
     votes.dedup_by_key(|vote| vote.person.id);
     let ask = first.ask();
     let card = card
+        .line(azure_scope::of_mixed_bundle(members))
+        .line(azure_scope::delay(members))
         .line(any_active.then_some("Some apps need a new sign-in before they see it."))
         .line(members.iter().find_map(open_sign_ins));
     let card = details::with_background(card, members)
+        .field("Condition", details::of_each(members, azure_scope::condition))
         .field("Times as understood", as_understood(first))
         .field("Ticket", ticket(members))
         .field("Ticket title", members.iter().find_map(details::ticket_title))
@@ -113,6 +116,7 @@ pub fn asked(request: &Request) -> Message {
 
 fn with_details(message: Message, request: &Request) -> Message {
     message
+        .field("Condition", azure_scope::condition(request))
         .field("Ticket", ticket(std::slice::from_ref(request)))
         .field("Reason", request.ask().reason.as_ref())
         .field("Request", request.id())

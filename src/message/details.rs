@@ -33,6 +33,7 @@ pub(super) fn with_background(message: Message, members: &[Request]) -> Message 
     message
         .field("Account", members.iter().find(|member| is_waiting(member)).and_then(Request::sign_in_name))
         .field("In Entra", of_each(members, entra_name))
+        .field("In Azure", of_each(members, azure_name))
         .field("Taken", of_each(members, times_taken))
 }
 
@@ -40,10 +41,15 @@ fn background(request: &Request) -> Option<&Background> {
     request.background().filter(|_| is_waiting(request))
 }
 
+pub(super) fn azure_name(request: &Request) -> Option<Text> {
+    background(request)?.entra_name.as_ref().filter(|_| request.target().is_azure()).map(Text::from)
+}
+
 pub(super) fn entra_name(request: &Request) -> Option<Text> {
     let name = background(request)?.entra_name.as_deref()?;
     Some(match request.target() {
-        Target::Role(_) | Target::Azure(_) => text![name],
+        Target::Azure(_) => return None,
+        Target::Role(_) => text![name],
         Target::Member(_) => text!["member of ", quoted(name)],
         Target::Owner(_) => text!["owner of ", quoted(name)],
     })

@@ -1,6 +1,6 @@
 //! `/explain`: each rule of a request, as met or not.
 
-use super::{ButtonAction, Message, Text, Tone, admin_mfa, refusal, status_line, suggestion, text};
+use super::{ButtonAction, Message, Text, Tone, admin_mfa, refusal, service::service, status_line, suggestion, text};
 use crate::access::{Decision, Request, RoleName, Rule, Unmet, Verdict};
 
 /// `name` is that of the role or the bundle.
@@ -21,6 +21,8 @@ pub fn explain(name: &RoleName, decided: &[(Request, Decision)]) -> Message {
 }
 
 fn lines(request: &Request, decision: &Decision) -> Vec<Text> {
+    let service = service(request.target());
+    let sent = format!(" would be sent to {service}.");
     let (fate, unmet): (_, &[Unmet]) = match &decision.verdict {
         Verdict::Refuse(unmet) => (" would be refused.", unmet),
         Verdict::SignIn(_) => (" would ask you to sign in first.", &[]),
@@ -31,7 +33,7 @@ fn lines(request: &Request, decision: &Decision) -> Vec<Text> {
         | Verdict::Confirm(_)
         | Verdict::Queue(_)
         | Verdict::Send(..) => {
-            (if decision.needs.admin_mfa { " would be sent to Entra." } else { " would be granted." }, &[])
+            (if decision.needs.admin_mfa { sent.as_str() } else { " would be granted." }, &[])
         }
     };
     let needs = &decision.needs;
@@ -56,10 +58,10 @@ fn lines(request: &Request, decision: &Decision) -> Vec<Text> {
                 None => text!["Not met yet: it needs a sign-in with MFA."],
             }),
         ),
-        (Rule::Approval, approval(decision)),
+        (Rule::Approval, approval(decision, service)),
     ];
     let mut lines = vec![text![status_line::what(request), fate]];
-    lines.extend(needs.admin_mfa.then(|| admin_mfa::warning(request.role())));
+    lines.extend(needs.admin_mfa.then(|| admin_mfa::warning(request.role(), service)));
     for (rule, otherwise) in rules {
         let failures: Vec<Text> = unmet
             .iter()
@@ -71,10 +73,10 @@ fn lines(request: &Request, decision: &Decision) -> Vec<Text> {
     lines
 }
 
-fn approval(Decision { needs, skips_approval, .. }: &Decision) -> Option<Text> {
+fn approval(Decision { needs, skips_approval, .. }: &Decision, service: &str) -> Option<Text> {
     Some(match (needs.approval && !skips_approval, needs.entra_approval) {
         (true, _) => text!["Not met yet: it needs approval."],
-        (_, true) => text!["Not met yet: it needs approval in the Entra portal."],
+        (_, true) => text!["Not met yet: it needs approval in the ", service, " portal."],
         _ if needs.approval => text!["Met: you are on call, so it needs no approval."],
         _ => return None,
     })

@@ -1,20 +1,25 @@
-//! Each of Entra's errors, as a sentence with a next step.
+//! Each of Entra's and Azure's errors, as a sentence with a next step.
 
-use super::{Text, code, list, text};
+use super::{Text, code, list, service::ENTRA, text};
 use crate::access::{Fault, PolicyRule};
 
 pub fn explain(fault: &Fault) -> Text {
+    explain_in(ENTRA, fault)
+}
+
+/// `service` is that of the role. It is named for the faults that either service can have.
+pub(super) fn explain_in(service: &str, fault: &Fault) -> Text {
     match fault {
         Fault::Unreachable => text!["Entra isn't answering. Try again in a minute."],
         Fault::Throttled => text!["Entra is limiting my calls. Try again in a minute."],
         Fault::Unreadable => {
-            text!["Entra sent an answer that I can't read. Try again, and tell an admin if it lasts."]
+            text![service, " sent an answer that I can't read. Try again, and tell an admin if it lasts."]
         }
         Fault::UnreadablePolicy => text![
-            "I can't read this role's policy in Entra, so I can't enforce it. Use the Entra portal, and ask an admin to save the role's PIM settings again."
+            "I can't read this role's policy in ", service, ", so I can't enforce it. Use the ", service, " portal, and ask an admin to save the role's PIM settings again."
         ],
         Fault::Untrusted => text![
-            "Entra's TLS certificate isn't trusted on my host. If a proxy inspects TLS, an admin must exempt Microsoft's hosts, or add its authority to ",
+            service, "'s TLS certificate isn't trusted on my host. If a proxy inspects TLS, an admin must exempt Microsoft's hosts, or add its authority to ",
             code("SSL_CERT_FILE"),
             "."
         ],
@@ -31,7 +36,7 @@ pub fn explain(fault: &Fault) -> Text {
             "My host refused me a managed identity. An admin should check that one is assigned, and managed_identity_client_id."
         ],
         Fault::TokenRejected => {
-            text!["Graph rejected my token. An admin should check the cloud in my settings, and my clock."]
+            text![if service == ENTRA { "Graph" } else { "Azure or Graph" }, " rejected my token. An admin should check the cloud in my settings, and my clock."]
         }
         Fault::Permission(names) if names.is_empty() => {
             text!["My app lacks a Graph permission. An admin should compare its permissions with the set-up guide."]
@@ -46,42 +51,42 @@ pub fn explain(fault: &Fault) -> Text {
             text!["The tenant needs an Entra ID P2 or ID Governance licence for PIM. Tell an admin."]
         }
         Fault::AlreadyAssigned => {
-            text!["Entra says that the role is already assigned. ", code("/who"), " shows until when."]
+            text![service, " says that the role is already assigned. ", code("/who"), " shows until when."]
         }
         Fault::NotAssigned => {
-            text!["Entra has no such assignment or eligibility. ", code("/roles"), " lists yours."]
+            text![service, " has no such assignment or eligibility. ", code("/roles"), " lists yours."]
         }
         Fault::RequestPending => text![
-            "Another request for this role is waiting in Entra. Cancel it under My requests in the Entra portal, or wait for it."
+            "Another request for this role is waiting in ", service, ". Cancel it under My requests in the ", service, " portal, or wait for it."
         ],
         Fault::TooShort => {
-            text!["Entra allows no grant under 5 minutes, and no change in the first 5. Ask for longer, or wait."]
+            text![service, " allows no grant under 5 minutes, and no change in the first 5. Ask for longer, or wait."]
         }
         Fault::PolicyRules(rules) if rules.is_empty() => {
-            text!["The role's policy in Entra refused it. An admin can see its rules in the role's settings."]
+            text!["The role's policy in ", service, " refused it. An admin can see its rules in the role's settings."]
         }
         Fault::PolicyRules(rules) => {
-            rules.iter().fold(text!["The role's policy in Entra refused it."], |sentences, rule| {
+            rules.iter().fold(text!["The role's policy in ", service, " refused it."], |sentences, rule| {
                 text![sentences, " ", rule_fix(rule)]
             })
         }
         Fault::ClaimsChallenge(_) => text![
-            "Entra wants a stronger sign-in than the one it got. An admin should check the role's authentication context."
+            service, " wants a stronger sign-in than the one it got. An admin should check the role's authentication context."
         ],
         Fault::RoleNotFound => {
             text![
-                "Entra doesn't know this role. If it is new, try again in a minute; if not, an admin should check its id in my settings."
+                service, " doesn't know this role. If it is new, try again in a minute; if not, an admin should check its id in my settings."
             ]
         }
         Fault::SubjectNotFound => {
-            text!["Entra doesn't know this account. If it is new, try again in a minute."]
+            text![service, " doesn't know this account. If it is new, try again in a minute."]
         }
-        Fault::NotFound => text!["Entra has no record of it. Check in the Entra portal, then ask again."],
+        Fault::NotFound => text![service, " has no record of it. Check in the ", service, " portal, then ask again."],
         Fault::LastAdministrator => {
             text!["Entra won't remove the last holder of this role. Assign it to someone else first."]
         }
         Fault::InvalidQuery | Fault::InvalidRequest => text![
-            "Entra rejected my request as invalid. Use the Entra portal for now, and ask an admin to look at my log."
+            service, " rejected my request as invalid. Use the ", service, " portal for now, and ask an admin to look at my log."
         ],
         Fault::AzureUnreachable => text!["Azure isn't answering. Try again in a minute."],
         Fault::AzureThrottled => text!["Azure is limiting my calls. Try again in a minute."],
@@ -100,12 +105,13 @@ pub fn explain(fault: &Fault) -> Text {
         Fault::TooManyAssignments => {
             text!["That scope has reached Azure's limit on role assignments. An admin must remove some."]
         }
+        Fault::TooManyScopes => text!["There are too many scopes to look through. Name one with ", code("scope:"), "."],
         Fault::StillAssigned => {
             text!["PIM has ended it, but Azure still has the role assignment. A resource lock can cause that."]
         }
         Fault::Other { status, code } => text![
-            format!("Entra refused with an error that I don't know ({status} {code}). "),
-            "Use the Entra portal for now, and ask an admin to look at my log."
+            format!("{service} refused with an error that I don't know ({status} {code}). "),
+            "Use the ", service, " portal for now, and ask an admin to look at my log."
         ],
     }
 }

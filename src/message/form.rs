@@ -1,7 +1,7 @@
 //! A command as a form: whole, cut down to what is missing, or brought back with its mistake marked.
 
 use super::{Form, FormInput, Message, Text};
-use crate::command::{Draft, Input, Mistake, OptionSpec, Problem, Spec, tidy};
+use crate::command::{Draft, Input, Mistake, OptionSpec, PATH_LIMIT, Problem, Spec, tidy};
 
 /// The inputs that are always in view, in their order.
 const USUAL: [&str; 5] = ["user", "role", "for", "ticket", "reason"];
@@ -143,7 +143,7 @@ pub fn returned(message: Message, input: &Input, option: Option<&str>) -> Messag
 }
 
 /// Over every option's limit, so that a value that is cut here is refused again and never sent in part.
-const LONGEST_VALUE: usize = 1000;
+const LONGEST_VALUE: usize = PATH_LIMIT + 1;
 
 /// A command to try is of no use inside a form.
 fn without_suggestion(line: &Text) -> Text {

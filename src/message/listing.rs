@@ -1,8 +1,8 @@
 //! The answers to `/status`, `/who` and `/history`.
 
-use super::{ButtonAction, Message, Text, Tone, code, fault, list, quoted, status_line, text};
+use super::{ButtonAction, Message, Text, Tone, code, fault, list, quoted, service::{AZURE, service, service_of_choice}, status_line, text};
 use crate::{
-    access::{Assignment, Fault, Outcome, Place, Request, RoleName, State},
+    access::{Assignment, Choice, Fault, Outcome, Place, Request, Role, RoleName, State},
     command::{Click, Verb},
 };
 
@@ -30,7 +30,8 @@ impl Holding {
         text![
             status_line::within(&self.place),
             status_line::until(self.assignment.ends),
-            (!self.assignment.direct).then_some(", through a group")
+            (!self.assignment.direct).then_some(", through a group"),
+            self.assignment.azure.condition.as_ref().map(|_| ", with a condition")
         ]
     }
 }
@@ -56,7 +57,8 @@ pub fn status(requests: &[Request], elsewhere: &Result<Vec<Holding>, Fault>) -> 
     }
     let active = requests.iter().filter(|request| matches!(request.state(), State::Active(_)));
     active.take(BUTTONS).fold(rows(Message::default(), lines, Text::default()), |message, request| {
-        message.button(format!("Deactivate {}", request.role()), Verb::Deactivate, request.id())
+        let within = request.place().filter(|_| request.target().is_azure()).and_then(status_line::within);
+        message.button(format!("Deactivate {}{}", request.role(), within.unwrap_or_default()), Verb::Deactivate, request.id())
     })
 }
 
@@ -80,15 +82,15 @@ pub fn with_repeat(message: Message, ended: Option<&Request>) -> Message {
     message.line(line).line_action(format!("Repeat {name}"), again)
 }
 
-pub fn who(holders: &[Holding], only: Option<&RoleName>) -> Message {
+pub fn who(holders: &[Holding], only: Option<&Choice>) -> Message {
     if holders.is_empty() {
-        let what = only.map_or(text!["any role that I manage"], Text::from);
+        let what = only.map_or(text!["any role that I manage"], |only| text![&only.name()]);
         return Message::new(Tone::Neutral, text!["Nobody holds ", what, " now."]);
     }
     let line = |held: &Holding| text![&held.role, ": ", &held.assignment.holder(), held.extent()];
     let narrow = match only {
         None => text![code("/who role:…"), " shows one role."],
-        Some(_) => text!["The Entra portal lists them all."],
+        Some(_) => text!["The ", service_of_choice(only), " portal lists them all."],
     };
     rows(Message::new(Tone::Neutral, "Held now:"), holders.iter().map(line).collect(), narrow)
 }
@@ -116,16 +118,22 @@ pub fn history(requests: &[Request], page: usize, more: bool) -> Message {
 }
 
 /// Says which roles the listing above it leaves out, and why.
-pub fn with_unread<'a>(message: Message, unread: impl IntoIterator<Item = (&'a RoleName, &'a Fault)>) -> Message {
-    let mut by_cause: Vec<(&Fault, Vec<&RoleName>)> = Vec::new();
+pub fn with_unread<'a>(message: Message, unread: impl IntoIterator<Item = (&'a Role, &'a Fault)>) -> Message {
+    let mut by_cause: Vec<((&str, &Fault), Vec<&RoleName>)> = Vec::new();
     for (role, problem) in unread {
-        match by_cause.iter_mut().find(|(cause, _)| *cause == problem) {
-            Some((_, roles)) if roles.contains(&role) => {}
-            Some((_, roles)) => roles.push(role),
-            None => by_cause.push((problem, vec![role])),
+        let (cause, name) = ((service(role.target), problem), &role.name);
+        match by_cause.iter_mut().find(|(known, _)| *known == cause) {
+            Some((_, roles)) if roles.contains(&name) => {}
+            Some((_, roles)) => roles.push(name),
+            None => by_cause.push((cause, vec![name])),
         }
     }
-    let line =
-        |(cause, roles)| text!["That leaves out ", list(roles, "and"), ", which I can't read. ", fault::explain(cause)];
-    message.lines(by_cause.into_iter().map(line))
+    by_cause.into_iter().fold(message, |message, ((service, cause), roles)| {
+        // Some of an Azure role's scopes may have been read.
+        let (lead, rest) = match service {
+            AZURE => ("That may leave out ", ", which I can't read everywhere. "),
+            _ => ("That leaves out ", ", which I can't read. "),
+        };
+        message.line(text![lead, list(roles, "and"), rest, fault::explain_in(service, cause)])
+    })
 }

@@ -3,7 +3,7 @@
 use super::{ButtonAction, Message, Text, Tone, code, list, quoted, text};
 use crate::{
     access::{Place, Request, RoleName},
-    command::{COMMAND_LIMIT, COMMANDS, Click, Draft, LengthError, Mistake, Problem, START_LIMIT, TimeError, Verb},
+    command::{COMMAND_LIMIT, COMMANDS, Click, Draft, LengthError, Mistake, Problem, START_LIMIT, ScopeError, TimeError, Verb},
 };
 
 pub fn explain(mistake: &Mistake) -> Message {
@@ -101,10 +101,7 @@ fn problem(problem: &Problem) -> Text {
         }
         Problem::Exclusive(one, other) => text!["Give ", option(one), " or ", option(other), ", not both."],
         Problem::Time { typed, error, zone, .. } => time_problem(quoted(typed), *error, *zone),
-        Problem::Scope(typed) => text![
-            quoted(typed),
-            " isn't a scope. Give an administrative unit's name or id, or a path: /, /administrativeUnits/ID, /attributeSets/NAME or /ID."
-        ],
+        Problem::Scope(typed, error) => scope_problem(typed, *error),
         Problem::Zone(typed) => text![
             "I don't know the time zone ",
             quoted(typed),
@@ -148,6 +145,24 @@ pub fn unknown_role(typed: &str, near: &[RoleName], draft: &Draft) -> Message {
     };
     let readings: Vec<Draft> = near.iter().take(12).map(|role| draft.clone().with_role(role)).collect();
     with_buttons(Message::new(Tone::Bad, text!["There is no role ", quoted(typed), ". ", next]), &readings)
+}
+
+pub fn not_a_scope(typed: &str, error: ScopeError) -> Message {
+    Message::new(Tone::Bad, scope_problem(typed, error))
+}
+
+fn scope_problem(typed: &str, error: ScopeError) -> Text {
+    let why = match error {
+        ScopeError::Form => text![
+            ". Give an administrative unit's name or id, or a path: /, /administrativeUnits/ID, /attributeSets/NAME or /ID. ",
+            "For an Azure role, give a subscription, subscription/group, or /subscriptions/ID/resourceGroups/NAME."
+        ],
+        ScopeError::Mark(mark) => text![": it has ", code(mark), " in it. Write it without."],
+        ScopeError::Address => text![
+            ". Copy the address of a subscription's, a resource group's or a resource's Overview page in the Azure portal."
+        ],
+    };
+    text![quoted(typed), " isn't a scope", why]
 }
 
 fn time_problem(typed: String, error: TimeError, zone: chrono_tz::Tz) -> Text {

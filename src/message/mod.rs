@@ -3,6 +3,7 @@
 pub mod admin;
 pub mod admin_mfa;
 pub mod approval;
+pub mod azure_scope;
 mod button;
 pub mod call;
 pub mod card;
@@ -25,6 +26,7 @@ mod people;
 pub mod press;
 pub mod refusal;
 pub mod reply;
+mod service;
 pub mod settings;
 pub mod sign_in;
 mod status_line;

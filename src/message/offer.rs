@@ -1,8 +1,8 @@
 //! What a person can take: `/roles`, and the forms of a bare `/activate` or `/emergency`.
 
-use super::{ButtonAction, Form, Message, Text, Tone, admin_mfa, code, fault, list, suggestion::typed_scopes, text};
+use super::{ButtonAction, Form, Message, Text, Tone, admin_mfa, code, fault, list, service::service, status_line::within, suggestion::typed_scopes, text};
 use crate::{
-    access::{Decision, Fault, Length, Needs, Role, RoleName, Unmet, Verdict},
+    access::{Decision, Fault, Length, Needs, Place, Role, RoleName, Target, Unmet, Verdict},
     command::{ACTIVATE, Draft, Spec},
 };
 
@@ -12,11 +12,14 @@ const USUAL_MINUTES: [u32; 8] = [15, 30, 60, 120, 240, 480, 720, 1440];
 
 type Bundles = [(RoleName, Vec<RoleName>)];
 
-/// A role that the person is eligible for.
+/// A role that the person is eligible for. An Azure role has one for each scope, side by side.
 pub struct Offer {
     pub role: RoleName,
+    pub target: Target,
+    /// Only for an Azure role.
+    pub place: Option<Place>,
     pub default_for: Length,
-    /// The decision on a request that names only the role.
+    /// The decision on a request that names only the role and that place.
     pub decision: Result<Decision, Fault>,
 }
 
@@ -61,58 +64,98 @@ impl Offer {
 /// A name that can follow `role:`, with the one role or the bundle's roles that it stands for.
 struct Entry<'a> {
     name: &'a RoleName,
-    roles: Vec<&'a Offer>,
+    /// Each role's offers.
+    roles: Vec<&'a [Offer]>,
 }
 
 /// The roles, then the bundles whose roles are all on offer.
 fn entries<'a>(offers: &'a [Offer], bundles: &'a Bundles) -> Vec<Entry<'a>> {
-    let find = |name: &RoleName| offers.iter().find(|offer| offer.role == *name);
+    let by_role = || offers.chunk_by(|a, b| a.role == b.role);
+    let name_of = |scopes: &'a [Offer]| scopes.first().map(|offer| &offer.role);
+    let find = |name: &RoleName| by_role().find(|scopes| name_of(scopes) == Some(name));
     let bundles = bundles
         .iter()
         .filter_map(|(name, roles)| Some(Entry { name, roles: roles.iter().map(find).collect::<Option<_>>()? }));
-    offers.iter().map(|offer| Entry { name: &offer.role, roles: vec![offer] }).chain(bundles).collect()
+    by_role().filter_map(|scopes| Some(Entry { name: name_of(scopes)?, roles: vec![scopes] })).chain(bundles).collect()
 }
 
-impl Entry<'_> {
+impl<'a> Entry<'a> {
+    fn offers(&self) -> impl Iterator<Item = &'a Offer> {
+        self.roles.iter().copied().flatten()
+    }
+
+    /// An Azure role becomes an entry for each of its scopes.
+    fn by_scope(&self) -> Vec<Self> {
+        match self.roles.as_slice() {
+            [scopes] if !self.is_bundle() => scopes.chunks(1).map(|one| Self { name: self.name, roles: vec![one] }).collect(),
+            _ => vec![Self { name: self.name, roles: self.roles.clone() }],
+        }
+    }
+
+    fn is_bundle(&self) -> bool {
+        self.offers().any(|offer| offer.role != *self.name)
+    }
+
+    /// Its one offer, unless it is a bundle or has several scopes.
+    fn only(&self) -> Option<&'a Offer> {
+        match *self.roles.as_slice() {
+            [[offer]] if !self.is_bundle() => Some(offer),
+            _ => None,
+        }
+    }
+
+    fn place(&self) -> Option<&'a Place> {
+        self.only()?.place.as_ref()
+    }
+
+    /// The scopes to choose from, if there are several.
+    fn scopes(&self) -> Option<Vec<String>> {
+        let in_azure = self.roles.iter().find(|scopes| scopes.len() > 1).map(|scopes| typed_scopes(&places(scopes)));
+        in_azure.or_else(|| self.offers().find_map(Offer::scopes))
+    }
+
+    /// Whether one of its roles needs this in every scope.
     fn any_needs(&self, wanted: fn(&Needs) -> bool) -> bool {
-        self.roles.iter().filter_map(|offer| offer.needs()).any(wanted)
+        self.roles.iter().any(|scopes| scopes.iter().all(|offer| offer.needs().is_some_and(wanted)))
     }
 
     fn max(&self) -> Option<Length> {
-        self.roles.iter().filter_map(|offer| offer.needs()).map(|needs| needs.max).min()
+        self.roles.iter().filter_map(|scopes| scopes.iter().filter_map(Offer::needs).map(|needs| needs.max).max()).min()
     }
 
     fn default_for(&self) -> Option<Length> {
-        self.roles.iter().map(|offer| offer.default_for).chain(self.max()).min()
+        self.offers().map(|offer| offer.default_for).chain(self.max()).min()
     }
 
     fn draft(&self) -> Draft {
-        Draft::new(&ACTIVATE).with("role", self.name)
+        Draft::new(&ACTIVATE).with("role", self.name).with("scope", self.place().map(Place::as_typed).unwrap_or_default())
     }
 
     fn line(&self) -> Text {
-        match self.roles.as_slice() {
-            [offer] if offer.role == *self.name => text![self.name, ": ", describe(offer)],
-            roles => text![self.name, ": a bundle of ", list(roles.iter().map(|offer| &offer.role), "and"), "."],
+        let roles = self.roles.iter().filter_map(|scopes| scopes.first()).map(|offer| &offer.role);
+        match self.only() {
+            Some(offer) => text![self.name, self.place().and_then(within), ": ", describe(offer)],
+            None if self.is_bundle() => text![self.name, ": a bundle of ", list(roles, "and"), "."],
+            None => text![self.name, " in ", self.offers().count(), " scopes."],
         }
     }
 
     /// Straight to the request where nothing more is needed, and otherwise to its form.
     fn action(&self) -> Option<ButtonAction> {
         let needs_more = self.any_needs(|needs| needs.ticket || needs.reason || needs.justification)
-            || self.roles.iter().any(|offer| offer.scopes().is_some());
+            || self.scopes().is_some();
         let action = if needs_more {
-            ButtonAction::Form(Box::new(self.form().fixing(|option| option == "role")))
+            ButtonAction::Form(Box::new(self.form().fixing(|option| option == "role" || (option == "scope" && self.place().is_some()))))
         } else {
             ButtonAction::run(&self.draft())
         };
-        self.roles.iter().all(|offer| offer.is_open()).then_some(action)
+        self.roles.iter().all(|scopes| scopes.iter().any(Offer::is_open)).then_some(action)
     }
 
     fn form(&self) -> Form {
         let (ticket, reason) = (self.any_needs(|needs| needs.ticket), self.any_needs(|needs| needs.reason));
         let either = !ticket && !reason && self.any_needs(|needs| needs.justification);
-        let scopes = self.roles.iter().find_map(|offer| offer.scopes());
+        let scopes = self.scopes();
         let form = with_lengths(Form::whole(&self.draft()), self.max(), self.default_for())
             .with_input("ticket", |input| input.required = ticket)
             .with_input("reason", |input| {
@@ -125,6 +168,23 @@ impl Entry<'_> {
             None => form,
         }
     }
+}
+
+fn places(offers: &[Offer]) -> Vec<Place> {
+    let mut places: Vec<Place> = offers.iter().filter_map(|offer| offer.place.clone()).collect();
+    places.sort_by_key(Place::as_typed);
+    places.dedup();
+    places
+}
+
+/// Shows the person's scopes in Azure. They are a list only if every role in the form needs one of them.
+fn with_azure_scopes(form: Form, places: &[Place], all_in_azure: bool) -> Form {
+    let scopes = typed_scopes(places);
+    form.with_input("scope", |input| match scopes.as_slice() {
+        [] => {}
+        _ if all_in_azure => (input.choices, input.folded) = (scopes.clone(), false),
+        _ => (input.hint, input.folded) = (Some(format!("In Azure: {}", scopes.join(", "))), false),
+    })
 }
 
 /// Offers the usual lengths up to `max`.
@@ -149,7 +209,7 @@ pub fn none() -> Message {
 
 /// `page` counts from 1.
 pub fn roles(offers: &[Offer], bundles: &Bundles, page: usize) -> Message {
-    let entries = entries(offers, bundles);
+    let entries: Vec<Entry> = entries(offers, bundles).iter().flat_map(Entry::by_scope).collect();
     let pages = entries.len().div_ceil(PAGE);
     // The list may have shrunk since a button for this page was made.
     let page = page.min(pages).max(1);
@@ -159,7 +219,7 @@ pub fn roles(offers: &[Offer], bundles: &Bundles, page: usize) -> Message {
     for entry in entries.iter().skip((page - 1) * PAGE).take(PAGE) {
         message = message.line(entry.line());
         if let Some(action) = entry.action() {
-            message = message.line_action(format!("Activate {}", entry.name), action);
+            message = message.line_action(format!("Activate {}{}", entry.name, entry.place().and_then(within).unwrap_or_default()), action);
         }
     }
     if page > 1 {
@@ -173,9 +233,11 @@ pub fn roles(offers: &[Offer], bundles: &Bundles, page: usize) -> Message {
 }
 
 fn describe(offer: &Offer) -> Text {
+    let service = service(offer.target);
+    let in_the_portal = format!("approval in the {service} portal");
     let needs = match &offer.decision {
         Ok(decision) => &decision.needs,
-        Err(problem) => return text!["I can't read its rules. ", fault::explain(problem)],
+        Err(problem) => return text!["I can't read its rules. ", fault::explain_in(service, problem)],
     };
     let wanted = [
         (needs.ticket, "a ticket"),
@@ -183,7 +245,7 @@ fn describe(offer: &Offer) -> Text {
         (needs.justification && !needs.ticket && !needs.reason, "a reason or ticket"),
         (needs.step_up.is_some() || needs.entra_step_up.is_some(), "MFA"),
         (needs.approval, "approval"),
-        (needs.entra_approval, "approval in the Entra portal"),
+        (needs.entra_approval, in_the_portal.as_str()),
     ];
     let wanted: Vec<&str> = wanted.into_iter().filter_map(|(needed, what)| needed.then_some(what)).collect();
     let note = offer.unmet().iter().find_map(|rule| match rule {
@@ -191,7 +253,7 @@ fn describe(offer: &Offer) -> Text {
         Unmet::AlreadyHeld { ends: None, .. } => Some(text![" You have it permanently."]),
         Unmet::AlreadyRequested(_) => Some(text![" You have asked for it."]),
         Unmet::WrongChannel(channels) => Some(text![" Ask in ", list(channels, "or"), "."]),
-        Unmet::UnknownRule(_) => Some(text![" Only in the Entra portal."]),
+        Unmet::UnknownRule(_) => Some(text![" Only in the ", service, " portal."]),
         Unmet::Paused => Some(text![" New grants are paused."]),
         _ => None,
     });
@@ -201,7 +263,7 @@ fn describe(offer: &Offer) -> Text {
         (!wanted.is_empty()).then(|| text!["; needs ", list(wanted, "and")]),
         ".",
         note,
-        needs.admin_mfa.then(|| text![" ", admin_mfa::warning(&offer.role)])
+        needs.admin_mfa.then(|| text![" ", admin_mfa::warning(&offer.role, service)])
     ]
 }
 
@@ -209,6 +271,8 @@ pub fn choose_role(offers: &[Offer], bundles: &Bundles) -> Message {
     let entries = entries(offers, bundles);
     if let [only] = entries.as_slice() {
         let message = Message::new(Tone::Neutral, text!["You can take ", only.line()]);
+        let each_scope = if only.only().is_none() { only.by_scope() } else { Vec::new() };
+        let message = message.lines(each_scope.iter().take(PAGE).map(Entry::line));
         if only.action().is_none() {
             return message;
         }
@@ -217,7 +281,8 @@ pub fn choose_role(offers: &[Offer], bundles: &Bundles) -> Message {
     }
     let needed_for = |wanted: fn(&Needs) -> bool| {
         let roles = offers.iter().filter(|offer| offer.needs().is_some_and(wanted));
-        let roles: Vec<&str> = roles.map(|offer| offer.role.0.as_str()).collect();
+        let mut roles: Vec<&str> = roles.map(|offer| offer.role.0.as_str()).collect();
+        roles.dedup();
         match roles.len() {
             0 => None,
             1..=3 => Some(format!("Needed for {}", roles.join(", "))),
@@ -235,6 +300,7 @@ pub fn choose_role(offers: &[Offer], bundles: &Bundles) -> Message {
             .with_input("role", |input| input.choices = entries.iter().map(|entry| entry.name.to_string()).collect())
             .with_input("ticket", |input| input.hint = needed_for(|needs| needs.ticket))
             .with_input("reason", |input| input.hint = reason_hint);
+    let form = with_azure_scopes(form, &places(offers), offers.iter().all(|offer| offer.target.is_azure()));
     let others = (entries.len() > PAGE).then(|| text![entries.len() - PAGE, " more"]);
     let names = list(entries.iter().take(PAGE).map(|entry| text![entry.name]).chain(others), "or");
     Message::new(Tone::Neutral, text!["Which role? You can take ", names, "."])
@@ -248,7 +314,8 @@ pub fn choose_role(offers: &[Offer], bundles: &Bundles) -> Message {
         .with_form(form)
 }
 
-pub fn choose_emergency(roles: &[Role]) -> Message {
+/// `in_azure` are the person's scopes for the Azure roles among them.
+pub fn choose_emergency(roles: &[Role], in_azure: &[Place]) -> Message {
     let caps: Vec<(&RoleName, Length)> =
         roles.iter().filter_map(|role| Some((&role.name, role.emergency.as_ref()?.max))).collect();
     let Some(spec) = Spec::named("emergency").filter(|_| !caps.is_empty()) else {
@@ -262,6 +329,8 @@ pub fn choose_emergency(roles: &[Role]) -> Message {
     let form = with_lengths(Form::whole(&draft), caps.iter().map(|(_, max)| *max).max(), None)
         .with_input("for", |input| input.hint = Some("As long as is allowed".into()))
         .with_input("role", |input| input.choices = caps.iter().map(|(name, _)| name.to_string()).collect());
+    let all_in_azure = roles.iter().all(|role| role.emergency.is_none() || role.target.is_azure());
+    let form = with_azure_scopes(form, in_azure, all_in_azure);
     let names = list(caps.iter().map(|(name, _)| *name), "or");
     Message::new(Tone::Waiting, text!["An emergency gives ", names, " without approval. It is announced and reviewed."])
         .line(text!["Fill in the form, or give the role and the reason after ", code("/emergency"), "."])

@@ -22,6 +22,8 @@ impl Entry {
         let details = [
             ("Account", request.sign_in_name().map(Text::from)),
             ("In Entra", details::entra_name(request)),
+            ("In Azure", details::azure_name(request)),
+            ("Condition", super::azure_scope::condition(request)),
             ("Taken", details::times_taken(request)),
             ("Shortened", details::shortened(request)),
             ("Ticket", details::ticket(std::slice::from_ref(request))),

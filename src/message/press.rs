@@ -16,7 +16,7 @@ pub fn under_way(input: &Input) -> String {
         Some(Verb::Deactivate | Verb::DeactivateCard) => "Giving the role back",
         Some(Verb::Extend) => "Asking for more time",
         Some(Verb::Again) => "Asking for the role again",
-        Some(Verb::Revoke) => "Asking Entra to revoke the role",
+        Some(Verb::Revoke) => "Revoking the role",
         Some(Verb::Justified | Verb::Unjustified) => "Checking your review",
         _ => "Checking that with Entra",
     };

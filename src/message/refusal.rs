@@ -3,7 +3,7 @@
 use super::{
     Message, Text, Tone, code, fault, list,
     mistake::try_this,
-    quoted, status_line,
+    quoted, service::service, status_line,
     status_line::{place_name, role_in_scope},
     suggestion, text,
 };
@@ -53,7 +53,7 @@ fn is_final(rule: &Unmet) -> bool {
 }
 
 pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
-    let role = request.role();
+    let (role, service) = (request.role(), service(request.target()));
     let ticket = || text!["The ticket ", request.ask().ticket.as_deref().map(quoted)];
     let ordinary_way = || text![" Use ", code(suggestion::as_activation(request)), "."];
     match rule {
@@ -124,7 +124,7 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
         ],
         Unmet::NoLongerOnCall => text!["You are no longer on call, so ", role, " needs approval. Ask again."],
         Unmet::Unreadable(problem) => {
-            text!["I couldn't check your booking of ", role, " before its start. ", fault::explain(problem)]
+            text!["I couldn't check your booking of ", role, " before its start. ", fault::explain_in(service, problem)]
         }
         Unmet::AdministratorRevoked => text!["The administrator role that you booked this with has been taken away."],
         Unmet::TicketFitsNoSystem => {
@@ -176,7 +176,7 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
             role,
             " until ",
             *ends,
-            ", and a booking would stop Entra from ending it early. Book once it has ended",
+            ", and a booking would stop ", service, " from ending it early. Book once it has ended",
             hold.map(|_| text![", or use ", code("/extend")]),
             "."
         ],
@@ -215,9 +215,12 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
                 "."
             ]
         }
+        Unmet::NoSuchResourceGroup(near) => text![
+            "Azure has no such resource group as ", request.place().map(place_name), ". Did you mean ", list(near.iter().map(place_name), "or"), "?"
+        ],
         Unmet::NotForAzure => text![
             role,
-            " is an Azure role. I grant those only to people who are eligible, since an Entra administrator has no say in Azure. Use the Azure portal."
+            " is an Azure role. I only activate those for people who are eligible, since an Entra administrator has no say in Azure. To assign, change or renew one, ask an owner of the scope to use the Azure portal."
         ],
         Unmet::OutOfScope(places) if places.is_empty() => text![
             "You aren't eligible for ",
@@ -260,7 +263,7 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
             text!["I couldn't confirm that your request still has what ", role, " needs. Ask again."]
         }
         Unmet::Paused => text![
-            "An administrator has paused all new grants. Use the Entra portal, or ask one for ",
+            "An administrator has paused all new grants. Use the ", service, " portal, or ask one for ",
             code("/admin resume"),
             "."
         ],
@@ -316,7 +319,7 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
             " instead."
         ],
         Unmet::TooSoon(from) => {
-            text!["Entra allows no change in an assignment's first 5 minutes. Try again at ", *from, "."]
+            text![service, " allows no change in an assignment's first 5 minutes. Try again at ", *from, "."]
         }
         Unmet::TooShort => text!["The minimum is 5 minutes."],
         Unmet::TooLong { max } => text![role, " allows at most ", *max, "."],
@@ -327,14 +330,14 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
         Unmet::ReasonMissing => text![role, " needs a reason."],
         Unmet::ReasonTooShort(min) => text![role, " needs a reason of at least ", *min, " letters or digits."],
         Unmet::UnknownRule(rule) => {
-            text![role, " has a rule in Entra that I can't enforce (", rule, "). Activate it in the Entra portal."]
+            text![role, " has a rule in ", service, " that I can't enforce (", rule, "). Activate it in the Entra portal."]
         }
         Unmet::Unlinked => {
             text!["The chat account that asked is no longer linked to you. Use ", code("/link"), ", then ask again."]
         }
         Unmet::SignInNotSetUp => text![
             role,
-            " needs a sign-in with MFA, which isn't set up. Use the Entra portal until an admin sets ",
+            " needs a sign-in with MFA, which isn't set up. Use the ", service, " portal until an admin sets ",
             code("server.public_url"),
             "."
         ],

@@ -1,8 +1,8 @@
 //! Short private answers.
 
-use super::{ButtonAction, Form, Message, Text, Tone, code, fault, list, refusal, status_line, text};
+use super::{ButtonAction, Form, Message, Text, Tone, code, fault, list, refusal, service::{AZURE, service, service_of_choice}, status_line, text};
 use crate::{
-    access::{Ask, Channel, Fault, Grant, MOST_WAITING, Obstacle, Place, Request, RequestId, RoleName, State, Time},
+    access::{Ask, Channel, Choice, Fault, Grant, MOST_WAITING, Obstacle, Place, Request, RequestId, RoleName, State, Time},
     command::{ACTIVATE, Draft, EXTEND, Locale, Spec, Verb},
 };
 
@@ -74,13 +74,21 @@ pub fn entra_failed(problem: &Fault) -> Message {
     Message::new(Tone::Bad, fault::explain(problem))
 }
 
+/// The same, for a command about an Azure role.
+pub fn azure_failed(problem: &Fault) -> Message {
+    Message::new(Tone::Bad, fault::explain_in(AZURE, problem))
+}
+
 pub fn delayed(request: &Request, problem: Option<&Fault>) -> Message {
+    let service = service(request.target());
     let cause = match problem {
-        Some(Fault::Throttled) => "Entra is limiting my calls.",
-        Some(Fault::Unreadable) => "Entra sent an answer that I can't read.",
-        Some(Fault::Untrusted) => "Entra's TLS certificate isn't trusted on my host: tell an admin.",
-        None if request.is_emergency() => "Entra hasn't yet cancelled the booking that is in the way.",
-        _ => "Entra isn't answering.",
+        Some(Fault::Throttled) => text!["Entra is limiting my calls."],
+        Some(Fault::AzureThrottled) => text!["Azure is limiting my calls."],
+        Some(Fault::Unreachable) => text!["Entra isn't answering."],
+        Some(Fault::Unreadable) => text![service, " sent an answer that I can't read."],
+        Some(Fault::Untrusted) => text![service, "'s TLS certificate isn't trusted on my host: tell an admin."],
+        None if request.is_emergency() => text![service, " hasn't yet cancelled the booking that is in the way."],
+        _ => text![service, " isn't answering."],
     };
     let until = request.deadline();
     Message::new(
@@ -98,14 +106,14 @@ pub fn not_yours(request: &Request) -> Message {
     Message::new(Tone::Bad, text!["Only ", request.person(), " can do that with this request."])
 }
 
-pub fn nothing_to_deactivate(role: Option<RoleName>) -> Message {
-    let what = role.map_or(text!["no role"], |role| text!["no ", &role]);
+pub fn nothing_to_deactivate(choice: Option<&Choice>) -> Message {
+    let what = choice.map_or(text!["no role"], |choice| text!["no ", &choice.name()]);
     Message::new(
         Tone::Neutral,
         text![
             "You have ",
             what,
-            " from me to deactivate. I only remove what I granted; anything else ends in the Entra portal."
+            " from me to deactivate. I only remove what I granted; anything else ends in the ", service_of_choice(choice), " portal."
         ],
     )
 }
@@ -140,7 +148,7 @@ pub fn removal_queued(request: &Request) -> Message {
             request.role(),
             " at ",
             grant.removable_from(),
-            ". Entra allows no removal in the first 5 minutes."
+            ". ", service(request.target()), " allows no removal in the first 5 minutes."
         ],
     )
 }
@@ -148,9 +156,9 @@ pub fn removal_queued(request: &Request) -> Message {
 pub fn not_removed(request: &Request, obstacle: &Obstacle) -> Message {
     let why = match obstacle {
         Obstacle::OtherAssignment => text![
-            "That would also remove an assignment that I didn't make. An admin can remove it in the Entra portal."
+            "That would also remove an assignment that I didn't make. An admin can remove it in the ", service(request.target()), " portal."
         ],
-        Obstacle::Entra(problem) => fault::explain(problem),
+        Obstacle::Entra(problem) => fault::explain_in(service(request.target()), problem),
     };
     Message::new(
         Tone::Bad,

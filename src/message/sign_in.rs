@@ -3,7 +3,7 @@
 use url::Url;
 
 use super::{
-    Button, ButtonAction, Message, Tone, admin_mfa, code, fault, link::chat_account, list, refusal, status_line, text,
+    Button, ButtonAction, Message, Tone, admin_mfa, code, fault, link::chat_account, list, refusal, service::service, status_line, text,
 };
 use crate::access::{ChatUser, Fault, Outcome, Person, Request, SIGN_IN_WITHIN, State, Weakness};
 
@@ -40,14 +40,22 @@ pub fn signed_in_again() -> Message {
 
 pub fn for_request(request: &Request, link: Url) -> Message {
     let why = match request.action() {
-        _ if request.challenge().is_some() => text!["Entra wants a stronger sign-in for ", request.role(), "."],
-        action if action.is_self() => text!["This goes to Entra in your own name."],
+        _ if request.challenge().is_some() => text![service(request.target()), " wants a stronger sign-in for ", request.role(), "."],
+        action if action.is_self() => text!["This goes to ", service(request.target()), " in your own name."],
         _ if request.follows_its_grant() => text![request.role(), " needs MFA."],
         _ => text!["/admin needs MFA."],
     };
     Message::new(Tone::Waiting, text![why, " Sign in, and request ", request.id(), " goes on by itself."])
+        .line(token_warning(std::slice::from_ref(request)))
         .line(admin_mfa::warning_for(request))
         .sign_in_button(link)
+}
+
+/// Azure has no narrower permission for acting in a person's name.
+fn token_warning(requests: &[Request]) -> Option<&'static str> {
+    requests.iter().any(|request| request.target().is_azure() && request.action().is_self()).then_some(
+        "The sign-in gives me a token that could use all of your access to Azure. I use it only for this request, and don't store it.",
+    )
 }
 
 pub fn for_approval(request: &Request, length: Option<crate::access::Length>, link: Url) -> Message {
@@ -111,6 +119,7 @@ pub fn start_page(user: &ChatUser, requests: &[Request], errand: Errand, authori
     };
     Message::new(Tone::Neutral, text!["Sign in to ", purpose, "."])
         .line(text!["This was asked for by ", chat_account(user), "."])
+        .line(token_warning(requests).filter(|_| errand != Errand::Approve))
         .line("Go on only if that was you, just now. If someone sent you this link, close the page and tell your security team.")
         .open("Continue to Microsoft", authorize)
 }

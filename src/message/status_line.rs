@@ -1,8 +1,8 @@
 //! A request's state in words: its status line, and the phrases that other messages share.
 
-use super::{Text, Tone, fault, strong, text};
+use super::{Text, Tone, fault, service::service, strong, text};
 use crate::access::{
-    Action, EndCause, Expiry, Failure, Kind, Outcome, Person, Place, Request, Rule, SEND_WITHIN, Scope, State, Time,
+    Action, EndCause, Expiry, Failure, Fault, Kind, Outcome, Person, Place, Request, Rule, SEND_WITHIN, Scope, State, Time,
     Unmet, Vote,
 };
 
@@ -41,6 +41,7 @@ pub(super) fn for_requester(request: &Request) -> Text {
 
 fn sentence(request: &Request, reader: Reader) -> Text {
     let (person, holder, role) = (request.person(), request.principal(), role_in_scope(request));
+    let service = service(request.target());
     let is_extension = matches!(request.kind(), Kind::Extension { .. });
     let theirs = match is_extension {
         _ if !request.follows_its_grant() => text![reader.whose(person), "request to ", change_asked(request)],
@@ -53,9 +54,9 @@ fn sentence(request: &Request, reader: Reader) -> Text {
             text![theirs, " is set aside for an emergency. I'll book it afterwards, with its approvals."]
         }
         _ if request.withdrawing().is_some() => {
-            text![theirs, " is being cancelled, and Entra hasn't confirmed that yet."]
+            text![theirs, " is being cancelled, and ", service, " hasn't confirmed that yet."]
         }
-        State::Checking => text![theirs, " is being checked with Entra."],
+        State::Checking => text![theirs, " is being checked with ", service, "."],
         State::AwaitingSignIn { .. } => text![theirs, " is waiting for their sign-in."],
         State::AwaitingApproval => {
             let everywhere = request.scope().is_tenant() && request.target().kind().has_scopes();
@@ -68,7 +69,7 @@ fn sentence(request: &Request, reader: Reader) -> Text {
             ]
         }
         State::AwaitingConfirmation { .. } => text![theirs, " is waiting for their confirmation."],
-        State::Verifying { .. } => text![theirs, " was sent, and Entra hasn't confirmed it yet."],
+        State::Verifying { .. } => text![theirs, " was sent, and ", service, " hasn't confirmed it yet."],
         State::Closed(Outcome::Done { ends }) => change_made(request, *ends, reader),
         State::Scheduled { .. } if !request.follows_its_grant() => text![theirs, " is scheduled."],
         State::Closed(Outcome::Refused(unmet))
@@ -81,12 +82,12 @@ fn sentence(request: &Request, reader: Reader) -> Text {
                 theirs,
                 " goes on at ",
                 request.terms().and_then(|terms| terms.start),
-                ": Entra allows no removal in the first 5 minutes."
+                ": ", service, " allows no removal in the first 5 minutes."
             ]
         }
         State::Queued => text![reader.whose(person), "extension is queued: ", what(request), "."],
         State::Submitting { .. } => text![theirs, " was sent, and I don't know its result yet."],
-        State::Pending { status, .. } => text![theirs, " is pending in Entra (", status, ")."],
+        State::Pending { status, .. } => text![theirs, " is pending in ", service, " (", status, ")."],
         State::Scheduled { grant, .. } => {
             text![
                 reader.whose(person),
@@ -109,7 +110,7 @@ fn sentence(request: &Request, reader: Reader) -> Text {
             "."
         ],
         State::Ending { grant, cause: EndCause::Expired, .. } => {
-            text![reader.whose(person), role, " was due to end at ", grant.ends, ", and Entra hasn't confirmed that."]
+            text![reader.whose(person), role, " was due to end at ", grant.ends, ", and ", service, " hasn't confirmed that."]
         }
         State::Ending { grant, cause: EndCause::Deactivated, .. } if request.awaits_five_minutes() => {
             text![reader.name(person, " give up ", " gives up "), role, " at ", grant.removable_from(), "."]
@@ -121,37 +122,37 @@ fn sentence(request: &Request, reader: Reader) -> Text {
                 " at ",
                 grant.removable_from(),
                 ": ",
-                why_ended(cause),
+                why_ended(cause, service),
                 "."
             ]
         }
         State::Ending { .. } => {
-            text![reader.whose(holder), role, " is being removed, and Entra hasn't confirmed that yet."]
+            text![reader.whose(holder), role, " is being removed, and ", service, " hasn't confirmed that yet."]
         }
         State::Closed(Outcome::Refused(_)) => text![theirs, " was refused."],
         State::Closed(Outcome::Failed(_)) => text![theirs, " failed."],
         State::Closed(Outcome::Replaced) => text![theirs, " was replaced by a newer one."],
         State::Closed(Outcome::Cancelled) => text![theirs, " was cancelled."],
         State::Closed(Outcome::Withdrawn(cause)) => {
-            text![theirs, " was cancelled before its start: ", why_ended(cause), "."]
+            text![theirs, " was cancelled before its start: ", why_ended(cause, service), "."]
         }
         State::Closed(Outcome::Denied(vote)) => text![theirs, " was denied by ", voter(vote), "."],
         State::Closed(Outcome::Lapsed) if request.panel().is_some() => text![theirs, " lapsed without approval."],
         State::Closed(Outcome::Lapsed) => text![theirs, " lapsed."],
         State::Closed(Outcome::Ended { cause, at, .. }) => {
-            text![reader.whose(holder), role, " ended at ", *at, ": ", why_ended(cause), "."]
+            text![reader.whose(holder), role, " ended at ", *at, ": ", why_ended(cause, service), "."]
         }
     }
 }
 
-fn why_ended(cause: &EndCause) -> Text {
+fn why_ended(cause: &EndCause, service: &str) -> Text {
     match cause {
         EndCause::Expired => text!["it expired"],
         EndCause::RemovedBy(person) => text![person, " removed it"],
         EndCause::RemovedElsewhere => text!["it was removed outside this bot"],
         EndCause::Deactivated => text!["it was deactivated"],
         EndCause::ReplacedBy(person) => text![person, " changed the assignment"],
-        EndCause::Mismatched => text!["Entra granted something other than what was asked"],
+        EndCause::Mismatched => text![service, " granted something other than what was asked"],
         EndCause::SetAside => text!["it made way for an emergency"],
         EndCause::Disqualified(unmet) if unmet.contains(&Unmet::Paused) => text!["grants are paused"],
         EndCause::Disqualified(unmet) => match unmet.iter().find(|rule| !rule.may_pass()) {
@@ -177,6 +178,7 @@ fn why_disqualified(rule: &Unmet) -> &'static str {
         Unmet::LastOwner => "the group has no other lasting owner",
         Unmet::OnCallUnknown(_) => "the on-call schedule can't be read",
         Unmet::TicketSystemDown { .. } => "the ticket can't be checked",
+        Unmet::Unreadable(Fault::AzureUnreachable | Fault::AzureThrottled | Fault::AzureRights) => "Azure can't be read",
         Unmet::Unreadable(_) | Unmet::UnitUnread(_) => "Entra can't be read",
         _ => match rule.rule() {
             Rule::Eligibility => "their eligibility is gone",
@@ -191,9 +193,10 @@ fn why_disqualified(rule: &Unmet) -> &'static str {
 
 /// What to expect or do next, for the line under the headline. It may be empty.
 pub(super) fn advice(request: &Request) -> Text {
+    let service = service(request.target());
     match request.state() {
         State::Pending { awaits_decision: true, .. } => {
-            text!["This approval happens in the Entra portal, not here. I'll post the outcome."]
+            text!["This approval happens in the ", service, " portal, not here. I'll post the outcome."]
         }
         State::AwaitingApproval => text![super::admin_mfa::warning_for(request)],
         State::Submitting { .. } | State::Pending { .. } => text!["I'll post the outcome here."],
@@ -206,26 +209,26 @@ pub(super) fn advice(request: &Request) -> Text {
         }
         State::Queued if request.action().is_self() => text!["I'll send a sign-in link then."],
         State::Ending { .. } if request.awaits_five_minutes() => {
-            text!["Entra allows no removal in the first 5 minutes."]
+            text![service, " allows no removal in the first 5 minutes."]
         }
         State::Closed(Outcome::Failed(failure)) => match failure {
             Failure::Restored => {
                 text![
-                    "I was restored from a backup, and Entra doesn't have this request. Ask again if you still need it."
+                    "I was restored from a backup, and ", service, " doesn't have this request. Ask again if you still need it."
                 ]
             }
             Failure::TooLate => {
                 text![
-                    "I couldn't get it to Entra within ",
+                    "I couldn't get it to ", service, " within ",
                     SEND_WITHIN,
                     ", so nothing was granted. Ask again if you still need it."
                 ]
             }
             Failure::Unconfirmed => {
-                text!["Entra hasn't shown that it was carried out. Check in the Entra portal, then ask again."]
+                text![service, " hasn't shown that it was carried out. Check in the ", service, " portal, then ask again."]
             }
-            Failure::Entra(problem) => fault::explain(problem),
-            Failure::Stopped(status) => text!["Entra closed it as ", status, ". Ask again if you still need it."],
+            Failure::Entra(problem) => fault::explain_in(service, problem),
+            Failure::Stopped(status) => text![service, " closed it as ", status, ". Ask again if you still need it."],
         },
         State::Closed(Outcome::Ended { still_held: true, .. }) => {
             text!["They still hold the role through another assignment or an extension."]

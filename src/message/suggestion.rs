@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// The most scopes that get a button each.
-const SCOPE_BUTTONS: usize = 10;
+pub(super) const SCOPE_BUTTONS: usize = 10;
 
 /// The command that made the request.
 fn as_typed(request: &Request) -> Draft {
@@ -62,7 +62,7 @@ fn correct(request: &Request, draft: Draft, rule: &Unmet) -> Option<Draft> {
         Unmet::NotPermanent { entra_max } => {
             draft.with("permanent", "").with("for", entra_max.unwrap_or(Length::days(30)))
         }
-        Unmet::WhichScope(places) | Unmet::OutOfScope(places) => match places.as_slice() {
+        Unmet::WhichScope(places) | Unmet::OutOfScope(places) | Unmet::NoSuchResourceGroup(places) => match places.as_slice() {
             [only] => draft.with("scope", only.as_typed()),
             _ => draft.with("scope", BLANK),
         },
@@ -85,6 +85,7 @@ fn option_of(rule: &Unmet) -> Option<&'static str> {
         Unmet::NotPermanent { .. } => "permanent",
         Unmet::WhichScope(_) | Unmet::OutOfScope(_) | Unmet::GroupHasNoScope => "scope",
         Unmet::RestrictedUnit(_) | Unmet::NoSuchUnit => "scope",
+        Unmet::ScopeNotListed(_) | Unmet::NoSuchResourceGroup(_) => "scope",
         Unmet::TicketMissing | Unmet::TicketShape { .. } | Unmet::TicketFitsNoSystem => "ticket",
         Unmet::TicketClosed { .. } | Unmet::TicketUnknown { .. } => "ticket",
         Unmet::ChangeWindowOpens(_) | Unmet::ChangeWindowCloses(_) => "ticket",
@@ -131,7 +132,7 @@ fn offer_correction(message: Message, request: &Request, unmet: &[Unmet], draft:
         })
     };
     let scopes = unmet.iter().find_map(|rule| match rule {
-        Unmet::WhichScope(places) | Unmet::OutOfScope(places) => Some(typed_scopes(places)),
+        Unmet::WhichScope(places) | Unmet::OutOfScope(places) | Unmet::NoSuchResourceGroup(places) => Some(typed_scopes(places)),
         _ => None,
     });
     let scopes = scopes.unwrap_or_default();

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Message, Text, Tone, code, fault, list, listing::Holding, status_line, strong, text};
+use super::{service::service, Message, Text, Tone, code, fault, list, listing::Holding, status_line, strong, text};
 use crate::access::{Fault, Mismatch, Place, Request, RoleName, Time};
 
 const NAMED_IN_SUMMARY: usize = 10;
@@ -63,7 +63,7 @@ pub fn outside_grant(held: &Holding) -> Message {
         Some(_) => Message::new(Tone::Neutral, sentence(held)),
         None => Message::new(
             Tone::Bad,
-            text![strong("Permanent grant: "), sentence(held), " Check in Entra that it was meant."],
+            text![strong("Permanent grant: "), sentence(held), " Check in ", service(held.assignment.target), " that it was meant."],
         ),
     }
 }
@@ -82,20 +82,25 @@ pub fn overstayed(request: &Request, problem: Option<&Fault>) -> Message {
     let (holder, role, ends) = (request.principal(), status_line::role_in_scope(request), request.must_end_by());
     let message = match problem {
         None => Message::new(Tone::Bad, text![holder, " still has ", role, ", past its end at ", ends, "."]).line(
-            "Remove it in the Entra portal. Entra never ends the last Global Administrator, or a group's last owner.",
+            if request.target().is_azure() {
+                "Remove it in the Azure portal. A resource lock can keep a role assignment from ending."
+            } else {
+                "Remove it in the Entra portal. Entra never ends the last Global Administrator, or a group's last owner."
+            },
         ),
         Some(problem) => Message::new(
             Tone::Bad,
             text![holder, " may still have ", role, ", past its end at ", ends, ": I can't confirm that it has ended."],
         )
-        .line(fault::explain(problem))
+        .line(fault::explain_in(service(request.target()), problem))
         .line((*problem == Fault::Licence).then_some("Without the licence, Entra makes active grants permanent."))
-        .line("Check in the Entra portal, and remove it there."),
+        .line(text!["Check in the ", service(request.target()), " portal, and remove it there."]),
     };
     message.field("Request", request.id())
 }
 
 pub fn mismatch(request: &Request, found: &Mismatch) -> Message {
+    let service = service(request.target());
     let differences = [
         found.principal_name.clone().or(found.principal.map(|id| id.to_string())).map(|who| format!("went to {who}")),
         found
@@ -108,7 +113,7 @@ pub fn mismatch(request: &Request, found: &Mismatch) -> Message {
         found.other_condition.then(|| "lacks its eligibility's condition".into()),
     ];
     let lead = text![
-        strong("Entra granted something other than what was asked. "),
+        strong(format!("{service} granted something other than what was asked. ")),
         "The ",
         status_line::role_in_scope(request),
         " for ",
@@ -118,7 +123,7 @@ pub fn mismatch(request: &Request, found: &Mismatch) -> Message {
         "."
     ];
     Message::new(Tone::Bad, lead)
-        .line("I'm removing it, which Entra allows once it is 5 minutes old. Check the result in the Entra portal.")
+        .line(format!("I'm removing it, which {service} allows once it is 5 minutes old. Check the result in the {service} portal."))
         .field("Request", request.id())
 }
 

@@ -49,6 +49,8 @@ pub enum Fault {
     RequestExists,
     ResourceLocked,
     TooManyAssignments,
+    /// A listing for chat would take more calls to Resource Manager than one command may make.
+    TooManyScopes,
     /// PIM has ended an Azure grant, and its role assignment is still there.
     StillAssigned,
     Other {

@@ -3,6 +3,7 @@
 mod account;
 mod assignment;
 mod azure;
+mod azure_names;
 mod fault;
 mod role_policy;
 mod schedule_request;
@@ -11,6 +12,6 @@ mod sign_in;
 mod sources;
 
 pub use self::{
-    account::*, assignment::*, azure::*, fault::*, role_policy::*, schedule_request::*, scope::*, sign_in::*,
+    account::*, assignment::*, azure::*, azure_names::*, fault::*, role_policy::*, schedule_request::*, scope::*, sign_in::*,
     sources::*,
 };

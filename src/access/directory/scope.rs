@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use std::{collections::HashMap, fmt};
 
-use crate::access::{AzureLevel, AzureScope, ObjectId, Subscriptions};
+use crate::access::{AzureScope, ObjectId};
 
 /// What is granted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -21,6 +21,10 @@ impl Target {
     pub fn id(self) -> ObjectId {
         let (Self::Role(id) | Self::Member(id) | Self::Owner(id) | Self::Azure(id)) = self;
         id
+    }
+
+    pub fn is_azure(self) -> bool {
+        self.kind() == TargetKind::Azure
     }
 
     pub fn kind(self) -> TargetKind {
@@ -98,7 +102,7 @@ impl Unit {
     }
 }
 
-fn short_id(id: ObjectId) -> String {
+pub(super) fn short_id(id: ObjectId) -> String {
     format!("({:.8})", id.to_string())
 }
 
@@ -184,24 +188,6 @@ impl Place {
     pub fn named(scope: &Scope, units: &Units) -> Self {
         let name = scope.possible_unit().and_then(|id| Some(units.get(&id)?.name_among(id, units)));
         Self { scope: scope.clone(), name }
-    }
-
-    /// `Production`, `Production/rg-web`, or a management group's own name. A subscription that shares its name has the start
-    /// of its id after it.
-    pub fn in_azure(scope: &AzureScope, subscriptions: &Subscriptions) -> Self {
-        let subscription = |id: ObjectId| {
-            let name = subscriptions.get(&id)?;
-            let has_twin = subscriptions.iter().any(|(other, its)| *other != id && its.eq_ignore_ascii_case(name));
-            Some(if has_twin { format!("{name} {}", short_id(id)) } else { name.clone() })
-        };
-        let name = scope.level().and_then(|level| match level {
-            AzureLevel::ManagementGroup(name) => Some(name.to_owned()),
-            AzureLevel::Subscription(id) => subscription(id),
-            AzureLevel::ResourceGroup(id, _) | AzureLevel::Resource(id, _) => {
-                Some(format!("{}/{}", subscription(id)?, scope.segments().skip(3).collect::<Vec<_>>().join("/")))
-            }
-        });
-        Self { scope: Scope::Azure(scope.clone()), name }
     }
 
     /// Whether its name is one from [`Unit::name_with_id`].

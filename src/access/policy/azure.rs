@@ -40,6 +40,8 @@ pub fn refused_unread(request: &Request, role: &Role) -> Option<Unmet> {
         (Kind::Admin(_) | Kind::SelfExtend | Kind::SelfRenew, _) => Some(Unmet::NotForAzure),
         (Kind::SelfDeactivate { .. }, Some(scope)) if scope.level().is_some() => None,
         (_, Some(scope)) if role.may_list(scope) => None,
+        // A command leaves the scope out only when the person is eligible in none.
+        _ if request.place().is_none() => Some(Unmet::NotEligible),
         _ => Some(role.scope_not_listed()),
     }
 }

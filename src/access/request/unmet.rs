@@ -44,6 +44,8 @@ pub enum Unmet {
     GroupHasNoScope,
     /// The settings list an Azure role only at and below these scopes.
     ScopeNotListed(Vec<Place>),
+    /// The subscription has none by that name, but has these, whose names are near.
+    NoSuchResourceGroup(Vec<Place>),
     /// `/admin`, `/renew`, and the extension of an administrator's assignment.
     NotForAzure,
     /// Entra never ends a group's last active owner.
@@ -167,7 +169,7 @@ impl Unmet {
             Self::WrongChannel(_) => Rule::Channel,
             Self::RoleNotListed | Self::UnknownRule(_) => Rule::KnownRules,
             Self::NotEligible | Self::EligibilityEnding(_) | Self::GroupHasNoScope => Rule::Eligibility,
-            Self::WhichScope(_) | Self::OutOfScope(_) => Rule::Eligibility,
+            Self::WhichScope(_) | Self::OutOfScope(_) | Self::NoSuchResourceGroup(_) => Rule::Eligibility,
             Self::AlreadyHeld { .. } | Self::AlreadyRequested(_) | Self::NothingToExtend => Rule::NotHeld,
             Self::TooShort | Self::TooLong { .. } | Self::ChainTooLong { .. } => Rule::Length,
             Self::TicketMissing | Self::TicketShape { .. } => Rule::Ticket,

@@ -34,6 +34,11 @@ impl Catalog {
         choice.map_or_else(|| self.roles.iter().map(|role| role.target).collect(), Choice::targets)
     }
 
+    /// Those of `choice`, or else all.
+    pub fn roles_of<'a>(&'a self, choice: Option<&Choice<'a>>) -> Vec<&'a Role> {
+        choice.map_or_else(|| self.roles.iter().collect(), |choice| choice.roles.clone())
+    }
+
     pub fn get(&self, name: &RoleName) -> Option<&Role> {
         self.roles.iter().find(|role| role.name == *name)
     }

@@ -1,43 +1,55 @@
 //! Taking a role: `/activate`, `/emergency`, the Again button, and `/explain`, which only pretends to.
 
+use std::time::Duration;
+
 use super::{
     context::Context,
     create::{Wanted, create_requests, trial_request},
     handler::{Caller, Handled},
     links::with_account_checked,
+    places::{Places, fill_azure_scopes},
 };
 use crate::{
-    access::{Ask, Choice, Kind, Outcome, Request, State, Unmet, Verdict},
-    message::{Message, explain, offer, reply},
+    access::{Ask, Choice, Kind, Outcome, Request, Role, State, Unmet, Verdict, refused_unread},
+    command::{ACTIVATE, Draft},
+    engine::{error::EngineError, facts::Deadline},
+    message::{Message, explain, offer, refusal, reply},
 };
 
-pub async fn activate(cx: &Context, caller: &Caller, choice: Choice<'_>, ask: Ask) -> Handled {
-    let wanted = choice.roles.iter().map(|role| Wanted { role, kind: Kind::Activation, ask: ask.clone() });
-    create_requests(cx, caller, choice.bundle, wanted.collect()).await
+/// How long the form for an emergency waits for the scopes to offer in it.
+const WAIT_FOR_SCOPES: Duration = Duration::from_secs(1);
+
+pub async fn activate(cx: &Context, caller: &Caller, choice: Choice<'_>, places: Places, ask: Ask, draft: &Draft) -> Handled {
+    let mut wanted = places.wanted(&choice, &Kind::Activation, &ask);
+    Box::pin(fill_azure_scopes(cx, caller, &mut wanted, draft)).await?;
+    create_requests(cx, caller, choice.bundle, wanted).await
 }
 
 /// It takes over the ticket and the scope of a request for the same role that awaits approval, unless that is for later.
-pub async fn emergency(cx: &Context, caller: &Caller, choice: Choice<'_>, ask: Ask) -> Handled {
+pub async fn emergency(cx: &Context, caller: &Caller, choice: Choice<'_>, places: Places, ask: Ask, draft: &Draft) -> Handled {
     let theirs = cx.requests.made_by(caller.person.id);
-    let wanted = choice.roles.iter().map(|role| {
-        let mut ask = ask.clone();
+    let mut wanted = places.wanted(&choice, &Kind::Emergency, &ask);
+    for Wanted { role, ask, .. } in &mut wanted {
         let is_waiting = |request: &&Request| {
             request.target() == role.target
                 && *request.state() == State::AwaitingApproval
                 && !request.outlasts_an_emergency()
         };
         if let Some(waiting) = theirs.iter().find(is_waiting) {
-            ask.ticket = ask.ticket.or(waiting.ask().ticket.clone());
-            ask.scope = ask.scope.or(waiting.ask().scope.clone());
+            ask.ticket = ask.ticket.take().or(waiting.ask().ticket.clone());
+            ask.scope = ask.scope.take().or(waiting.ask().scope.clone());
         }
-        Wanted { role, kind: Kind::Emergency, ask }
-    });
-    create_requests(cx, caller, choice.bundle, wanted.collect()).await
+    }
+    Box::pin(fill_azure_scopes(cx, caller, &mut wanted, draft)).await?;
+    create_requests(cx, caller, choice.bundle, wanted).await
 }
 
-/// The form for an emergency. It asks nothing of Entra, so that it comes at once.
-pub fn choose_emergency(cx: &Context) -> Message {
-    offer::choose_emergency(&cx.config.catalog.roles)
+/// The form for an emergency. It must come at once, so it asks only for the scopes of Azure roles, and can do without.
+pub async fn choose_emergency(cx: &Context, caller: &Caller) -> Message {
+    let roles: Vec<&Role> = cx.config.catalog.roles.iter().filter(|role| role.emergency.is_some()).collect();
+    let own = cx.facts.tenant().azure_hints(caller.person.id, &roles, Deadline::after(WAIT_FOR_SCOPES)).await;
+    let targets: Vec<_> = roles.iter().map(|role| role.target).collect();
+    offer::choose_emergency(&cx.config.catalog.roles, &own.unwrap_or_default().places(&targets))
 }
 
 /// Repeats an ended request with the same length, scope and reason, starting now.
@@ -63,14 +75,33 @@ pub async fn again(cx: &Context, caller: &Caller, request: &Request) -> Handled 
         };
         wanted.push(Wanted { role, kind: Kind::Activation, ask });
     }
-    create_requests(cx, &caller.in_channel_of(request), request.bundle().map(|bundle| &bundle.name), wanted).await
+    let bundle = request.bundle().map(|bundle| &bundle.name);
+    let draft = Draft::of(&ACTIVATE, &bundle.unwrap_or(request.role()).0, request.ask()).with("start", "").with("until", "");
+    Box::pin(fill_azure_scopes(cx, caller, &mut wanted, &draft)).await?;
+    create_requests(cx, &caller.in_channel_of(request), bundle, wanted).await
 }
 
-pub async fn explain(cx: &Context, caller: &Caller, choice: Choice<'_>, ask: Ask) -> Handled {
+pub async fn explain(cx: &Context, caller: &Caller, choice: Choice<'_>, places: Places, ask: Ask, draft: &Draft) -> Handled {
     let (name, mut decided) = (choice.name(), Vec::new());
-    for role in choice.roles {
-        let request = trial_request(cx, caller, role, ask.clone());
-        let decision = cx.facts.decide(&request, role).await?;
+    let mut wanted = places.wanted(&choice, &Kind::Activation, &ask);
+    Box::pin(fill_azure_scopes(cx, caller, &mut wanted, draft)).await?;
+    for Wanted { role, ask, .. } in wanted {
+        let request = trial_request(cx, caller, role, ask);
+        if let Some(mut rule) = refused_unread(&request, role) {
+            cx.facts.name_listed_scopes(&mut rule);
+            return Ok(refusal::explain(&request, &[rule]).into());
+        }
+        let mut decision = match cx.facts.decide(&request, role).await {
+            Err(EngineError::Graph(error)) if role.target.is_azure() => {
+                return Ok(match cx.facts.misspelt_group(&request, &error.fault).await {
+                    Some(rule) => refusal::explain(&request, &[rule]),
+                    None => reply::azure_failed(&error.fault),
+                }
+                .into());
+            }
+            decision => decision?,
+        };
+        cx.facts.with_azure_places(&request, role, &mut decision.verdict).await;
         decided.push((request, decision));
     }
     let message = explain::explain(&name, &decided);

@@ -4,7 +4,8 @@ use super::{
     context::Context,
     create::{Wanted, create_requests},
     handler::{Answer, Caller, Handled},
-    lookup::{Filter, held_elsewhere, own_requests},
+    holdings::{held_elsewhere, own_assignments},
+    lookup::{Filter, own_requests},
 };
 use crate::{
     access::{Ask, Assignment, Choice, EndCause, Kind, Place, Request, State},
@@ -22,9 +23,11 @@ pub async fn deactivate(cx: &Context, caller: &Caller, choice: Option<Choice<'_>
     }
     let is_native =
         |held: &Assignment| held.activated && cx.config.catalog.by_target(held.target).is_some_and(|role| role.native);
-    let found = held_elsewhere(cx, caller, filter, is_native).await?;
-    let (role, held) = found.ok_or_else(|| reply::nothing_to_deactivate(choice.as_ref().map(Choice::name)))?;
-    let ask = Ask { scope: Some(Place { scope: held.scope, name: None }), ..Ask::default() };
+    let mut listed = own_assignments(cx, caller, filter, |role| role.native).await?;
+    listed.retain(is_native);
+    let found = held_elsewhere(cx, caller, filter, listed).await?;
+    let (role, place, _) = found.ok_or_else(|| reply::nothing_to_deactivate(choice.as_ref()))?;
+    let ask = Ask { scope: Some(place), ..Ask::default() };
     create_requests(cx, caller, None, vec![Wanted { role, kind: Kind::SelfDeactivate { of: None }, ask }]).await
 }
 

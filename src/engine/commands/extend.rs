@@ -5,10 +5,12 @@ use super::{
     context::Context,
     create::{Wanted, create_requests},
     handler::{Caller, Handled},
-    lookup::{Filter, held_elsewhere, own_requests},
+    holdings::{held_elsewhere, own_assignments},
+    lookup::{Filter, own_requests},
+    places::Places,
 };
 use crate::{
-    access::{Ask, Assignment, Choice, Grant, Kind, Place, Request, RoleName, State},
+    access::{Ask, Assignment, Choice, Grant, Kind, Request, RoleName, Scoped, State},
     message::reply,
 };
 
@@ -26,15 +28,16 @@ pub async fn extend_by_button(cx: &Context, caller: &Caller, request: &Request) 
     extend_grants(cx, &caller.in_channel_of(request), None, std::slice::from_ref(request), &Ask::default()).await
 }
 
-pub async fn renew(cx: &Context, caller: &Caller, choice: Choice<'_>, ask: Ask) -> Handled {
-    let wanted = choice.roles.iter().map(|role| Wanted { role, kind: Kind::SelfRenew, ask: ask.clone() });
-    create_requests(cx, caller, choice.bundle, wanted.collect()).await
+pub async fn renew(cx: &Context, caller: &Caller, choice: Choice<'_>, places: Places, ask: Ask) -> Handled {
+    create_requests(cx, caller, choice.bundle, places.wanted(&choice, &Kind::SelfRenew, &ask)).await
 }
 
 /// An activation from the portal is extended as ours are. An administrator's assignment is theirs to prolong.
 async fn extend_elsewhere(cx: &Context, caller: &Caller, filter: Filter<'_>, ask: &Ask) -> Handled {
-    let found = held_elsewhere(cx, caller, filter, |held| held.ends.is_some()).await?;
-    let Some((role, held)) = found else { return why_not(cx, caller, filter).await };
+    let listed = own_assignments(cx, caller, filter, |_| true).await?;
+    let ending = listed.iter().filter(|held| held.ends.is_some()).cloned().collect();
+    let found = held_elsewhere(cx, caller, filter, ending).await?;
+    let Some((role, place, held)) = found else { return why_not(cx, filter, &listed) };
     let kind = match held {
         Assignment { activated: true, schedule: Some(schedule), starts: Some(starts), ends: Some(ends), .. } => {
             let after = Grant { schedule, starts, ends };
@@ -42,17 +45,16 @@ async fn extend_elsewhere(cx: &Context, caller: &Caller, filter: Filter<'_>, ask
         }
         _ => Kind::SelfExtend,
     };
-    let ask = Ask { scope: Some(Place { scope: held.scope, name: None }), ..ask.clone() };
+    let ask = Ask { scope: Some(place), ..ask.clone() };
     create_requests(cx, caller, None, vec![Wanted { role, kind, ask }]).await
 }
 
 /// The caller may hold the role all the same, through a group or for good, and `/activate` would then be no help.
-async fn why_not(cx: &Context, caller: &Caller, Filter { ask, choice, scope, .. }: Filter<'_>) -> Handled {
+fn why_not(cx: &Context, Filter { ask, choice, scope, .. }: Filter<'_>, listed: &[Assignment]) -> Handled {
     let Some(choice) = choice else { return Ok(reply::nothing_to_extend(None, ask).into()) };
-    let listed = cx.graph().assignments_of(caller.person.id, &choice.targets()).await?;
     let is_meant = |held: &&Assignment| {
         (!held.direct || held.ends.is_none())
-            && scope.is_none_or(|place| place.scope.is(&held.scope) || held.scope.is_tenant())
+            && scope.is_none_or(|place| held.covers(&place.scope, false) || held.scope.is_tenant())
     };
     let held = listed.iter().filter(is_meant).find_map(|held| Some((cx.config.catalog.by_target(held.target)?, held)));
     Ok(match held {

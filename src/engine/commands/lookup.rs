@@ -5,7 +5,7 @@ use super::{
     handler::{Caller, Handled},
 };
 use crate::{
-    access::{Ask, Assignment, Choice, ObjectId, Place, Request, Role, Scope, Unit, fold},
+    access::{Ask, Choice, ObjectId, Place, Request, Scope, Unit, fold},
     command::{self, Draft, Input, Locale, Mistake, Parsed, Problem, ScopeText},
     message::{mistake, reply},
 };
@@ -46,14 +46,15 @@ pub async fn find_roles<'a>(cx: &'a Context, typed: String, draft: &Draft) -> Ha
 /// An exact name wins over one that differs in case or punctuation, and then a unit of the caller's own.
 pub async fn find_place(
     cx: &Context,
-    caller: Option<&Caller>,
+    caller: &Caller,
     typed: Option<ScopeText>,
     draft: &Draft,
 ) -> Handled<Option<Place>> {
     let name = match typed {
         None => return Ok(None),
         Some(ScopeText::Exact(scope)) => return Ok(Some(Place { scope, name: None })),
-        Some(ScopeText::UnitName(name)) => name,
+        Some(ScopeText::Id(id)) => return Ok(Some(Place { scope: Scope::unit(id), name: None })),
+        Some(ScopeText::Name(name)) => name,
     };
     let units = cx.facts.tenant().units().await?;
     let those = |fits: &dyn Fn(ObjectId, &Unit) -> bool| {
@@ -72,7 +73,7 @@ pub async fn find_place(
         return Err(mistake::unknown_unit(&name, &near.unwrap_or_default(), draft).into());
     };
     // An administrator's own units say nothing of which one someone else should get.
-    if let Some(caller) = caller.filter(|_| places.len() > 1 && draft.spec.option("user").is_none()) {
+    if places.len() > 1 && draft.spec.option("user").is_none() {
         let own = own_scopes(cx, caller, draft).await;
         let is_own = |place: &Place| own.iter().any(|scope| scope.is(&place.scope));
         if places.iter().any(is_own) {
@@ -128,28 +129,4 @@ pub fn own_requests(
         return Err(reply::which_grant(command, ask, &options).into());
     }
     Ok(theirs)
-}
-
-/// The one assignment of the caller's, made outside the bot, that the command means.
-pub async fn held_elsewhere<'a>(
-    cx: &'a Context,
-    caller: &Caller,
-    filter: Filter<'_>,
-    fits: impl Fn(&Assignment) -> bool,
-) -> Handled<Option<(&'a Role, Assignment)>> {
-    let Filter { command, ask, choice, scope } = filter;
-    let mut listed = cx.graph().assignments_of(caller.person.id, &cx.config.catalog.targets(choice)).await?;
-    let ours = cx.requests.made_by(caller.person.id);
-    listed.retain(|held| {
-        let is_ours = ours.iter().any(|request| request.made(held));
-        held.direct && !is_ours && fits(held) && scope.is_none_or(|place| place.scope.is(&held.scope))
-    });
-    let mut found: Vec<_> =
-        listed.into_iter().filter_map(|held| Some((cx.config.catalog.by_target(held.target)?, held))).collect();
-    if found.len() > 1 {
-        let options: Vec<_> =
-            found.iter().map(|(role, held)| (&role.name, Place { scope: held.scope.clone(), name: None })).collect();
-        return Err(reply::which_grant(command, ask, &options).into());
-    }
-    Ok(found.pop())
 }

@@ -5,11 +5,11 @@ use super::{
     deactivate,
     former_roles::FormerRoles,
     handler::{Caller, Handled},
-    reviews,
+    places, reviews,
 };
 use crate::{
-    access::{Choice, Place, RequestId},
-    command::{Draft, Spec},
+    access::{Choice, RequestId},
+    command::{Draft, ScopeText, Spec},
     message::mistake,
 };
 
@@ -18,7 +18,7 @@ pub async fn revoke(
     cx: &Context,
     caller: &Caller,
     which: Option<String>,
-    scope: Option<Place>,
+    scope: Option<ScopeText>,
     draft: &Draft,
 ) -> Handled {
     if let Some(id) = which.as_deref().and_then(RequestId::parse)
@@ -45,6 +45,9 @@ pub async fn revoke(
             cx.enabled_account(caller).await?;
             Ok(mistake::revoke_whose(&emergencies, &Draft::new(give_back).filled_from(draft)).into())
         }
-        None => deactivate::deactivate(cx, caller, choice, scope).await,
+        None => {
+            let place = Box::pin(places::of_grant(cx, caller, choice.as_ref(), scope, draft)).await?;
+            deactivate::deactivate(cx, caller, choice, place).await
+        }
     }
 }

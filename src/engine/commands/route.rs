@@ -7,8 +7,8 @@ use super::{
     context::Context,
     deactivate, extend,
     former_roles::FormerRoles,
-    handler::{Caller, Handled},
-    links, listings, lookup, pause, reviews, revoke, timezone,
+    handler::{Caller, Handled, Stop},
+    links, listings, lookup, offers, pause, places, reviews, revoke, timezone,
 };
 use crate::{
     access::{Action, Ask, Origin},
@@ -32,44 +32,51 @@ pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
         Some(typed) => find(typed).await.map(Some),
         None => Ok(None),
     };
-    let place = || {
-        Box::pin(
-            lookup::find_place(cx, linked.as_ref(), scope.clone(), &draft)
-                .map_err(|stop| stop.with_form(input, "scope")),
-        )
-    };
+    let in_form = |stop: Stop| stop.with_form(input, "scope");
     let from_form = matches!(input, Input::Form { .. });
-    let scoped = async |ask: Ask| Handled::Ok(Ask { scope: place().await?, from_form, ..ask });
+    let marked = |ask: Ask| Ask { from_form, ..ask };
     let former;
     let handler: BoxFuture<Handled> = match command {
         Command::Help { topic } => return Ok(help::help(topic, &cx.config.commands()).into()),
         Command::HelpGroup(group) => return Ok(help::group(group, &cx.config.commands()).into()),
         Command::Greeting => return Ok(welcome::greeting(&origin.from.channel).into()),
-        Command::ChooseEmergency => {
-            caller()?;
-            return Ok(activate::choose_emergency(cx).into());
-        }
+        Command::ChooseEmergency => return Ok(activate::choose_emergency(&cx.yielding(), caller()?).boxed().await.into()),
         Command::ChannelId => return Ok(reply::channel_id(&origin.from.channel).into()),
         Command::Activate { role, ask } => {
-            activate::activate(cx, caller()?, find(role).await?, scoped(ask).await?).boxed()
+            let (caller, choice) = (caller()?, find(role).await?);
+            let places = places::for_roles(cx, caller, &choice.roles, scope, &draft).boxed().await.map_err(in_form)?;
+            activate::activate(cx, caller, choice, places, marked(ask), &draft).boxed()
         }
         Command::Emergency { role, ask } => {
-            activate::emergency(cx, caller()?, find(role).await?, scoped(ask).await?).boxed()
+            let (caller, choice) = (caller()?, find(role).await?);
+            let places = places::for_roles(cx, caller, &choice.roles, scope, &draft).boxed().await.map_err(in_form)?;
+            activate::emergency(cx, caller, choice, places, marked(ask), &draft).boxed()
         }
         Command::Explain { role, ask } => {
-            activate::explain(cx, caller()?, find(role).await?, scoped(ask).await?).boxed()
+            let (caller, choice) = (caller()?, find(role).await?);
+            let places = places::for_roles(cx, caller, &choice.roles, scope, &draft).boxed().await.map_err(in_form)?;
+            activate::explain(cx, caller, choice, places, marked(ask), &draft).boxed()
         }
         Command::Extend { role, ask } => {
-            extend::extend(cx, caller()?, find_any(role).await?, scoped(ask).await?).boxed()
+            let (caller, choice) = (caller()?, find_any(role).await?);
+            let scope = places::of_grant(cx, caller, choice.as_ref(), scope, &draft).boxed().await.map_err(in_form)?;
+            extend::extend(cx, caller, choice, Ask { scope, ..marked(ask) }).boxed()
         }
-        Command::Renew { role, ask } => extend::renew(cx, caller()?, find(role).await?, scoped(ask).await?).boxed(),
-        Command::Deactivate { role: None } => deactivate::deactivate(cx, caller()?, None, place().await?).boxed(),
-        Command::Deactivate { role: Some(role) } => {
-            former = FormerRoles::of_caller(cx, caller()?, role);
-            let choice = former.with_listed(cx, &draft).boxed().await?;
-            deactivate::deactivate(cx, caller()?, Some(choice), place().await?).boxed()
+        Command::Renew { role, ask } => {
+            let (caller, choice) = (caller()?, find(role).await?);
+            let places = places::outside_azure(cx, caller, &choice.roles, scope, &draft).boxed().await.map_err(in_form)?;
+            extend::renew(cx, caller, choice, places, marked(ask)).boxed()
         }
-        Command::Revoke { which } => revoke::revoke(cx, caller()?, which, place().await?, &draft).boxed(),
+        Command::Deactivate { role } => {
+            let (caller, mut choice) = (caller()?, None);
+            if let Some(role) = role {
+                former = FormerRoles::of_caller(cx, caller, role);
+                choice = Some(former.with_listed(cx, &draft).boxed().await?);
+            }
+            let place = places::of_grant(cx, caller, choice.as_ref(), scope, &draft).boxed().await.map_err(in_form)?;
+            deactivate::deactivate(cx, caller, choice, place).boxed()
+        }
+        Command::Revoke { which } => revoke::revoke(cx, caller()?, which, scope, &draft).boxed(),
         Command::Cancel { which } => cancel::cancel(cx, caller()?, which, &draft).boxed(),
         Command::Vote { approve: true, request, note, length } => {
             approvals::approve(cx, caller()?, request, note, length, None).boxed()
@@ -88,13 +95,14 @@ pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
             } else {
                 find(role).await?
             };
-            admin::order(cx, caller()?, action, who, choice, scoped(ask).await?, permanent).boxed()
+            let places = places::outside_azure(cx, caller()?, &choice.roles, scope, &draft).boxed().await.map_err(in_form)?;
+            admin::order(cx, caller()?, action, who, choice, Ask { scope: places.directory, ..marked(ask) }, permanent).boxed()
         }
         Command::AdminUnlink(who) => admin::unlink(cx, caller()?, who).boxed(),
         Command::AdminPause { paused, reason } => pause::set_paused(cx, caller()?, paused, reason, None).boxed(),
         Command::Status => listings::status(cx, caller()?).boxed(),
-        Command::Roles { page } => listings::roles(cx, caller()?, page).boxed(),
-        Command::ChooseRole => listings::choose_role(cx, caller()?).boxed(),
+        Command::Roles { page } => offers::roles(cx, caller()?, page).boxed(),
+        Command::ChooseRole => offers::choose_role(cx, caller()?).boxed(),
         Command::Who { role } => listings::who(cx, caller()?, find_any(role).await?).boxed(),
         Command::History { page } => listings::history(cx, caller()?, page).boxed(),
         Command::OnCall => listings::on_call(cx, caller()?).boxed(),

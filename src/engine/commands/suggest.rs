@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use super::{context::Context, handler::Caller};
 use crate::{
-    access::{Length, Origin, Place, Request, Role, RoleName, Scope, fold},
+    access::{AzureLevel, AzureScope, Length, Origin, Place, Request, Role, RoleName, Scope, Target, fold},
     command::{Draft, Kind, OptionSpec, parse_length},
+    engine::facts::Deadline,
     message::completion::{self, Completion},
 };
 
@@ -25,7 +26,9 @@ pub async fn suggest(cx: &Context, origin: &Origin, draft: &Draft, option: &Opti
             suggest_requests(cx, &caller, draft).await.iter().map(completion::request).collect()
         }
         (_, "scope", Some(caller)) => {
-            tokio::time::timeout(WAIT_FOR_SCOPES, suggest_scopes(cx, &caller, draft)).await.unwrap_or_default()
+            let units = tokio::time::timeout(WAIT_FOR_SCOPES, suggest_scopes(cx, &caller, draft));
+            let (units, in_azure) = tokio::join!(units, suggest_azure_scopes(cx, &caller, draft));
+            [units.unwrap_or_default(), in_azure].concat()
         }
         (_, "verdict", _) => completion::verdicts(),
         _ => Vec::new(),
@@ -70,10 +73,7 @@ async fn suggest_scopes(cx: &Context, caller: &Caller, draft: &Draft) -> Vec<Com
     if draft.spec.option("user").is_some() {
         return Vec::new();
     }
-    let targets = match draft.get("role") {
-        Some(typed) => catalog.choose(typed).map(|choice| choice.targets()).unwrap_or_default(),
-        None => catalog.targets(None),
-    };
+    let targets = typed_targets(cx, draft);
     let Ok(hints) = tenant.eligibility_hints(caller.person.id, catalog.targets(None)).await else { return Vec::new() };
     let eligible = hints.rows.iter().filter(|row| targets.contains(&row.target) && row.target.kind().has_scopes());
     let mut scopes: Vec<Scope> = eligible.map(|row| row.scope.clone()).collect();
@@ -91,11 +91,56 @@ async fn suggest_scopes(cx: &Context, caller: &Caller, draft: &Draft) -> Vec<Com
     namesakes.flat_map(|alike| alike.iter().map(move |place| completion::place(place, alike.len() > 1))).collect()
 }
 
+/// The caller's own scopes, and the resource groups of a subscription whose name has been typed.
+async fn suggest_azure_scopes(cx: &Context, caller: &Caller, draft: &Draft) -> Vec<Completion> {
+    let (catalog, tenant, deadline) = (&cx.config.catalog, cx.facts.tenant(), Deadline::after(WAIT_FOR_SCOPES));
+    let targets = typed_targets(cx, draft);
+    if draft.spec.option("user").is_some() || !targets.iter().any(|target| target.is_azure()) {
+        return Vec::new();
+    }
+    let own = tenant.azure_hints(caller.person.id, &catalog.roles_of(None), deadline).await.unwrap_or_default();
+    let mut places = own.places(&targets);
+    if ["deactivate", "extend"].contains(&draft.spec.name) {
+        let live = cx.requests.made_by(caller.person.id);
+        let held = live.iter().filter(|request| request.target().is_azure() && targets.contains(&request.target()));
+        let mut held: Vec<Place> = held.filter_map(|request| request.place().cloned()).collect();
+        held.dedup();
+        places.retain(|place| held.iter().all(|other| other.scope != place.scope));
+        places.splice(..0, held);
+    } else {
+        let typed = draft.get("scope").unwrap_or_default().to_lowercase();
+        let named = places.iter().filter(|place| typed.starts_with(&place.as_typed().to_lowercase()));
+        let level = named.filter_map(|place| place.scope.in_azure().and_then(AzureScope::level)).next_back();
+        if let Some(AzureLevel::Subscription(id)) = level {
+            let groups = deadline.bound(tenant.azure().resource_groups(id)).await.unwrap_or_default();
+            places.extend(Place::all_in_azure(groups.iter(), &own.subscriptions));
+        }
+    }
+    // The name reads back, and a path may be longer than a platform lets a value be.
+    places.iter().map(|place| Completion::of(place.as_typed())).collect()
+}
+
+/// Those of the role typed so far, or all if there is none yet.
+fn typed_targets(cx: &Context, draft: &Draft) -> Vec<Target> {
+    match draft.get("role") {
+        Some(typed) => cx.config.catalog.choose(typed).map(|choice| choice.targets()).unwrap_or_default(),
+        None => cx.config.catalog.targets(None),
+    }
+}
+
 async fn suggest_roles(cx: &Context, caller: &Caller) -> Vec<Completion> {
     let catalog = &cx.config.catalog;
     let hints = cx.facts.tenant().eligibility_hints(caller.person.id, catalog.targets(None));
-    let known = tokio::time::timeout(WAIT_FOR_ENTRA, hints).await.ok().and_then(Result::ok);
+    let roles = catalog.roles_of(None);
+    let in_azure = cx.facts.tenant().azure_hints(caller.person.id, &roles, Deadline::after(WAIT_FOR_ENTRA));
+    let (known, in_azure) = tokio::join!(tokio::time::timeout(WAIT_FOR_ENTRA, hints), in_azure);
+    let (known, in_azure) = (known.ok().and_then(Result::ok), in_azure.ok().map(|own| own.eligible));
     let may_take = |role: &Role| {
+        if role.target.is_azure() {
+            return in_azure.as_ref().is_none_or(|known| {
+                known.error_for(role.target).is_some() || known.rows.iter().any(|found| found.row.target == role.target)
+            });
+        }
         known.as_ref().is_none_or(|known| {
             known.error_for(role.target).is_some() || known.rows.iter().any(|e| e.target == role.target)
         })

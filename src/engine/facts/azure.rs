@@ -17,11 +17,12 @@ use crate::{
 };
 
 pub struct AzureReader {
-    pim: Pim,
-    clock: Clock,
+    pub(super) pim: Pim,
+    pub(super) clock: Clock,
     policies: Cache<(Target, AzureScope), Policy, GraphError>,
     descendants: Cache<AzureScope, Arc<Vec<AzureScope>>, GraphError>,
     subscriptions: Cache<(), Arc<Subscriptions>, GraphError>,
+    resource_groups: Cache<ObjectId, Arc<Vec<AzureScope>>, GraphError>,
 }
 
 /// What PIM says of one request's person and role.
@@ -41,6 +42,7 @@ impl AzureReader {
             policies: Cache::new(clock, keep),
             descendants: Cache::new(clock, keep),
             subscriptions: Cache::new(clock, Length::minutes(5)),
+            resource_groups: Cache::new(clock, keep),
         }
     }
 
@@ -93,6 +95,16 @@ impl AzureReader {
     pub async fn subscriptions(&self) -> Result<Arc<Subscriptions>, GraphError> {
         let arm = self.pim.azure.clone();
         self.subscriptions.get((), async move { arm.subscriptions().await.map(Arc::new) }).await
+    }
+
+    /// The subscriptions as they were last read, or none. It makes no call.
+    pub fn known_subscriptions(&self) -> Arc<Subscriptions> {
+        self.subscriptions.peek(&()).unwrap_or_default()
+    }
+
+    pub async fn resource_groups(&self, subscription: ObjectId) -> Result<Arc<Vec<AzureScope>>, GraphError> {
+        let arm = self.pim.azure.clone();
+        self.resource_groups.get(subscription, async move { arm.resource_groups(subscription).await.map(Arc::new) }).await
     }
 
     /// The scopes whose listings together have every row at and below `listed`. A management group's listing is not known

@@ -2,7 +2,7 @@
 
 use super::FactReader;
 use crate::{
-    access::{Background, Kind, Mismatch, ObjectId, Request, Target},
+    access::{Background, Kind, Mismatch, ObjectId, Place, Request, Target},
     engine::error::Result,
 };
 
@@ -57,7 +57,13 @@ impl FactReader {
                 None => self.group_name(id).await,
             }
         };
-        let unit = async { Some(graph.unit(mismatch.scope.as_ref()?.possible_unit()?).await.ok()??.name) };
+        let unit = async {
+            let scope = mismatch.scope.as_ref()?;
+            match scope.in_azure() {
+                Some(scope) => Place::in_azure(scope, &self.tenant.azure().known_subscriptions()).name,
+                None => Some(graph.unit(scope.possible_unit()?).await.ok()??.name),
+            }
+        };
         let (principal_name, scope_name) = tokio::join!(principal, unit);
         Mismatch { principal_name, scope_name, ..mismatch }
     }

@@ -5,6 +5,8 @@
 
 mod authority;
 mod azure;
+mod azure_display;
+mod azure_listings;
 mod display;
 mod people;
 mod sources;
@@ -12,12 +14,12 @@ mod tenant;
 
 use std::sync::Arc;
 
-pub use self::tenant::TenantReader;
+pub use self::{azure_listings::{Deadline, OwnScopes, azure_roles}, tenant::TenantReader};
 use super::{error::Result, identities::Identities, pause::PauseSwitch, requests::Requests, settings::Settings};
 use crate::{
     access::{
-        Bar, Decision, EMERGENCY_DAY, EmergencyFacts, Facts, Kind, Outcome, OwnRecords, Request, Role, State,
-        TargetKind, decide,
+        Assignment, Bar, Decision, EMERGENCY_DAY, EmergencyFacts, Facts, Kind, Outcome, OwnRecords, Request, Role, State,
+        decide,
     },
     clock::Clock,
     store::{BARS, EMERGENCIES, Scan, Store, person_and_role},
@@ -74,7 +76,9 @@ impl FactReader {
         let from_tenant = async { Ok(self.tenant.read(request, role).await?) };
         let (mut facts, admin, emergency) =
             tokio::try_join!(from_tenant, self.admin_facts(request), self.emergency_facts(request, role))?;
-        self.drop_ended_grants(request, &mut facts).await?;
+        if request.target().is_azure() {
+            facts.assignments = self.without_ended_grants(std::mem::take(&mut facts.assignments)).await?;
+        }
         facts.approvers.extend(self.former_approvers(request, role, &facts).await?);
         (facts.admin, facts.emergency) = (admin, emergency);
         // Last, so that an unlink or a pause during the slow reads is seen.
@@ -83,19 +87,17 @@ impl FactReader {
     }
 
     /// Azure may list a grant for minutes after its end was confirmed.
-    async fn drop_ended_grants(&self, request: &Request, facts: &mut Facts) -> Result<()> {
-        if request.target().kind() != TargetKind::Azure {
-            return Ok(());
-        }
-        for held in std::mem::take(&mut facts.assignments) {
+    async fn without_ended_grants(&self, listed: Vec<Assignment>) -> Result<Vec<Assignment>> {
+        let mut left = Vec::new();
+        for held in listed {
             let made_by = match &held.schedule {
                 Some(schedule) => self.requests.that_made(schedule).await?,
                 None => None,
             };
             let has_ended = made_by.is_some_and(|maker| matches!(maker.state(), State::Closed(Outcome::Ended { .. })));
-            facts.assignments.extend((!has_ended).then_some(held));
+            left.extend((!has_ended).then_some(held));
         }
-        Ok(())
+        Ok(left)
     }
 
     /// Adds what the bot itself knows. It makes no call.

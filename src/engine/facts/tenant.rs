@@ -8,6 +8,7 @@ use reqwest::Client;
 
 use super::{
     azure::{AzureReader, PimFacts},
+    azure_listings::{Deadline, OwnScopes, azure_roles},
     sources::Sources,
 };
 use crate::{
@@ -28,7 +29,8 @@ type RoleNames = Arc<HashMap<ObjectId, String>>;
 /// Reads the facts that other systems hold: Entra, the on-call sources and the ticket systems.
 pub struct TenantReader {
     pim: Pim,
-    azure: AzureReader,
+    azure: Arc<AzureReader>,
+    azure_hints: Cache<(ObjectId, Vec<Target>), OwnScopes, GraphError>,
     sources: Arc<Mutex<Arc<Sources>>>,
     policies: Cache<Target, Policy, GraphError>,
     directory_policies: Cache<(), Arc<HashMap<Target, Policy>>, GraphError>,
@@ -49,7 +51,8 @@ impl TenantReader {
 
     fn over(pim: Pim, sources: Arc<Mutex<Arc<Sources>>>, clock: &Clock) -> Self {
         Self {
-            azure: AzureReader::new(&pim, clock, KEEP_POLICY),
+            azure: Arc::new(AzureReader::new(&pim, clock, KEEP_POLICY)),
+            azure_hints: Cache::new(clock, Length::minutes(5)),
             pim,
             sources,
             policies: Cache::new(clock, KEEP_POLICY),
@@ -217,6 +220,20 @@ impl TenantReader {
         let (graph, key) = (self.pim.graph.clone(), (person, targets.clone()));
         let fetch = async move { graph.readable_eligibilities(person, &targets).await.at_least_some_of(&targets) };
         self.eligibility_hints.get(key, fetch).await
+    }
+
+    /// The same for the Azure roles among these. A read that misses the deadline goes on, for the next caller.
+    pub async fn azure_hints(&self, person: ObjectId, roles: &[&Role], deadline: Deadline) -> Result<OwnScopes, GraphError> {
+        let (azure, roles) = (self.azure.clone(), Vec::from_iter(azure_roles(roles).into_iter().cloned()));
+        let key = (person, roles.iter().map(|role| role.target).collect());
+        let fetch = async move {
+            let roles: Vec<&Role> = roles.iter().collect();
+            let own = azure.own_scopes(person, &roles, Deadline::patient()).await;
+            // A failure is not remembered.
+            let failure = own.eligible.unread.iter().find(|(_, error)| error.fault.is_transient()).cloned();
+            failure.map_or(Ok(own), |(_, error)| Err(error))
+        };
+        deadline.bound(self.azure_hints.get(key, fetch)).await
     }
 
     /// Who is on call in every source.

@@ -24,7 +24,8 @@ impl Lifecycle {
         let Some(role) = self.settings.role_of(request).or_else(for_removal) else {
             return self.record(request, Event::Refused(vec![Unmet::RoleNotListed])).await;
         };
-        if let Some(rule) = refused_unread(request, &role) {
+        if let Some(mut rule) = refused_unread(request, &role) {
+            self.facts.name_listed_scopes(&mut rule);
             return self.record(request, Event::Refused(vec![rule])).await;
         }
         let mut facts = match self.facts.read(request, &role).await {
@@ -33,7 +34,11 @@ impl Lifecycle {
                 return self.retry_with_notice(request, Some(&error)).await;
             }
             Err(EngineError::Graph(error)) => {
-                return self.record(request, Event::Failed(Failure::Entra(error.fault))).await;
+                let event = match self.facts.misspelt_group(request, &error.fault).await {
+                    Some(rule) => Event::Refused(vec![rule]),
+                    None => Event::Failed(Failure::Entra(error.fault)),
+                };
+                return self.record(request, event).await;
             }
             Err(error) => return Err(error),
         };
@@ -47,7 +52,8 @@ impl Lifecycle {
         facts.own.others = self.requests.others(request);
 
         self.void_unlinked_approvals(request).await?;
-        let decision = decide(request, &role, &facts, self.now());
+        let mut decision = decide(request, &role, &facts, self.now());
+        Box::pin(self.facts.with_azure_places(request, &role, &mut decision.verdict)).await;
         request.note_check(facts.account.as_ref(), decision.proof);
         request.note_policy(&facts.policy);
         if matches!(decision.verdict, Verdict::Approval(..) | Verdict::Send(..)) {

@@ -32,6 +32,11 @@ impl<K: Eq + Hash, V: Clone + Send + Sync + 'static, E: Clone + Send + Sync + 's
         Self { clock: clock.clone(), keep, entries: Mutex::default() }
     }
 
+    /// The last answer, however old, if it is still there. It fetches nothing.
+    pub fn peek(&self, key: &K) -> Option<V> {
+        self.entries.lock().get(key)?.fetch.peek()?.clone().ok()
+    }
+
     /// The remembered answer, or else that of `fetch`. A failure is shared by those who waited for it, and then forgotten.
     pub fn get(&self, key: K, fetch: impl Future<Output = Result<V, E>> + Send + 'static) -> Fetch<V, E> {
         let now = self.clock.now();

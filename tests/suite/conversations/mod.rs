@@ -6,6 +6,8 @@ mod admin_mfa;
 pub mod approvals;
 pub mod azure_grants;
 mod azure_lag;
+mod azure_listings;
+mod azure_scopes;
 mod bookings;
 mod bundles;
 mod deactivate;

@@ -98,3 +98,15 @@ async fn scopes_are_those_where_the_person_may_take_the_role_typed_so_far() {
     let labels: Vec<String> = scopes("engineer", "AttrAdmin").await.into_iter().map(|each| each.label).collect();
     assert_eq!(labels, ["The whole tenant", "Asia", "Europe"]);
 }
+
+#[tokio::test]
+async fn azure_scopes_are_the_persons_own_and_then_a_subscriptions_groups() {
+    let chat = Sandbox::start().await;
+    let scopes = async |account: &str, typed: &str| {
+        values(offered(&chat, account, "activate", &[("role", "Contributor"), ("scope", typed)]).await)
+    };
+    eventually("the scopes", async || scopes("engineer", "").await == ["Production", "Staging"]).await;
+    eventually("the groups", async || scopes("engineer", "staging/rg-w").await == ["Staging/rg-web"]).await;
+    assert_eq!(scopes("lead", "").await, NONE);
+    assert_eq!(values(offered(&chat, "engineer", "activate", &[("role", "contr")]).await), ["Contributor"]);
+}
