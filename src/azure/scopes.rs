@@ -29,7 +29,8 @@ impl Arm {
     }
 
     pub async fn resource_groups(&self, subscription: ObjectId) -> Result<Vec<AzureScope>, GraphError> {
-        let url = self.url(&AzureScope::subscription(subscription), &["resourcegroups"], &[("api-version", "2021-04-01")]);
+        let url =
+            self.url(&AzureScope::subscription(subscription), &["resourcegroups"], &[("api-version", "2021-04-01")]);
         let rows: Vec<Identified> = self.list(url).await?;
         Ok(rows.iter().filter_map(|row| AzureScope::parse(&row.id)).collect())
     }

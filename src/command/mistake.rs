@@ -79,7 +79,7 @@ impl Problem {
             | Self::ValueTooLong { option, .. } => Some(option),
             Self::Length { .. } => Some("for"),
             Self::RequestId(_) => Some("request"),
-            Self::Scope(_) => Some("scope"),
+            Self::Scope(_, _) => Some("scope"),
             Self::Zone(_) => Some("zone"),
             Self::Page => Some("page"),
             Self::Verdict => Some("verdict"),

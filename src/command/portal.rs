@@ -15,7 +15,9 @@ pub(super) fn scope_in(address: &str) -> Option<AzureScope> {
     let url = Url::parse(address).ok()?;
     let host = url.host_str()?;
     // Previews of the portal have hosts such as `preview.portal.azure.com`.
-    PORTALS.iter().find(|portal| host.strip_suffix(**portal).is_some_and(|rest| rest.is_empty() || rest.ends_with('.')))?;
+    PORTALS
+        .iter()
+        .find(|portal| host.strip_suffix(**portal).is_some_and(|rest| rest.is_empty() || rest.ends_with('.')))?;
     let decoded = |segment: &str| percent_decode_str(segment).decode_utf8().ok().map(String::from);
     let segments: Vec<String> = url.fragment()?.trim_end_matches('/').split('/').map(decoded).collect::<Option<_>>()?;
     let after_tenant = match segments.as_slice() {
@@ -33,7 +35,8 @@ pub(super) fn scope_in(address: &str) -> Option<AzureScope> {
 /// group.
 fn of_resource_page(segments: &[String]) -> Option<AzureScope> {
     let (page, path) = segments.split_last().filter(|_| segments.iter().all(|segment| !segment.contains('/')))?;
-    let is_a_page = page.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c)) && !page.eq_ignore_ascii_case("providers");
+    let is_a_page =
+        page.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c)) && !page.eq_ignore_ascii_case("providers");
     AzureScope::parse(&segments.join("/")).or_else(|| AzureScope::parse(&path.join("/")).filter(|_| is_a_page))
 }
 

@@ -26,7 +26,8 @@ pub enum ScopeError {
 pub fn parse_scope(typed: &str) -> Result<ScopeText, ScopeError> {
     // Angle brackets keep a chat from previewing an address.
     let address = typed.trim_start_matches('<').trim_end_matches('>');
-    if address.split_once("://").is_some_and(|(scheme, _)| ["https", "http"].contains(&scheme.to_lowercase().as_str())) {
+    if address.split_once("://").is_some_and(|(scheme, _)| ["https", "http"].contains(&scheme.to_lowercase().as_str()))
+    {
         return portal::scope_in(address).map(|scope| ScopeText::Exact(Scope::Azure(scope))).ok_or(ScopeError::Address);
     }
     name_or_path(typed).ok_or_else(|| forbidden_mark(typed).map_or(ScopeError::Form, ScopeError::Mark))

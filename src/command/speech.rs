@@ -3,7 +3,9 @@
 //! They are a role and clauses in any order, and then perhaps a reason. Whatever no clause takes would end up in the
 //! reason and limit nothing, so a reason that could be something else makes the whole reading a guess.
 
-use super::{Draft, IsRole, Problem, ScopeText, duration::spoken_length, moment::is_moment, scope::parse_scope, tidy::keyword};
+use super::{
+    Draft, IsRole, Problem, ScopeText, duration::spoken_length, moment::is_moment, scope::parse_scope, tidy::keyword,
+};
 
 /// How plainly a line is a command.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -62,7 +64,9 @@ pub(super) fn read(mut draft: Draft, text: &str, manner: Manner, is_role: IsRole
             }
             // A request's id, or a role's former name, may look like a ticket or a length.
             None if wants_role && !takes_a_reason && !is_among(first, FILLERS) => unknown_role(words, false),
-            None => match clause(words).or_else(|| place(words).filter(|_| !wants_role && draft.spec.option("scope").is_some())) {
+            None => match clause(words)
+                .or_else(|| place(words).filter(|_| !wants_role && draft.spec.option("scope").is_some()))
+            {
                 Some(clause) => clause,
                 None if is_among(first, FILLERS) && (wants_role || only_clauses_follow(after_first)) => {
                     words = after_first;
@@ -186,13 +190,19 @@ fn place(words: &[&str]) -> Option<Clause> {
     let (value, count) = name(words.get(skipped..)?)?;
     let read = parse_scope(&value).ok()?;
     let is_a_path = matches!(&read, ScopeText::Exact(scope) if scope.in_azure().is_some());
-    let is_a_phrase = is_among(&value, &["call", "duty", "progress"]) || TIME_WORDS.split(' ').any(|time| time == bare_word(&value));
+    let is_a_phrase =
+        is_among(&value, &["call", "duty", "progress"]) || TIME_WORDS.split(' ').any(|time| time == bare_word(&value));
     let is_a_name = matches!(read, ScopeText::Name(_))
         && value.starts_with(char::is_alphabetic)
         && !is_a_phrase
         && (skipped == 1 || value.contains('/'));
     let ends_there = only_clauses_follow(words.get(skipped + count..)?);
-    (is_a_path || (is_a_name && ends_there)).then_some(Clause { option: "scope", value, words: skipped + count, marked: is_a_path })
+    (is_a_path || (is_a_name && ends_there)).then_some(Clause {
+        option: "scope",
+        value,
+        words: skipped + count,
+        marked: is_a_path,
+    })
 }
 
 /// The `20` of `1h 20 users are locked out` is no part of the length.

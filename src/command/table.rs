@@ -42,7 +42,8 @@ const ROLE: OptionSpec = option("role", Kind::Role, "The role");
 const FOR: OptionSpec = option("for", Kind::Length, "How long, such as 30m, 2h or 1h30m");
 const START: OptionSpec = option("start", Kind::Name, "A later start, such as 22:00, in 2h or tomorrow 9:00");
 const UNTIL: OptionSpec = option("until", Kind::Name, "When it ends, in place of for");
-const SCOPE: OptionSpec = option("scope", Kind::Name, "An administrative unit, an Azure subscription or subscription/group, or a path");
+const SCOPE: OptionSpec =
+    option("scope", Kind::Name, "An administrative unit, an Azure subscription or subscription/group, or a path");
 const TICKET: OptionSpec = option("ticket", Kind::Word, "The ticket's number");
 const SYSTEM: OptionSpec = option("system", Kind::Name, "The system that the ticket is in");
 const REQUEST: OptionSpec = option("request", Kind::Word, "The request's id, from its card");

@@ -5,9 +5,12 @@ use crate::access::{Request, RoleName};
 
 pub(super) fn warning(role: &RoleName, service: &str) -> Text {
     text![
-        service, " will probably refuse ",
+        service,
+        " will probably refuse ",
         role,
-        ": it has \"Require MFA on active assignment\" on, which an app can't meet. Use the ", service, " portal, or ask an identity admin."
+        ": it has \"Require MFA on active assignment\" on, which an app can't meet. Use the ",
+        service,
+        " portal, or ask an identity admin."
     ]
 }
 

@@ -19,7 +19,8 @@ fn choosing(tone: Tone, words: Text, places: &[Place], draft: &Draft) -> Message
     let scopes = typed_scopes(places);
     let more = (scopes.len() > SCOPE_BUTTONS).then(|| text!["one of ", scopes.len() - SCOPE_BUTTONS, " more"]);
     let named = scopes.iter().take(SCOPE_BUTTONS).map(|scope| text![code(format!("scope:{scope}"))]).chain(more);
-    let message = Message::new(tone, text![words, (!scopes.is_empty()).then(|| text![" Use ", list(named, "or"), "."])]);
+    let message =
+        Message::new(tone, text![words, (!scopes.is_empty()).then(|| text![" Use ", list(named, "or"), "."])]);
     if scopes.len() > SCOPE_BUTTONS {
         let form = Form::for_blanks(&draft.clone().with("scope", BLANK));
         return message.with_form(form.with_input("scope", |input| input.choices = scopes));
@@ -49,7 +50,13 @@ pub fn ambiguous(typed: &str, places: &[Place], draft: &Draft) -> Message {
 
 pub fn unknown(typed: &str, near: &[Place], draft: &Draft) -> Message {
     let how = near.is_empty().then(|| {
-        text![" Give a subscription, ", code("subscription/group"), ", a path or a portal address. ", code("/roles"), " lists yours."]
+        text![
+            " Give a subscription, ",
+            code("subscription/group"),
+            ", a path or a portal address. ",
+            code("/roles"),
+            " lists yours."
+        ]
     });
     choosing(Tone::Bad, text!["I find no scope ", quoted(typed), " in Azure for you.", how], near, draft)
 }
@@ -75,14 +82,18 @@ pub fn one_scope_for_two_kinds(role: &RoleName, unit: &Place, roles: &[&Role], d
     ];
     roles.iter().fold(Message::new(Tone::Neutral, words), |message, each| {
         let scope = if each.target.kind() == TargetKind::DirectoryRole { unit.as_typed() } else { String::new() };
-        message.action(each.name.to_string(), ButtonAction::run(&draft.clone().with("role", &each.name).with("scope", scope)))
+        message.action(
+            each.name.to_string(),
+            ButtonAction::run(&draft.clone().with("role", &each.name).with("scope", scope)),
+        )
     })
 }
 
 /// For a bundle's card. Whoever gave one scope must not take it to have narrowed every role.
 pub(super) fn of_mixed_bundle(members: &[Request]) -> Option<Text> {
     let live = || members.iter().filter(|member| !member.is_closed() && member.terms().is_some());
-    let in_azure: Vec<&RoleName> = members.iter().filter(|member| member.target().is_azure()).map(Request::role).collect();
+    let in_azure: Vec<&RoleName> =
+        members.iter().filter(|member| member.target().is_azure()).map(Request::role).collect();
     let (wide, narrowed): (Vec<&Request>, Vec<&Request>) = live()
         .filter(|member| member.target().kind() == TargetKind::DirectoryRole)
         .partition(|member| member.scope().is_tenant());
@@ -93,7 +104,9 @@ pub(super) fn of_mixed_bundle(members: &[Request]) -> Option<Text> {
             list(wide.into_iter().map(Request::role), "or"),
             ": that is tenant-wide."
         ]),
-        (_, true, false) => Some(text!["A scope in Entra doesn't narrow ", list(in_azure, "or"), ": that has its own in Azure."]),
+        (_, true, false) => {
+            Some(text!["A scope in Entra doesn't narrow ", list(in_azure, "or"), ": that has its own in Azure."])
+        }
     }
 }
 

@@ -32,9 +32,7 @@ fn lines(request: &Request, decision: &Decision) -> Vec<Text> {
         | Verdict::Withdraw
         | Verdict::Confirm(_)
         | Verdict::Queue(_)
-        | Verdict::Send(..) => {
-            (if decision.needs.admin_mfa { sent.as_str() } else { " would be granted." }, &[])
-        }
+        | Verdict::Send(..) => (if decision.needs.admin_mfa { sent.as_str() } else { " would be granted." }, &[]),
     };
     let needs = &decision.needs;
     let met = |words: Text| Some(text!["Met: ", words]);

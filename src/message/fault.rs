@@ -16,10 +16,15 @@ pub(super) fn explain_in(service: &str, fault: &Fault) -> Text {
             text![service, " sent an answer that I can't read. Try again, and tell an admin if it lasts."]
         }
         Fault::UnreadablePolicy => text![
-            "I can't read this role's policy in ", service, ", so I can't enforce it. Use the ", service, " portal, and ask an admin to save the role's PIM settings again."
+            "I can't read this role's policy in ",
+            service,
+            ", so I can't enforce it. Use the ",
+            service,
+            " portal, and ask an admin to save the role's PIM settings again."
         ],
         Fault::Untrusted => text![
-            service, "'s TLS certificate isn't trusted on my host. If a proxy inspects TLS, an admin must exempt Microsoft's hosts, or add its authority to ",
+            service,
+            "'s TLS certificate isn't trusted on my host. If a proxy inspects TLS, an admin must exempt Microsoft's hosts, or add its authority to ",
             code("SSL_CERT_FILE"),
             "."
         ],
@@ -36,7 +41,10 @@ pub(super) fn explain_in(service: &str, fault: &Fault) -> Text {
             "My host refused me a managed identity. An admin should check that one is assigned, and managed_identity_client_id."
         ],
         Fault::TokenRejected => {
-            text![if service == ENTRA { "Graph" } else { "Azure or Graph" }, " rejected my token. An admin should check the cloud in my settings, and my clock."]
+            text![
+                if service == ENTRA { "Graph" } else { "Azure or Graph" },
+                " rejected my token. An admin should check the cloud in my settings, and my clock."
+            ]
         }
         Fault::Permission(names) if names.is_empty() => {
             text!["My app lacks a Graph permission. An admin should compare its permissions with the set-up guide."]
@@ -57,7 +65,11 @@ pub(super) fn explain_in(service: &str, fault: &Fault) -> Text {
             text![service, " has no such assignment or eligibility. ", code("/roles"), " lists yours."]
         }
         Fault::RequestPending => text![
-            "Another request for this role is waiting in ", service, ". Cancel it under My requests in the ", service, " portal, or wait for it."
+            "Another request for this role is waiting in ",
+            service,
+            ". Cancel it under My requests in the ",
+            service,
+            " portal, or wait for it."
         ],
         Fault::TooShort => {
             text![service, " allows no grant under 5 minutes, and no change in the first 5. Ask for longer, or wait."]
@@ -71,11 +83,13 @@ pub(super) fn explain_in(service: &str, fault: &Fault) -> Text {
             })
         }
         Fault::ClaimsChallenge(_) => text![
-            service, " wants a stronger sign-in than the one it got. An admin should check the role's authentication context."
+            service,
+            " wants a stronger sign-in than the one it got. An admin should check the role's authentication context."
         ],
         Fault::RoleNotFound => {
             text![
-                service, " doesn't know this role. If it is new, try again in a minute; if not, an admin should check its id in my settings."
+                service,
+                " doesn't know this role. If it is new, try again in a minute; if not, an admin should check its id in my settings."
             ]
         }
         Fault::SubjectNotFound => {
@@ -86,7 +100,10 @@ pub(super) fn explain_in(service: &str, fault: &Fault) -> Text {
             text!["Entra won't remove the last holder of this role. Assign it to someone else first."]
         }
         Fault::InvalidQuery | Fault::InvalidRequest => text![
-            service, " rejected my request as invalid. Use the ", service, " portal for now, and ask an admin to look at my log."
+            service,
+            " rejected my request as invalid. Use the ",
+            service,
+            " portal for now, and ask an admin to look at my log."
         ],
         Fault::AzureUnreachable => text!["Azure isn't answering. Try again in a minute."],
         Fault::AzureThrottled => text!["Azure is limiting my calls. Try again in a minute."],
@@ -111,7 +128,9 @@ pub(super) fn explain_in(service: &str, fault: &Fault) -> Text {
         }
         Fault::Other { status, code } => text![
             format!("{service} refused with an error that I don't know ({status} {code}). "),
-            "Use the ", service, " portal for now, and ask an admin to look at my log."
+            "Use the ",
+            service,
+            " portal for now, and ask an admin to look at my log."
         ],
     }
 }

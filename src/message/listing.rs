@@ -1,6 +1,10 @@
 //! The answers to `/status`, `/who` and `/history`.
 
-use super::{ButtonAction, Message, Text, Tone, code, fault, list, quoted, service::{AZURE, service, service_of_choice}, status_line, text};
+use super::{
+    ButtonAction, Message, Text, Tone, code, fault, list, quoted,
+    service::{AZURE, service, service_of_choice},
+    status_line, text,
+};
 use crate::{
     access::{Assignment, Choice, Fault, Outcome, Place, Request, Role, RoleName, State},
     command::{Click, Verb},
@@ -58,7 +62,11 @@ pub fn status(requests: &[Request], elsewhere: &Result<Vec<Holding>, Fault>) -> 
     let active = requests.iter().filter(|request| matches!(request.state(), State::Active(_)));
     active.take(BUTTONS).fold(rows(Message::default(), lines, Text::default()), |message, request| {
         let within = request.place().filter(|_| request.target().is_azure()).and_then(status_line::within);
-        message.button(format!("Deactivate {}{}", request.role(), within.unwrap_or_default()), Verb::Deactivate, request.id())
+        message.button(
+            format!("Deactivate {}{}", request.role(), within.unwrap_or_default()),
+            Verb::Deactivate,
+            request.id(),
+        )
     })
 }
 

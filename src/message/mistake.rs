@@ -3,7 +3,9 @@
 use super::{ButtonAction, Message, Text, Tone, code, list, quoted, text};
 use crate::{
     access::{Place, Request, RoleName},
-    command::{COMMAND_LIMIT, COMMANDS, Click, Draft, LengthError, Mistake, Problem, START_LIMIT, ScopeError, TimeError, Verb},
+    command::{
+        COMMAND_LIMIT, COMMANDS, Click, Draft, LengthError, Mistake, Problem, START_LIMIT, ScopeError, TimeError, Verb,
+    },
 };
 
 pub fn explain(mistake: &Mistake) -> Message {

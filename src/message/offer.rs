@@ -1,6 +1,9 @@
 //! What a person can take: `/roles`, and the forms of a bare `/activate` or `/emergency`.
 
-use super::{ButtonAction, Form, Message, Text, Tone, admin_mfa, code, fault, list, service::service, status_line::within, suggestion::typed_scopes, text};
+use super::{
+    ButtonAction, Form, Message, Text, Tone, admin_mfa, code, fault, list, service::service, status_line::within,
+    suggestion::typed_scopes, text,
+};
 use crate::{
     access::{Decision, Fault, Length, Needs, Place, Role, RoleName, Target, Unmet, Verdict},
     command::{ACTIVATE, Draft, Spec},
@@ -87,7 +90,9 @@ impl<'a> Entry<'a> {
     /// An Azure role becomes an entry for each of its scopes.
     fn by_scope(&self) -> Vec<Self> {
         match self.roles.as_slice() {
-            [scopes] if !self.is_bundle() => scopes.chunks(1).map(|one| Self { name: self.name, roles: vec![one] }).collect(),
+            [scopes] if !self.is_bundle() => {
+                scopes.chunks(1).map(|one| Self { name: self.name, roles: vec![one] }).collect()
+            }
             _ => vec![Self { name: self.name, roles: self.roles.clone() }],
         }
     }
@@ -128,7 +133,9 @@ impl<'a> Entry<'a> {
     }
 
     fn draft(&self) -> Draft {
-        Draft::new(&ACTIVATE).with("role", self.name).with("scope", self.place().map(Place::as_typed).unwrap_or_default())
+        Draft::new(&ACTIVATE)
+            .with("role", self.name)
+            .with("scope", self.place().map(Place::as_typed).unwrap_or_default())
     }
 
     fn line(&self) -> Text {
@@ -142,10 +149,12 @@ impl<'a> Entry<'a> {
 
     /// Straight to the request where nothing more is needed, and otherwise to its form.
     fn action(&self) -> Option<ButtonAction> {
-        let needs_more = self.any_needs(|needs| needs.ticket || needs.reason || needs.justification)
-            || self.scopes().is_some();
+        let needs_more =
+            self.any_needs(|needs| needs.ticket || needs.reason || needs.justification) || self.scopes().is_some();
         let action = if needs_more {
-            ButtonAction::Form(Box::new(self.form().fixing(|option| option == "role" || (option == "scope" && self.place().is_some()))))
+            ButtonAction::Form(Box::new(
+                self.form().fixing(|option| option == "role" || (option == "scope" && self.place().is_some())),
+            ))
         } else {
             ButtonAction::run(&self.draft())
         };
@@ -219,7 +228,10 @@ pub fn roles(offers: &[Offer], bundles: &Bundles, page: usize) -> Message {
     for entry in entries.iter().skip((page - 1) * PAGE).take(PAGE) {
         message = message.line(entry.line());
         if let Some(action) = entry.action() {
-            message = message.line_action(format!("Activate {}{}", entry.name, entry.place().and_then(within).unwrap_or_default()), action);
+            message = message.line_action(
+                format!("Activate {}{}", entry.name, entry.place().and_then(within).unwrap_or_default()),
+                action,
+            );
         }
     }
     if page > 1 {

@@ -3,7 +3,9 @@
 use super::{
     Message, Text, Tone, code, fault, list,
     mistake::try_this,
-    quoted, service::service, status_line,
+    quoted,
+    service::service,
+    status_line,
     status_line::{place_name, role_in_scope},
     suggestion, text,
 };
@@ -176,7 +178,9 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
             role,
             " until ",
             *ends,
-            ", and a booking would stop ", service, " from ending it early. Book once it has ended",
+            ", and a booking would stop ",
+            service,
+            " from ending it early. Book once it has ended",
             hold.map(|_| text![", or use ", code("/extend")]),
             "."
         ],
@@ -216,7 +220,11 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
             ]
         }
         Unmet::NoSuchResourceGroup(near) => text![
-            "Azure has no such resource group as ", request.place().map(place_name), ". Did you mean ", list(near.iter().map(place_name), "or"), "?"
+            "Azure has no such resource group as ",
+            request.place().map(place_name),
+            ". Did you mean ",
+            list(near.iter().map(place_name), "or"),
+            "?"
         ],
         Unmet::NotForAzure => text![
             role,
@@ -263,7 +271,9 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
             text!["I couldn't confirm that your request still has what ", role, " needs. Ask again."]
         }
         Unmet::Paused => text![
-            "An administrator has paused all new grants. Use the ", service, " portal, or ask one for ",
+            "An administrator has paused all new grants. Use the ",
+            service,
+            " portal, or ask one for ",
             code("/admin resume"),
             "."
         ],
@@ -330,14 +340,23 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
         Unmet::ReasonMissing => text![role, " needs a reason."],
         Unmet::ReasonTooShort(min) => text![role, " needs a reason of at least ", *min, " letters or digits."],
         Unmet::UnknownRule(rule) => {
-            text![role, " has a rule in ", service, " that I can't enforce (", rule, "). Activate it in the Entra portal."]
+            text![
+                role,
+                " has a rule in ",
+                service,
+                " that I can't enforce (",
+                rule,
+                "). Activate it in the Entra portal."
+            ]
         }
         Unmet::Unlinked => {
             text!["The chat account that asked is no longer linked to you. Use ", code("/link"), ", then ask again."]
         }
         Unmet::SignInNotSetUp => text![
             role,
-            " needs a sign-in with MFA, which isn't set up. Use the ", service, " portal until an admin sets ",
+            " needs a sign-in with MFA, which isn't set up. Use the ",
+            service,
+            " portal until an admin sets ",
             code("server.public_url"),
             "."
         ],

@@ -1,8 +1,14 @@
 //! Short private answers.
 
-use super::{ButtonAction, Form, Message, Text, Tone, code, fault, list, refusal, service::{AZURE, service, service_of_choice}, status_line, text};
+use super::{
+    ButtonAction, Form, Message, Text, Tone, code, fault, list, refusal,
+    service::{AZURE, service, service_of_choice},
+    status_line, text,
+};
 use crate::{
-    access::{Ask, Channel, Choice, Fault, Grant, MOST_WAITING, Obstacle, Place, Request, RequestId, RoleName, State, Time},
+    access::{
+        Ask, Channel, Choice, Fault, Grant, MOST_WAITING, Obstacle, Place, Request, RequestId, RoleName, State, Time,
+    },
     command::{ACTIVATE, Draft, EXTEND, Locale, Spec, Verb},
 };
 
@@ -113,7 +119,9 @@ pub fn nothing_to_deactivate(choice: Option<&Choice>) -> Message {
         text![
             "You have ",
             what,
-            " from me to deactivate. I only remove what I granted; anything else ends in the ", service_of_choice(choice), " portal."
+            " from me to deactivate. I only remove what I granted; anything else ends in the ",
+            service_of_choice(choice),
+            " portal."
         ],
     )
 }
@@ -148,7 +156,9 @@ pub fn removal_queued(request: &Request) -> Message {
             request.role(),
             " at ",
             grant.removable_from(),
-            ". ", service(request.target()), " allows no removal in the first 5 minutes."
+            ". ",
+            service(request.target()),
+            " allows no removal in the first 5 minutes."
         ],
     )
 }
@@ -156,7 +166,9 @@ pub fn removal_queued(request: &Request) -> Message {
 pub fn not_removed(request: &Request, obstacle: &Obstacle) -> Message {
     let why = match obstacle {
         Obstacle::OtherAssignment => text![
-            "That would also remove an assignment that I didn't make. An admin can remove it in the ", service(request.target()), " portal."
+            "That would also remove an assignment that I didn't make. An admin can remove it in the ",
+            service(request.target()),
+            " portal."
         ],
         Obstacle::Entra(problem) => fault::explain_in(service(request.target()), problem),
     };

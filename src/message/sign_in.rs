@@ -3,7 +3,8 @@
 use url::Url;
 
 use super::{
-    Button, ButtonAction, Message, Tone, admin_mfa, code, fault, link::chat_account, list, refusal, service::service, status_line, text,
+    Button, ButtonAction, Message, Tone, admin_mfa, code, fault, link::chat_account, list, refusal, service::service,
+    status_line, text,
 };
 use crate::access::{ChatUser, Fault, Outcome, Person, Request, SIGN_IN_WITHIN, State, Weakness};
 
@@ -40,7 +41,9 @@ pub fn signed_in_again() -> Message {
 
 pub fn for_request(request: &Request, link: Url) -> Message {
     let why = match request.action() {
-        _ if request.challenge().is_some() => text![service(request.target()), " wants a stronger sign-in for ", request.role(), "."],
+        _ if request.challenge().is_some() => {
+            text![service(request.target()), " wants a stronger sign-in for ", request.role(), "."]
+        }
         action if action.is_self() => text!["This goes to ", service(request.target()), " in your own name."],
         _ if request.follows_its_grant() => text![request.role(), " needs MFA."],
         _ => text!["/admin needs MFA."],

@@ -2,8 +2,8 @@
 
 use super::{Text, Tone, fault, service::service, strong, text};
 use crate::access::{
-    Action, EndCause, Expiry, Failure, Fault, Kind, Outcome, Person, Place, Request, Rule, SEND_WITHIN, Scope, State, Time,
-    Unmet, Vote,
+    Action, EndCause, Expiry, Failure, Fault, Kind, Outcome, Person, Place, Request, Rule, SEND_WITHIN, Scope, State,
+    Time, Unmet, Vote,
 };
 
 /// Whom a sentence is written for.
@@ -82,7 +82,9 @@ fn sentence(request: &Request, reader: Reader) -> Text {
                 theirs,
                 " goes on at ",
                 request.terms().and_then(|terms| terms.start),
-                ": ", service, " allows no removal in the first 5 minutes."
+                ": ",
+                service,
+                " allows no removal in the first 5 minutes."
             ]
         }
         State::Queued => text![reader.whose(person), "extension is queued: ", what(request), "."],
@@ -110,7 +112,15 @@ fn sentence(request: &Request, reader: Reader) -> Text {
             "."
         ],
         State::Ending { grant, cause: EndCause::Expired, .. } => {
-            text![reader.whose(person), role, " was due to end at ", grant.ends, ", and ", service, " hasn't confirmed that."]
+            text![
+                reader.whose(person),
+                role,
+                " was due to end at ",
+                grant.ends,
+                ", and ",
+                service,
+                " hasn't confirmed that."
+            ]
         }
         State::Ending { grant, cause: EndCause::Deactivated, .. } if request.awaits_five_minutes() => {
             text![reader.name(person, " give up ", " gives up "), role, " at ", grant.removable_from(), "."]
@@ -178,7 +188,9 @@ fn why_disqualified(rule: &Unmet) -> &'static str {
         Unmet::LastOwner => "the group has no other lasting owner",
         Unmet::OnCallUnknown(_) => "the on-call schedule can't be read",
         Unmet::TicketSystemDown { .. } => "the ticket can't be checked",
-        Unmet::Unreadable(Fault::AzureUnreachable | Fault::AzureThrottled | Fault::AzureRights) => "Azure can't be read",
+        Unmet::Unreadable(Fault::AzureUnreachable | Fault::AzureThrottled | Fault::AzureRights) => {
+            "Azure can't be read"
+        }
         Unmet::Unreadable(_) | Unmet::UnitUnread(_) => "Entra can't be read",
         _ => match rule.rule() {
             Rule::Eligibility => "their eligibility is gone",
@@ -214,18 +226,27 @@ pub(super) fn advice(request: &Request) -> Text {
         State::Closed(Outcome::Failed(failure)) => match failure {
             Failure::Restored => {
                 text![
-                    "I was restored from a backup, and ", service, " doesn't have this request. Ask again if you still need it."
+                    "I was restored from a backup, and ",
+                    service,
+                    " doesn't have this request. Ask again if you still need it."
                 ]
             }
             Failure::TooLate => {
                 text![
-                    "I couldn't get it to ", service, " within ",
+                    "I couldn't get it to ",
+                    service,
+                    " within ",
                     SEND_WITHIN,
                     ", so nothing was granted. Ask again if you still need it."
                 ]
             }
             Failure::Unconfirmed => {
-                text![service, " hasn't shown that it was carried out. Check in the ", service, " portal, then ask again."]
+                text![
+                    service,
+                    " hasn't shown that it was carried out. Check in the ",
+                    service,
+                    " portal, then ask again."
+                ]
             }
             Failure::Entra(problem) => fault::explain_in(service, problem),
             Failure::Stopped(status) => text![service, " closed it as ", status, ". Ask again if you still need it."],

@@ -62,10 +62,12 @@ fn correct(request: &Request, draft: Draft, rule: &Unmet) -> Option<Draft> {
         Unmet::NotPermanent { entra_max } => {
             draft.with("permanent", "").with("for", entra_max.unwrap_or(Length::days(30)))
         }
-        Unmet::WhichScope(places) | Unmet::OutOfScope(places) | Unmet::NoSuchResourceGroup(places) => match places.as_slice() {
-            [only] => draft.with("scope", only.as_typed()),
-            _ => draft.with("scope", BLANK),
-        },
+        Unmet::WhichScope(places) | Unmet::OutOfScope(places) | Unmet::NoSuchResourceGroup(places) => {
+            match places.as_slice() {
+                [only] => draft.with("scope", only.as_typed()),
+                _ => draft.with("scope", BLANK),
+            }
+        }
         Unmet::GroupHasNoScope => draft.with("scope", ""),
         Unmet::ChangeWindowOpens(opens)
             if draft.spec.option("start").is_some()
@@ -132,7 +134,9 @@ fn offer_correction(message: Message, request: &Request, unmet: &[Unmet], draft:
         })
     };
     let scopes = unmet.iter().find_map(|rule| match rule {
-        Unmet::WhichScope(places) | Unmet::OutOfScope(places) | Unmet::NoSuchResourceGroup(places) => Some(typed_scopes(places)),
+        Unmet::WhichScope(places) | Unmet::OutOfScope(places) | Unmet::NoSuchResourceGroup(places) => {
+            Some(typed_scopes(places))
+        }
         _ => None,
     });
     let scopes = scopes.unwrap_or_default();

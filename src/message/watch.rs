@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{service::service, Message, Text, Tone, code, fault, list, listing::Holding, status_line, strong, text};
+use super::{Message, Text, Tone, code, fault, list, listing::Holding, service::service, status_line, strong, text};
 use crate::access::{Fault, Mismatch, Place, Request, RoleName, Time};
 
 const NAMED_IN_SUMMARY: usize = 10;
@@ -63,7 +63,13 @@ pub fn outside_grant(held: &Holding) -> Message {
         Some(_) => Message::new(Tone::Neutral, sentence(held)),
         None => Message::new(
             Tone::Bad,
-            text![strong("Permanent grant: "), sentence(held), " Check in ", service(held.assignment.target), " that it was meant."],
+            text![
+                strong("Permanent grant: "),
+                sentence(held),
+                " Check in ",
+                service(held.assignment.target),
+                " that it was meant."
+            ],
         ),
     }
 }

@@ -61,7 +61,10 @@ impl Place {
     }
 
     /// Each of these scopes once, in the order of their names.
-    pub fn all_in_azure<'a>(scopes: impl IntoIterator<Item = &'a AzureScope>, subscriptions: &Subscriptions) -> Vec<Self> {
+    pub fn all_in_azure<'a>(
+        scopes: impl IntoIterator<Item = &'a AzureScope>,
+        subscriptions: &Subscriptions,
+    ) -> Vec<Self> {
         let mut places: Vec<Self> = scopes.into_iter().map(|scope| Self::in_azure(scope, subscriptions)).collect();
         places.sort_by_cached_key(|place| place.as_typed().to_lowercase());
         places.dedup_by(|a, b| a.scope == b.scope);
@@ -89,11 +92,14 @@ impl AzureScope {
     pub fn by_name(typed: &str, subscriptions: &Subscriptions) -> Vec<Self> {
         let (mut exact, mut loose) = (Vec::new(), Vec::new());
         // A subscription's own name may hold a slash, as in `Dev/Test`.
-        let splits = typed.match_indices('/').filter_map(|(at, _)| Some((typed.get(..at)?, Some(typed.get(at + 1..)?))));
+        let splits =
+            typed.match_indices('/').filter_map(|(at, _)| Some((typed.get(..at)?, Some(typed.get(at + 1..)?))));
         for (head, below) in splits.chain([(typed, None)]) {
             let folded = fold(head);
             for (id, name) in subscriptions {
-                let fits = folded.strip_prefix(&fold(name)).is_some_and(|rest| rest.is_empty() || rest == fold(&short_id(*id)));
+                let fits = folded
+                    .strip_prefix(&fold(name))
+                    .is_some_and(|rest| rest.is_empty() || rest == fold(&short_id(*id)));
                 if !fits || head.matches('/').count() != typeable(name).matches('/').count() {
                     continue;
                 }

@@ -12,6 +12,6 @@ mod sign_in;
 mod sources;
 
 pub use self::{
-    account::*, assignment::*, azure::*, azure_names::*, fault::*, role_policy::*, schedule_request::*, scope::*, sign_in::*,
-    sources::*,
+    account::*, assignment::*, azure::*, azure_names::*, fault::*, role_policy::*, schedule_request::*, scope::*,
+    sign_in::*, sources::*,
 };

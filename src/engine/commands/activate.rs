@@ -19,14 +19,28 @@ use crate::{
 /// How long the form for an emergency waits for the scopes to offer in it.
 const WAIT_FOR_SCOPES: Duration = Duration::from_secs(1);
 
-pub async fn activate(cx: &Context, caller: &Caller, choice: Choice<'_>, places: Places, ask: Ask, draft: &Draft) -> Handled {
+pub async fn activate(
+    cx: &Context,
+    caller: &Caller,
+    choice: Choice<'_>,
+    places: Places,
+    ask: Ask,
+    draft: &Draft,
+) -> Handled {
     let mut wanted = places.wanted(&choice, &Kind::Activation, &ask);
     Box::pin(fill_azure_scopes(cx, caller, &mut wanted, draft)).await?;
     create_requests(cx, caller, choice.bundle, wanted).await
 }
 
 /// It takes over the ticket and the scope of a request for the same role that awaits approval, unless that is for later.
-pub async fn emergency(cx: &Context, caller: &Caller, choice: Choice<'_>, places: Places, ask: Ask, draft: &Draft) -> Handled {
+pub async fn emergency(
+    cx: &Context,
+    caller: &Caller,
+    choice: Choice<'_>,
+    places: Places,
+    ask: Ask,
+    draft: &Draft,
+) -> Handled {
     let theirs = cx.requests.made_by(caller.person.id);
     let mut wanted = places.wanted(&choice, &Kind::Emergency, &ask);
     for Wanted { role, ask, .. } in &mut wanted {
@@ -76,12 +90,20 @@ pub async fn again(cx: &Context, caller: &Caller, request: &Request) -> Handled 
         wanted.push(Wanted { role, kind: Kind::Activation, ask });
     }
     let bundle = request.bundle().map(|bundle| &bundle.name);
-    let draft = Draft::of(&ACTIVATE, &bundle.unwrap_or(request.role()).0, request.ask()).with("start", "").with("until", "");
+    let draft =
+        Draft::of(&ACTIVATE, &bundle.unwrap_or(request.role()).0, request.ask()).with("start", "").with("until", "");
     Box::pin(fill_azure_scopes(cx, caller, &mut wanted, &draft)).await?;
     create_requests(cx, &caller.in_channel_of(request), bundle, wanted).await
 }
 
-pub async fn explain(cx: &Context, caller: &Caller, choice: Choice<'_>, places: Places, ask: Ask, draft: &Draft) -> Handled {
+pub async fn explain(
+    cx: &Context,
+    caller: &Caller,
+    choice: Choice<'_>,
+    places: Places,
+    ask: Ask,
+    draft: &Draft,
+) -> Handled {
     let (name, mut decided) = (choice.name(), Vec::new());
     let mut wanted = places.wanted(&choice, &Kind::Activation, &ask);
     Box::pin(fill_azure_scopes(cx, caller, &mut wanted, draft)).await?;

@@ -49,7 +49,8 @@ impl AzureLookup<'_> {
     /// A scope that the settings rule out costs no call, and one whose name cannot be read goes without it.
     pub async fn named(&self, scope: &AzureScope) -> Place {
         let azure = self.cx.facts.tenant().azure();
-        let names = if self.may_list(scope) { azure.names(Deadline::brief()).await } else { azure.known_subscriptions() };
+        let names =
+            if self.may_list(scope) { azure.names(Deadline::brief()).await } else { azure.known_subscriptions() };
         Place::in_azure(scope, &names)
     }
 
@@ -98,7 +99,8 @@ impl AzureLookup<'_> {
                 None if near.is_empty() => return Ok(None),
                 None => {}
                 Some(groups) => {
-                    let (called, others): (Vec<_>, Vec<_>) = groups.into_iter().partition(|group| group.is_group_called(typed));
+                    let (called, others): (Vec<_>, Vec<_>) =
+                        groups.into_iter().partition(|group| group.is_group_called(typed));
                     if !called.is_empty() {
                         return Ok(found(&called));
                     }
@@ -152,7 +154,8 @@ pub fn among_own_requests(cx: &Context, caller: &Caller, roles: Option<&[&Role]>
     let mut requests = cx.requests.made_by(caller.person.id);
     requests.retain(|request| roles.is_none_or(|roles| roles.iter().any(|role| role.target == request.target())));
     let those = |fits: &dyn Fn(&Place) -> bool| {
-        let mut places: Vec<Place> = requests.iter().filter_map(|request| request.place()).filter(|place| fits(place)).cloned().collect();
+        let mut places: Vec<Place> =
+            requests.iter().filter_map(|request| request.place()).filter(|place| fits(place)).cloned().collect();
         places.sort_by_key(|place| place.scope.to_string().to_lowercase());
         places.dedup_by(|a, b| a.scope.is(&b.scope));
         Some(places).filter(|places| places.iter().any(|place| place.scope.in_azure().is_some()))

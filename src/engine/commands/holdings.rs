@@ -28,7 +28,9 @@ pub fn note_unread(cx: &Context, message: Message, unread: &[(Target, GraphError
 pub async fn holdings(cx: &Context, mut assignments: Vec<Assignment>, deadline: Deadline) -> Vec<Holding> {
     let (tenant, mut seen) = (cx.facts.tenant(), HashSet::new());
     // A management group's row is listed under each of its subscriptions.
-    assignments.retain(|held| !held.target.is_azure() || seen.insert((held.principal, held.target, held.scope.clone(), held.ends)));
+    assignments.retain(|held| {
+        !held.target.is_azure() || seen.insert((held.principal, held.target, held.scope.clone(), held.ends))
+    });
     let units = tenant.units_among(assignments.iter().map(|held| &held.scope)).await;
     let subscriptions = if seen.is_empty() { Default::default() } else { tenant.azure().names(deadline).await };
     let named = |assignment: Assignment| {
@@ -46,14 +48,21 @@ pub async fn holdings(cx: &Context, mut assignments: Vec<Assignment>, deadline: 
 
 /// The caller's assignments that the command may mean. Of Azure's roles, only those that `is_wanted` are read, and they
 /// must be readable only if the command named them.
-pub async fn own_assignments(cx: &Context, caller: &Caller, filter: Filter<'_>, is_wanted: fn(&Role) -> bool) -> Handled<Vec<Assignment>> {
+pub async fn own_assignments(
+    cx: &Context,
+    caller: &Caller,
+    filter: Filter<'_>,
+    is_wanted: fn(&Role) -> bool,
+) -> Handled<Vec<Assignment>> {
     let (person, roles) = (caller.person.id, cx.config.catalog.roles_of(filter.choice));
     let (targets, mut in_azure) = (graph_targets(&roles), Vec::new());
     for role in azure_roles(&roles).into_iter().filter(|role| is_wanted(role)) {
         match filter.scope.map(|place| place.scope.in_azure()) {
             None => in_azure.push(role.clone()),
             // One listing does, however many scopes the role has.
-            Some(Some(scope)) if role.may_list(scope) => in_azure.push(Role { scopes: vec![scope.clone()], ..role.clone() }),
+            Some(Some(scope)) if role.may_list(scope) => {
+                in_azure.push(Role { scopes: vec![scope.clone()], ..role.clone() })
+            }
             Some(_) => {}
         }
     }

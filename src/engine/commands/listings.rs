@@ -28,7 +28,10 @@ pub async fn status(cx: &Context, caller: &Caller) -> Handled {
         for request in cx.requests.made_by(person) {
             let State::Active(grant) = request.state() else { continue };
             let can_tell = !request.target().is_azure() || (azure_answers && grant.starts + AZURE_LAG <= cx.now());
-            if can_tell && listed.error_for(request.target()).is_none() && !listed.rows.iter().any(|held| request.made(held)) {
+            if can_tell
+                && listed.error_for(request.target()).is_none()
+                && !listed.rows.iter().any(|held| request.made(held))
+            {
                 cx.lifecycle.close_if_gone(&request).await?;
             }
         }

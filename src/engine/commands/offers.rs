@@ -1,6 +1,9 @@
 //! `/roles` and a bare `/activate`: the policy's decision on a bare request for each role that the caller is eligible for.
 
-use futures::{FutureExt, future::{BoxFuture, Shared, join_all}};
+use futures::{
+    FutureExt,
+    future::{BoxFuture, Shared, join_all},
+};
 
 use super::{
     context::Context,
@@ -10,7 +13,10 @@ use super::{
     links::with_account_checked,
 };
 use crate::{
-    access::{Account, Ask, Assignment, AzureFacts, Decision, Eligibility, Facts, Fault, Request, Role, choose_eligibility, decide},
+    access::{
+        Account, Ask, Assignment, AzureFacts, Decision, Eligibility, Facts, Fault, Request, Role, choose_eligibility,
+        decide,
+    },
     engine::facts::{Deadline, azure_roles},
     entra::Partial,
     message::{Message, offer, offer::Offer},
@@ -46,7 +52,12 @@ async fn show_offers(cx: &Context, caller: &Caller, show: impl FnOnce(&[Offer]) 
     Ok(note_unread(cx, show(&offers), &unread).into())
 }
 
-async fn graph_offers(cx: &Context, caller: &Caller, account: AccountRead<'_>, roles: &[&Role]) -> Handled<Partial<Offer>> {
+async fn graph_offers(
+    cx: &Context,
+    caller: &Caller,
+    account: AccountRead<'_>,
+    roles: &[&Role],
+) -> Handled<Partial<Offer>> {
     let (person, targets, now) = (caller.person.id, graph_targets(roles), cx.now());
     let (account, eligible, held) = tokio::join!(
         account,
@@ -75,11 +86,19 @@ async fn graph_offers(cx: &Context, caller: &Caller, account: AccountRead<'_>, r
 }
 
 /// One for each role and scope.
-async fn azure_offers(cx: &Context, caller: &Caller, account: AccountRead<'_>, roles: &[&Role]) -> Handled<Partial<Offer>> {
+async fn azure_offers(
+    cx: &Context,
+    caller: &Caller,
+    account: AccountRead<'_>,
+    roles: &[&Role],
+) -> Handled<Partial<Offer>> {
     let (person, roles, deadline) = (caller.person.id, azure_roles(roles), Deadline::brief());
     let azure = cx.facts.tenant().azure();
-    let (account, own, held) =
-        tokio::join!(account, azure.own_scopes(person, &roles, deadline), cx.facts.held_in_azure(Some(person), &roles, deadline));
+    let (account, own, held) = tokio::join!(
+        account,
+        azure.own_scopes(person, &roles, deadline),
+        cx.facts.held_in_azure(Some(person), &roles, deadline)
+    );
     let (account, held) = (account?, held?.rows);
     let eligibilities: Vec<Eligibility> = own.eligible.rows.iter().map(|found| found.row.clone()).collect();
     let (mut trials, mut policies) = (Vec::new(), Vec::new());
@@ -90,7 +109,11 @@ async fn azure_offers(cx: &Context, caller: &Caller, account: AccountRead<'_>, r
             let (Some(chosen), Some(scope)) = (chosen, place.scope.in_azure().cloned()) else { continue };
             let is_read = trials.len() < MOST_AZURE_POLICIES;
             policies.push(deadline.bound(async move {
-                if is_read { azure.policy(role.target, &scope, chosen.scope.in_azure()).await } else { Err(Fault::TooManyScopes.into()) }
+                if is_read {
+                    azure.policy(role.target, &scope, chosen.scope.in_azure()).await
+                } else {
+                    Err(Fault::TooManyScopes.into())
+                }
             }));
             trials.push((role, request, chosen));
         }

@@ -37,7 +37,13 @@ fn deadline_for(roles: &[&Role]) -> Deadline {
 }
 
 /// For a command that takes these roles.
-pub async fn for_roles(cx: &Context, caller: &Caller, roles: &[&Role], typed: Option<ScopeText>, draft: &Draft) -> Handled<Places> {
+pub async fn for_roles(
+    cx: &Context,
+    caller: &Caller,
+    roles: &[&Role],
+    typed: Option<ScopeText>,
+    draft: &Draft,
+) -> Handled<Places> {
     let in_azure = azure_roles(roles);
     let Some(text) = typed.clone().filter(|_| !in_azure.is_empty()) else {
         return Ok(Places { directory: find_place(cx, caller, typed, draft).await?, azure: None });
@@ -62,7 +68,11 @@ pub async fn for_roles(cx: &Context, caller: &Caller, roles: &[&Role], typed: Op
     if matches!(text, ScopeText::Id(_)) {
         let place = meaning?.into_one(&name, draft)?;
         let is_listed = place.scope.in_azure().is_some_and(|scope| in_azure.iter().any(|role| role.lists(scope)));
-        return Ok(if is_listed || place.name.is_some() { only_azure(place) } else { Places { directory: unit?, azure: None } });
+        return Ok(if is_listed || place.name.is_some() {
+            only_azure(place)
+        } else {
+            Places { directory: unit?, azure: None }
+        });
     }
     match (unit, meaning) {
         // A name that both have narrows both.
@@ -76,7 +86,13 @@ pub async fn for_roles(cx: &Context, caller: &Caller, roles: &[&Role], typed: Op
 }
 
 /// For `/admin` and `/renew`. The policy refuses those for an Azure role whatever the scope, so Azure is asked nothing.
-pub async fn outside_azure(cx: &Context, caller: &Caller, roles: &[&Role], typed: Option<ScopeText>, draft: &Draft) -> Handled<Places> {
+pub async fn outside_azure(
+    cx: &Context,
+    caller: &Caller,
+    roles: &[&Role],
+    typed: Option<ScopeText>,
+    draft: &Draft,
+) -> Handled<Places> {
     let typed = typed.filter(|_| roles.iter().any(|role| !role.target.is_azure()));
     Ok(Places { directory: find_place(cx, caller, typed, draft).await?, azure: None })
 }
@@ -109,7 +125,10 @@ pub async fn fill_azure_scopes(cx: &Context, caller: &Caller, wanted: &mut [Want
     let all: Vec<&Role> = wanted.iter().map(|each| each.role).collect();
     let open: Vec<&Role> = wanted.iter().filter(|each| lacks_one(each)).map(|each| each.role).collect();
     let own = cx.facts.tenant().azure().own_scopes(caller.person.id, &open, deadline_for(&all)).await;
-    let unit = wanted.iter().filter_map(|each| each.ask.scope.clone()).find(|place| place.scope.in_azure().is_none() && !place.scope.is_tenant());
+    let unit = wanted
+        .iter()
+        .filter_map(|each| each.ask.scope.clone())
+        .find(|place| place.scope.in_azure().is_none() && !place.scope.is_tenant());
     for each in wanted.iter_mut().filter(|each| lacks_one(each)) {
         let (role, places) = (&each.role.name, own.places(&[each.role.target]));
         each.ask.scope = match (places.as_slice(), own.eligible.error_for(each.role.target), &unit) {
@@ -117,7 +136,9 @@ pub async fn fill_azure_scopes(cx: &Context, caller: &Caller, wanted: &mut [Want
             ([] | [_], None, _) => places.first().cloned(),
             // An answer would take the unit's place in the command, and so widen the directory roles.
             (_, _, Some(unit)) => return Err(azure_scope::one_scope_for_two_kinds(role, unit, &all, draft).into()),
-            (_, error, None) => return Err(azure_scope::which(role, &places, error.map(|error| &error.fault), draft).into()),
+            (_, error, None) => {
+                return Err(azure_scope::which(role, &places, error.map(|error| &error.fault), draft).into());
+            }
         };
     }
     Ok(())

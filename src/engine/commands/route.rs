@@ -40,7 +40,9 @@ pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
         Command::Help { topic } => return Ok(help::help(topic, &cx.config.commands()).into()),
         Command::HelpGroup(group) => return Ok(help::group(group, &cx.config.commands()).into()),
         Command::Greeting => return Ok(welcome::greeting(&origin.from.channel).into()),
-        Command::ChooseEmergency => return Ok(activate::choose_emergency(&cx.yielding(), caller()?).boxed().await.into()),
+        Command::ChooseEmergency => {
+            return Ok(activate::choose_emergency(&cx.yielding(), caller()?).boxed().await.into());
+        }
         Command::ChannelId => return Ok(reply::channel_id(&origin.from.channel).into()),
         Command::Activate { role, ask } => {
             let (caller, choice) = (caller()?, find(role).await?);
@@ -64,7 +66,8 @@ pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
         }
         Command::Renew { role, ask } => {
             let (caller, choice) = (caller()?, find(role).await?);
-            let places = places::outside_azure(cx, caller, &choice.roles, scope, &draft).boxed().await.map_err(in_form)?;
+            let places =
+                places::outside_azure(cx, caller, &choice.roles, scope, &draft).boxed().await.map_err(in_form)?;
             extend::renew(cx, caller, choice, places, marked(ask)).boxed()
         }
         Command::Deactivate { role } => {
@@ -95,8 +98,10 @@ pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
             } else {
                 find(role).await?
             };
-            let places = places::outside_azure(cx, caller()?, &choice.roles, scope, &draft).boxed().await.map_err(in_form)?;
-            admin::order(cx, caller()?, action, who, choice, Ask { scope: places.directory, ..marked(ask) }, permanent).boxed()
+            let places =
+                places::outside_azure(cx, caller()?, &choice.roles, scope, &draft).boxed().await.map_err(in_form)?;
+            admin::order(cx, caller()?, action, who, choice, Ask { scope: places.directory, ..marked(ask) }, permanent)
+                .boxed()
         }
         Command::AdminUnlink(who) => admin::unlink(cx, caller()?, who).boxed(),
         Command::AdminPause { paused, reason } => pause::set_paused(cx, caller()?, paused, reason, None).boxed(),

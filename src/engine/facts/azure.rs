@@ -104,7 +104,9 @@ impl AzureReader {
 
     pub async fn resource_groups(&self, subscription: ObjectId) -> Result<Arc<Vec<AzureScope>>, GraphError> {
         let arm = self.pim.azure.clone();
-        self.resource_groups.get(subscription, async move { arm.resource_groups(subscription).await.map(Arc::new) }).await
+        self.resource_groups
+            .get(subscription, async move { arm.resource_groups(subscription).await.map(Arc::new) })
+            .await
     }
 
     /// The scopes whose listings together have every row at and below `listed`. A management group's listing is not known

@@ -2,7 +2,10 @@
 
 use super::{Deadline, FactReader};
 use crate::{
-    access::{AZURE_LAG, Assignment, AzureDetails, AzureLevel, Fault, Grant, ObjectId, Place, Request, Role, State, Unmet, Verdict},
+    access::{
+        AZURE_LAG, Assignment, AzureDetails, AzureLevel, Fault, Grant, ObjectId, Place, Request, Role, State, Unmet,
+        Verdict,
+    },
     engine::error::Result,
     entra::Partial,
 };
@@ -10,7 +13,12 @@ use crate::{
 impl FactReader {
     /// Who holds these Azure roles, or what one person holds. Azure's lists lag, so grants that the bot has ended are left
     /// out, and those that it has just made are added.
-    pub async fn held_in_azure(&self, person: Option<ObjectId>, roles: &[&Role], deadline: Deadline) -> Result<Partial<Assignment>> {
+    pub async fn held_in_azure(
+        &self,
+        person: Option<ObjectId>,
+        roles: &[&Role],
+        deadline: Deadline,
+    ) -> Result<Partial<Assignment>> {
         let mut held = self.tenant.azure().held(person, roles, deadline).await;
         let now = self.clock.now();
         held.rows = self.without_ended_grants(std::mem::take(&mut held.rows)).await?;
@@ -62,7 +70,10 @@ impl FactReader {
         let AzureLevel::ResourceGroup(subscription, typed) = asked.level()? else { return None };
         let groups = deadline.bound(azure.resource_groups(subscription)).await.ok()?;
         let names = azure.names(deadline).await;
-        let near = Place::all_in_azure(groups.iter().filter(|group| *group != asked && group.ends_near(typed)).take(5), &names);
+        let near = Place::all_in_azure(
+            groups.iter().filter(|group| *group != asked && group.ends_near(typed)).take(5),
+            &names,
+        );
         (!near.is_empty()).then_some(Unmet::NoSuchResourceGroup(near))
     }
 }

@@ -95,7 +95,8 @@ impl AzureReader {
         }
         // Azure is not known to resolve a person's groups for an app, so everyone's rows are read.
         let list = |arm: Arm, scope: AzureScope| async move { arm.eligibilities(&scope, Filter::Everyone).await };
-        let listing = self.at_listed_scopes(&roles, deadline, list, |(_, row): &(ObjectId, Eligibility)| (row.target, &row.scope));
+        let listing = self
+            .at_listed_scopes(&roles, deadline, list, |(_, row): &(ObjectId, Eligibility)| (row.target, &row.scope));
         let (Partial { rows, mut unread }, groups, subscriptions) =
             tokio::join!(listing, self.pim.graph.groups_of(person), self.names(deadline));
         let groups = groups.unwrap_or_else(|error| {
@@ -117,7 +118,12 @@ impl AzureReader {
     }
 
     /// One person's assignments, or everyone's. A management group's row comes once for each subscription that it reaches.
-    pub(super) async fn held(&self, person: Option<ObjectId>, roles: &[&Role], deadline: Deadline) -> Partial<Assignment> {
+    pub(super) async fn held(
+        &self,
+        person: Option<ObjectId>,
+        roles: &[&Role],
+        deadline: Deadline,
+    ) -> Partial<Assignment> {
         let filter = person.map_or(Filter::Everyone, Filter::AssignedTo);
         let list = move |arm: Arm, scope: AzureScope| async move { arm.assignments(&scope, filter).await };
         let Partial { rows, unread } =
@@ -134,10 +140,13 @@ impl AzureReader {
     ) -> Partial<Reaching<T>> {
         let listed: Vec<(Target, AzureScope)> =
             roles.iter().flat_map(|role| role.scopes.iter().map(|scope| (role.target, scope.clone()))).collect();
-        let insides = join_all(listed.iter().map(|(_, scope)| deadline.bound(self.listing_scopes(scope))).collect::<Vec<_>>()).await;
+        let insides =
+            join_all(listed.iter().map(|(_, scope)| deadline.bound(self.listing_scopes(scope))).collect::<Vec<_>>())
+                .await;
         let asked: HashSet<AzureScope> = insides.iter().flatten().flat_map(|inside| to_list(inside)).cloned().collect();
         let asked = Vec::from_iter(asked);
-        let calls: Vec<_> = asked.iter().map(|scope| deadline.bound(list(self.pim.azure.clone(), scope.clone()))).collect();
+        let calls: Vec<_> =
+            asked.iter().map(|scope| deadline.bound(list(self.pim.azure.clone(), scope.clone()))).collect();
         let answers = join_all(calls).await;
         let answers: HashMap<_, _> = asked.into_iter().zip(answers).collect();
 

@@ -14,12 +14,15 @@ mod tenant;
 
 use std::sync::Arc;
 
-pub use self::{azure_listings::{Deadline, OwnScopes, azure_roles}, tenant::TenantReader};
+pub use self::{
+    azure_listings::{Deadline, azure_roles},
+    tenant::TenantReader,
+};
 use super::{error::Result, identities::Identities, pause::PauseSwitch, requests::Requests, settings::Settings};
 use crate::{
     access::{
-        Assignment, Bar, Decision, EMERGENCY_DAY, EmergencyFacts, Facts, Kind, Outcome, OwnRecords, Request, Role, State,
-        decide,
+        Assignment, Bar, Decision, EMERGENCY_DAY, EmergencyFacts, Facts, Kind, Outcome, OwnRecords, Request, Role,
+        State, decide,
     },
     clock::Clock,
     store::{BARS, EMERGENCIES, Scan, Store, person_and_role},

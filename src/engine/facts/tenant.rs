@@ -223,7 +223,12 @@ impl TenantReader {
     }
 
     /// The same for the Azure roles among these. A read that misses the deadline goes on, for the next caller.
-    pub async fn azure_hints(&self, person: ObjectId, roles: &[&Role], deadline: Deadline) -> Result<OwnScopes, GraphError> {
+    pub async fn azure_hints(
+        &self,
+        person: ObjectId,
+        roles: &[&Role],
+        deadline: Deadline,
+    ) -> Result<OwnScopes, GraphError> {
         let (azure, roles) = (self.azure.clone(), Vec::from_iter(azure_roles(roles).into_iter().cloned()));
         let key = (person, roles.iter().map(|role| role.target).collect());
         let fetch = async move {

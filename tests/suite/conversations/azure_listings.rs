@@ -1,7 +1,7 @@
 //! Azure roles in `/roles`, `/status`, `/who` and the forms.
 
 use chrono::Duration;
-use pimento::sim::{Calls, Fault};
+use pimento::internal::sim::{Calls, Fault};
 
 use super::azure_scopes::azure_calls;
 use crate::sandbox::{Sandbox, on_every_platform};
@@ -13,7 +13,9 @@ async fn roles_has_each_scope_with_its_own_rules(mut chat: Sandbox) {
         .await
         .only_told("oncall", "Contributor in Production: up to 4h; needs a reason or ticket and approval.")
         .told("oncall", "Contributor in Staging: up to 8h; needs a reason or ticket.");
-    chat.fills("oncall", "Activate Contributor in Staging", &[("reason", "deploy")]).await.posted("has Contributor in Staging until");
+    chat.fills("oncall", "Activate Contributor in Staging", &[("reason", "deploy")])
+        .await
+        .posted("has Contributor in Staging until");
     chat.says("oncall", "/roles").await.only_told("oncall", "or ticket. You have it until");
 }
 
@@ -26,7 +28,8 @@ async fn the_forms_list_the_persons_scopes() {
         chat.tenant.make_eligible("web-team", "Contributor", scope, None).unwrap();
     }
     chat.says("outsider", "/activate").await.only_told("outsider", "Contributor in Production/rg-web: up to 8h");
-    let scope = |form: pimento::internal::message::Form| form.inputs.into_iter().find(|input| input.option == "scope").unwrap();
+    let scope =
+        |form: pimento::internal::message::Form| form.inputs.into_iter().find(|input| input.option == "scope").unwrap();
     assert_eq!(scope(chat.button("outsider", "Activate").1.form()).choices, ["Production/rg-web", "Staging"]);
     // The first form may come before Azure has answered.
     for _ in 0..2 {
@@ -40,9 +43,11 @@ async fn who_shows_each_holder_once_and_is_not_misled_by_lag() {
     let mut chat = Sandbox::start().await;
     chat.set(&[("watcher.enabled", "false")]).await.heard_by_at_most(&[("#security", 1)]);
     chat.tenant.assign("lead", "Contributor", "contoso", None).unwrap();
-    chat.tenant.make_eligible_with_condition("outsider", "Contributor", "Staging", None, "@Resource[name] StringEquals 'logs'").unwrap();
+    chat.tenant
+        .make_eligible_with_condition("outsider", "Contributor", "Staging", None, "@Resource[name] StringEquals 'logs'")
+        .unwrap();
     chat.wait("10m").await.nothing();
-    chat.tenant.edit_quirks(|quirks| quirks.azure.LAG = Duration::minutes(4));
+    chat.tenant.edit_quirks(|quirks| quirks.azure.list_lag = Duration::minutes(4));
     chat.says("outsider", "/activate role:Contributor reason:deploy").await.posted("narrowed as the eligibility is");
     let before = azure_calls(&chat);
     let heard = chat.says("engineer", "/who role:Contributor").await;
@@ -61,7 +66,9 @@ async fn who_shows_each_holder_once_and_is_not_misled_by_lag() {
 async fn an_activation_from_the_portal_is_extended() {
     let mut chat = Sandbox::start().await;
     chat.tenant.activate_in_azure_portal("engineer", "Contributor", "Staging/rg-web", Duration::hours(1)).unwrap();
-    chat.says("engineer", "/extend role:Contributor for:1h reason:deploy").await.posted("queued: Contributor in Staging/rg-web");
+    chat.says("engineer", "/extend role:Contributor for:1h reason:deploy")
+        .await
+        .posted("queued: Contributor in Staging/rg-web");
 }
 
 #[tokio::test]
@@ -69,10 +76,16 @@ async fn a_stalled_or_failing_resource_manager_spoils_no_listing() {
     let mut chat = Sandbox::start().await;
     for fault in [Fault::Status(503), Fault::Stall] {
         chat.tenant.inject(Calls::Azure, 999, fault);
-        for (account, command, shown) in
-            [("engineer", "/roles", "AttrAdmin: up to"), ("admin", "/status", "You have AttrAdmin"), ("lead", "/who", "AttrAdmin: ")]
-        {
-            chat.says(account, command).await.only_told(account, shown).told(account, "may leave out Contributor").told(account, "Azure is");
+        for (account, command, shown) in [
+            ("engineer", "/roles", "AttrAdmin: up to"),
+            ("admin", "/status", "You have AttrAdmin"),
+            ("lead", "/who", "AttrAdmin: "),
+        ] {
+            chat.says(account, command)
+                .await
+                .only_told(account, shown)
+                .told(account, "may leave out Contributor")
+                .told(account, "Azure is");
         }
         chat.tenant.clear_faults();
     }
@@ -81,7 +94,12 @@ async fn a_stalled_or_failing_resource_manager_spoils_no_listing() {
 #[tokio::test]
 async fn a_native_sign_in_says_what_the_token_could_do() {
     let mut chat = Sandbox::start().await;
-    chat.set(&[("roles.Contributor.mode", "native"), ("roles.Contributor.emergency", "")]).await.heard_by_at_most(&[("#security", 1)]);
+    chat.reload_edited(|config| {
+        let role = config.catalog.roles.iter_mut().find(|role| role.name.0 == "Contributor").unwrap();
+        (role.native, role.emergency) = (true, None);
+    })
+    .await
+    .heard_by_at_most(&[("#security", 1)]);
     chat.says("engineer", "/activate role:Contributor scope:Staging reason:deploy")
         .await
         .told("engineer", "This goes to Azure in your own name.")

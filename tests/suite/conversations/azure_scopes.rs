@@ -1,10 +1,10 @@
 //! What `scope:` takes for an Azure role.
 
+use pimento::internal::sim::{Calls, Fault};
 use pimento::internal::{
     access::{AzureScope, ObjectId, Place, Subscriptions},
     command::{ACTIVATE, Draft, Input, Locale, ScopeText, parse},
 };
-use pimento::sim::{Calls, Fault};
 use proptest::prelude::*;
 
 use crate::sandbox::{Sandbox, Surface, noon, on_every_platform};
@@ -26,15 +26,21 @@ async fn with_several_scopes_it_asks_which(mut chat: Sandbox) {
     chat.says("lead", TAKE).await.only_told("lead", "You aren't eligible for Contributor.");
     chat.says("engineer", TAKE).await.only_told("engineer", "Which one? Use `scope:Production` or `scope:Staging`.");
     chat.assert_nothing_sent();
-    chat.clicks("engineer", "Activate in Staging").await.posted("has Contributor in Staging until").posted("ten minutes to arrive");
+    chat.clicks("engineer", "Activate in Staging")
+        .await
+        .posted("has Contributor in Staging until")
+        .posted("ten minutes to arrive");
     chat.tenant.make_eligible("outsider", "Contributor", "Staging/rg-data", None).unwrap();
-    chat.says("outsider", &format!("{TAKE} scope:Staging")).await.only_told("outsider", "only with `scope:Staging/rg-data`");
+    chat.says("outsider", &format!("{TAKE} scope:Staging"))
+        .await
+        .only_told("outsider", "only with `scope:Staging/rg-data`");
     chat.says("outsider", TAKE).await.posted("has Contributor in Staging/rg-data until");
 }
 
 async fn a_pasted_address_is_read(mut chat: Sandbox) {
     let machine = chat.tenant.add_virtual_machine("vm1", "Staging/rg-web").unwrap();
-    let address = format!("https://portal.azure.com/?l={}#@contoso.example/resource{machine}/overview", "en".repeat(150));
+    let address =
+        format!("https://portal.azure.com/?l={}#@contoso.example/resource{machine}/overview", "en".repeat(150));
     chat.says("engineer", &format!("{TAKE} scope:{address}")).await.posted("in Staging/rg-web/providers/");
     assert_eq!(written_scopes(&chat), [machine]);
 }
@@ -42,7 +48,9 @@ async fn a_pasted_address_is_read(mut chat: Sandbox) {
 async fn near_names_get_a_button(mut chat: Sandbox) {
     chat.says("engineer", &format!("{TAKE} scope:Stagign/rg-web")).await.only_told("engineer", "I find no scope");
     chat.clicks("engineer", "Activate in Staging/rg-web").await.posted("in Staging/rg-web until");
-    chat.says("engineer", &format!("{TAKE} scope:Staging/rg-dtaa")).await.only_told("engineer", "Did you mean Staging/rg-data?");
+    chat.says("engineer", &format!("{TAKE} scope:Staging/rg-dtaa"))
+        .await
+        .only_told("engineer", "Did you mean Staging/rg-data?");
     chat.clicks("engineer", "Activate in Staging/rg-data").await.posted("in Staging/rg-data until");
 }
 
@@ -63,16 +71,25 @@ async fn every_spelling_of_a_scope_means_the_same() {
         let heard = chat.says("engineer", &format!("/explain role:Contributor reason:deploy scope:{typed}")).await;
         heard.only_told("engineer", "Contributor in Staging/rg-billing");
     }
-    chat.says("engineer", &format!("/explain role:Contributor scope:{id}")).await.only_told("engineer", "Contributor in Staging would");
-    chat.says("engineer", &format!("{TAKE} scope:rg-web")).await.only_told("engineer", "`scope:Production/rg-web` or `scope:Staging/rg-web`");
-    chat.says("engineer", "activate Contributor on staging for 1h because the deploy is stuck").await.only_told("engineer", "scope:staging");
-    chat.says("engineer", "activate Contributor 1h scope Staging/rg-web because the deploy is stuck").await.posted("in Staging/rg-web");
+    chat.says("engineer", &format!("/explain role:Contributor scope:{id}"))
+        .await
+        .only_told("engineer", "Contributor in Staging would");
+    chat.says("engineer", &format!("{TAKE} scope:rg-web"))
+        .await
+        .only_told("engineer", "`scope:Production/rg-web` or `scope:Staging/rg-web`");
+    chat.says("engineer", "activate Contributor on staging for 1h because the deploy is stuck")
+        .await
+        .only_told("engineer", "scope:staging");
+    chat.says("engineer", "activate Contributor 1h scope Staging/rg-web because the deploy is stuck")
+        .await
+        .posted("in Staging/rg-web");
 }
 
 #[tokio::test]
 async fn a_scope_that_is_not_allowed_is_refused_before_any_call() {
     let mut chat = Sandbox::start().await;
-    let (group, other) = (chat.tenant.azure_scope("Staging/rg-web").unwrap(), chat.tenant.add_subscription("Lab", "contoso").unwrap());
+    let (group, other) =
+        (chat.tenant.azure_scope("Staging/rg-web").unwrap(), chat.tenant.add_subscription("Lab", "contoso").unwrap());
     let (page, before) = ("https://portal.azure.com/#@contoso.example/resource", azure_calls(&chat));
     for (typed, cause) in [
         (format!("{group}/../.."), "it has `..` in it"),
@@ -90,12 +107,16 @@ async fn a_scope_that_is_not_allowed_is_refused_before_any_call() {
         }
     }
     for scope in ["", " scope:Nowhere"] {
-        chat.says("engineer", &format!("/renew role:Contributor reason:more{scope}")).await.only_told("engineer", "is an Azure role");
+        chat.says("engineer", &format!("/renew role:Contributor reason:more{scope}"))
+            .await
+            .only_told("engineer", "is an Azure role");
         let assign = format!("/admin assign user:lead@contoso.example role:Contributor for:1h reason:cover{scope}");
         chat.says("admin", &assign).await.only_told("admin", "is an Azure role");
     }
     assert_eq!(azure_calls(&chat), before);
-    chat.says("engineer", &format!("{TAKE} scope:Lab")).await.only_told("engineer", "only at and below Production and Staging.");
+    chat.says("engineer", &format!("{TAKE} scope:Lab"))
+        .await
+        .only_told("engineer", "only at and below Production and Staging.");
     chat.assert_nothing_sent();
 }
 
@@ -114,7 +135,8 @@ async fn a_name_costs_no_call_of_its_own_and_a_search_is_bounded() {
     .await
     .heard_by_at_most(&[("#security", 1)]);
     let mut cost = Vec::new();
-    for typed in ["Staging/rg-web".into(), chat.tenant.azure_scope("Staging/rg-web").unwrap(), "Staging/rg-web".into()] {
+    for typed in ["Staging/rg-web".into(), chat.tenant.azure_scope("Staging/rg-web").unwrap(), "Staging/rg-web".into()]
+    {
         let before = azure_calls(&chat);
         chat.says("outsider", &format!("{TAKE} for:9h scope:{typed}")).await.only_told("outsider", "at most 8h");
         cost.push(azure_calls(&chat) - before);
@@ -136,16 +158,25 @@ async fn a_role_is_given_back_by_its_stored_name_and_taken_again() {
     chat.restart().await.nothing();
     chat.tenant.inject(Calls::PathContains("/subscriptions?".into()), 99, Fault::Status(503));
     chat.says("engineer", "/deactivate").await.only_told("engineer", "Which one?");
-    chat.says("engineer", "/extend for:30m scope:staging/rg-data").await.posted("extension is queued: Contributor in Staging/rg-data");
-    chat.says("engineer", "revoke Contributor scope:rg-web").await.posted("Contributor in Staging/rg-web ended").posted("ten minutes to leave");
+    chat.says("engineer", "/extend for:30m scope:staging/rg-data")
+        .await
+        .posted("extension is queued: Contributor in Staging/rg-data");
+    chat.says("engineer", "revoke Contributor scope:rg-web")
+        .await
+        .posted("Contributor in Staging/rg-web ended")
+        .posted("ten minutes to leave");
     chat.clicks("engineer", "Again").await.posted("has Contributor in Staging/rg-web until");
 }
 
 #[tokio::test]
 async fn in_a_mixed_bundle_a_scope_goes_to_its_own_kind() {
     let mut chat = Sandbox::start().await;
-    chat.set(&[("bundles.Incident.roles", r#"["AttrAdmin", "Contributor"]"#)]).await.heard_by_at_most(&[("#security", 1)]);
-    chat.says("engineer", "/activate role:Incident ticket:T-1 scope:Europe").await.only_told("engineer", "Europe is no scope in Azure");
+    chat.set(&[("bundles.Incident.roles", r#"["AttrAdmin", "Contributor"]"#)])
+        .await
+        .heard_by_at_most(&[("#security", 1)]);
+    chat.says("engineer", "/activate role:Incident ticket:T-1 scope:Europe")
+        .await
+        .only_told("engineer", "Europe is no scope in Azure");
     chat.assert_nothing_sent();
     chat.says("engineer", "/activate role:Incident ticket:T-1 scope:Staging")
         .await
