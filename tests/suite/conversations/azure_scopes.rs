@@ -178,17 +178,18 @@ async fn in_a_mixed_bundle_a_scope_goes_to_its_own_kind() {
         .await
         .only_told("engineer", "Europe is no scope in Azure");
     chat.assert_nothing_sent();
-    chat.says("engineer", "/activate role:Incident ticket:T-1 scope:Staging")
-        .await
-        .posted("has Contributor in Staging until")
-        .posted("doesn't narrow AttrAdmin: that is tenant-wide");
+    let heard = chat.says("engineer", "/activate role:Incident ticket:T-1 scope:Staging").await;
+    let card = heard.final_card("#ops");
+    assert!(card.contains("has Contributor in Staging until") && card.contains("doesn't narrow AttrAdmin"), "{card}");
     chat.tenant.make_eligible("outsider", "AttrAdmin", "/", None).unwrap();
     chat.tenant.make_eligible("outsider", "Contributor", "Staging/rg-web", None).unwrap();
-    chat.says("outsider", "/activate role:Incident ticket:T-1 scope:Europe")
-        .await
-        .posted("has AttrAdmin in Europe until")
-        .posted("has Contributor in Staging/rg-web until")
-        .posted("doesn't narrow Contributor");
+    let heard = chat.says("outsider", "/activate role:Incident ticket:T-1 scope:Europe").await;
+    let card = heard.final_card("#ops");
+    for words in
+        ["has AttrAdmin in Europe until", "has Contributor in Staging/rg-web until", "doesn't narrow Contributor"]
+    {
+        assert!(card.contains(words), "{card}");
+    }
 }
 
 #[tokio::test]
@@ -196,8 +197,9 @@ async fn an_emergency_takes_the_scope_of_the_request_that_waits() {
     let mut chat = Sandbox::start().await;
     let asked = chat.says("oncall", &format!("{TAKE} scope:Production/rg-web")).await;
     asked.posted("asks for Contributor in Production/rg-web").posted("In Azure").never_said("Entra");
-    let heard = chat.says("oncall", "/emergency role:Contributor reason:the site is down").await;
-    chat.signs_in_if_asked("oncall", heard).await.posted("has Contributor in Production/rg-web until");
+    chat.says("oncall", "/emergency role:Contributor reason:the site is down").await.only_told("oncall", "needs MFA");
+    let heard = chat.signs_in("oncall").await.transcript();
+    assert!(heard.contains("has Contributor in Production/rg-web until") && heard.contains("was replaced"), "{heard}");
 }
 
 proptest! {

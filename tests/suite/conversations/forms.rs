@@ -90,7 +90,9 @@ async fn a_mistake_brings_the_form_back_filled_in_and_marked() {
 async fn a_bare_emergency_is_answered_with_a_form() {
     let mut chat = Sandbox::start().await;
     chat.says("oncall", "/emergency").await.only_told("oncall", "announced and reviewed");
-    chat.fills("oncall", "Take it now", &[("reason", "sign-in is down")]).await.only_told("oncall", "MFA");
+    chat.fills("oncall", "Take it now", &[("role", "GlobalAdmin"), ("reason", "sign-in is down")])
+        .await
+        .only_told("oncall", "MFA");
     assert!(chat.signs_in("oncall").await.transcript().contains("sign-in is down"));
     assert_eq!(chat.actions(), ["adminAssign"]);
 }
@@ -102,8 +104,8 @@ async fn roles_and_bundles_come_in_pages() {
     chat.set(&keys.iter().map(|key| (key.as_str(), "['ProdDb']")).collect::<Vec<_>>()).await;
     let bundles = |text: &str| text.matches("a bundle of").count();
     let first = chat.says("engineer", "/roles").await.transcript();
-    assert!(first.contains("page 1 of 2") && first.contains("`/roles page:2`") && bundles(&first) == 4, "{first}");
+    assert!(first.contains("page 1 of 2") && first.contains("`/roles page:2`") && bundles(&first) == 2, "{first}");
     let second = chat.clicks("engineer", "Next page").await.transcript();
-    assert!(second.contains("page 2 of 2") && !second.contains("Next page") && bundles(&second) == 2, "{second}");
+    assert!(second.contains("page 2 of 2") && !second.contains("Next page") && bundles(&second) == 4, "{second}");
     assert_eq!(chat.clicks("engineer", "Previous page").await.transcript(), first);
 }

@@ -2,7 +2,7 @@
 
 use pimento::internal::sim::{Calls, Fault, InheritedRows};
 
-use super::{ACTIVATE, watcher::watch};
+use super::{ACTIVATE, azure_scopes::azure_calls, watcher::watch};
 use crate::sandbox::{Sandbox, noon_plus};
 
 const EVERY_FORM: [InheritedRows; 3] = [InheritedRows::WithUserId, InheritedRows::WithGroupId, InheritedRows::Absent];
@@ -120,7 +120,10 @@ async fn a_throttled_or_stalled_listing_holds_up_no_grant() {
         chat.says("oncall", command).await.heard_by(&[("oncall", 1)]);
         chat.tenant.clear_faults();
         chat.says("engineer", ACTIVATE).await.posted("engineer has AttrAdmin");
-        assert_eq!(calls_for(&mut chat, command).await, 0, "a listing did not wait as it was told to");
+        // Resource Manager has a throttle of its own.
+        let before = azure_calls(&chat);
+        let calls = calls_for(&mut chat, command).await;
+        assert_eq!(calls - (azure_calls(&chat) - before), 0, "a listing did not wait as it was told to");
     }
 
     let mut chat = Sandbox::on_plain().await;
@@ -130,7 +133,14 @@ async fn a_throttled_or_stalled_listing_holds_up_no_grant() {
         chat.surface.say("engineer", "ops", ACTIVATE).await;
         crate::wait::eventually("the grant", async || chat.holds("engineer", "AttrAdmin")).await;
         let of_the_listing = chat.tenant.id_of("oncall").unwrap();
-        assert!(chat.tenant.calls().iter().filter(|call| call.path_and_query.contains(&of_the_listing)).count() <= 6);
+        assert!(
+            chat.tenant
+                .calls()
+                .iter()
+                .filter(|call| !call.is_azure() && call.path_and_query.contains(&of_the_listing))
+                .count()
+                <= 6
+        );
         chat.tenant.clear_faults();
     };
     tokio::join!(chat.surface.say("oncall", "ops", "/roles"), grant_meanwhile);

@@ -52,12 +52,14 @@ async fn roles_says_what_each_needs() {
     assert_snapshot!(chat.says("engineer", "/roles").await.transcript(), @"
     engineer: You can take:
         AttrAdmin: up to 8h; needs a ticket. You have it until 17:00 UTC.
+        Contributor in Production: up to 4h; needs a reason or ticket and approval.
+        Contributor in Staging: up to 8h; needs a reason or ticket.
         ExchangeAdmin: up to 8h; needs a reason or ticket and MFA.
         GlobalAdmin: up to 2h; needs a reason or ticket, MFA and approval.
         HelpdeskAdmin: up to 8h; needs a ticket and approval.
         ProdDb: up to 4h; needs a reason or ticket.
         UserAdmin: up to 4h; needs a reason or ticket and MFA.
-        Incident: a bundle of AttrAdmin, UserAdmin and ProdDb. [Activate ExchangeAdmin] [Activate GlobalAdmin] [Activate HelpdeskAdmin] [Activate ProdDb] [Activate UserAdmin]
+        Incident: a bundle of AttrAdmin, UserAdmin and ProdDb. [Activate Contributor in Production] [Activate Contributor in Staging] [Activate ExchangeAdmin] [Activate GlobalAdmin] [Activate HelpdeskAdmin] [Activate ProdDb] [Activate UserAdmin]
     ");
     chat.says("outsider", "/roles").await.only_told("outsider", "aren't eligible for any role");
 }
