@@ -29,6 +29,7 @@ struct Counts {
     throttled: Counter,
     undeliverable: Counter,
     watcher_succeeded: Gauge,
+    azure_watcher_succeeded: Gauge,
 }
 
 impl Counts {
@@ -46,6 +47,7 @@ impl Counts {
             throttled: Counter::default(),
             undeliverable: Counter::default(),
             watcher_succeeded: Gauge::default(),
+            azure_watcher_succeeded: Gauge::default(),
         }
     }
 }
@@ -91,6 +93,10 @@ pub fn watcher_succeeded(at: Time) {
     COUNTS.watcher_succeeded.set(at.timestamp());
 }
 
+pub fn azure_watcher_succeeded(at: Time) {
+    COUNTS.azure_watcher_succeeded.set(at.timestamp());
+}
+
 /// In the OpenMetrics text format.
 pub fn render(levels: &Levels, is_ready: bool) -> Result<String, std::fmt::Error> {
     let mut registry = Registry::with_prefix("pimento");
@@ -116,6 +122,8 @@ pub fn render(levels: &Levels, is_ready: bool) -> Result<String, std::fmt::Error
     registry.register("graph_throttled", "Calls that Graph answered with 429", COUNTS.throttled.clone());
     let help = "When the watcher last read all that it should, or 0";
     registry.register("watcher_last_success_timestamp_seconds", help, COUNTS.watcher_succeeded.clone());
+    let help = "When the watcher last looked at Azure roles with no listing failing";
+    registry.register("azure_watcher_last_success_timestamp_seconds", help, COUNTS.azure_watcher_succeeded.clone());
     let mut text = String::new();
     encode(&mut text, &registry)?;
     Ok(text)

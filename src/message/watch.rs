@@ -14,6 +14,11 @@ pub enum Watched {
     DirectoryRoles,
     Role(RoleName),
     Holders,
+    /// A subscription, resource group or management group, by name or else by path.
+    AzureScope(String),
+    ManagementGroup(String),
+    AzureRoles,
+    AzureHolders,
 }
 
 impl Watched {
@@ -22,7 +27,15 @@ impl Watched {
             Self::DirectoryRoles => text!["who holds directory roles"],
             Self::Role(role) => text!["who holds ", role],
             Self::Holders => text!["whether the holders of my grants still qualify"],
+            Self::AzureScope(name) => text!["who holds Azure roles in ", name],
+            Self::ManagementGroup(name) => text!["which subscriptions are in ", name],
+            Self::AzureRoles => text!["all who hold Azure roles"],
+            Self::AzureHolders => text!["whether the holders of my Azure grants still qualify"],
         }
+    }
+
+    fn is_in_azure(&self) -> bool {
+        !matches!(self, Self::DirectoryRoles | Self::Role(_) | Self::Holders)
     }
 }
 
@@ -43,8 +56,8 @@ pub fn failing(parts: &[(Watched, Time, Fault)]) -> Option<Message> {
 pub fn restored(parts: &[(Watched, Time)]) -> Option<Message> {
     let since = parts.iter().map(|(_, since)| *since).min()?;
     let named = list(parts.iter().take(NAMED_IN_SUMMARY).map(|(what, _)| what.words()), "and");
-    let lead =
-        text!["I can see ", named, " again. A grant that began and ended since ", since, " is only in Entra's log."];
+    let log = if parts.iter().any(|(what, _)| what.is_in_azure()) { "Azure's activity log" } else { "Entra's log" };
+    let lead = text!["I can see ", named, " again. A grant that began and ended since ", since, " is only in ", log, "."];
     Some(Message::new(Tone::Good, lead).line(more_in_the_log(parts.len())))
 }
 
@@ -59,6 +72,7 @@ fn sentence(held: &Holding) -> Text {
 }
 
 pub fn outside_grant(held: &Holding) -> Message {
+    let service = if held.assignment.scope.in_azure().is_some() { "Azure" } else { "Entra" };
     match held.assignment.ends {
         Some(_) => Message::new(Tone::Neutral, sentence(held)),
         None => Message::new(
@@ -103,6 +117,14 @@ pub fn overstayed(request: &Request, problem: Option<&Fault>) -> Message {
         .line(text!["Check in the ", service(request.target()), " portal, and remove it there."]),
     };
     message.field("Request", request.id())
+}
+
+pub fn eligibility_gone(request: &Request) -> Message {
+    let role = status_line::role_in_scope(request);
+    let lead = text!["Azure no longer lists the eligibility behind ", request.principal(), "'s new grant of ", role, "."];
+    Message::new(Tone::Bad, lead)
+        .line("If nobody removed it, my grant may have. Check in the Azure portal, and restore it there.")
+        .field("Request", request.id())
 }
 
 pub fn mismatch(request: &Request, found: &Mismatch) -> Message {

@@ -2,6 +2,7 @@
 
 mod credentials;
 mod digest;
+mod kept_eligibility;
 mod review_reminders;
 mod tidy;
 mod watcher;
@@ -10,10 +11,10 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use self::watcher::Watcher;
+use self::{kept_eligibility::KeptEligibility, watcher::{AzureWatcher, Watcher}};
 use super::{commands::Dispatcher, error::Result, settings::Settings};
 use crate::{
-    access::{Length, RequestId, Time},
+    access::{Length, RequestId, TargetKind, Time},
     config::Config,
     store::Store,
 };
@@ -26,15 +27,21 @@ pub enum Job {
     /// Sends the daily digest, if its stored time has come.
     Digest,
     Watch,
+    WatchAzure,
+    /// Reads the eligibility behind each new grant of an Azure role, with or without the watcher.
+    KeptEligibility,
 }
 
 impl Job {
     /// `None` while the settings have it off.
     fn every(self, config: &Config) -> Option<Length> {
+        let has_azure = || config.catalog.roles.iter().any(|role| role.target.kind() == TargetKind::Azure);
         match self {
             Self::Credentials | Self::Digest => Some(Length::minutes(5)),
             Self::Tidy => Some(Length::hours(1)),
             Self::Watch => config.notices.watch_every,
+            Self::WatchAzure => config.notices.watch_every.filter(|_| has_azure()),
+            Self::KeptEligibility => has_azure().then_some(Length::minutes(1)),
         }
     }
 }
@@ -47,11 +54,14 @@ pub struct Jobs {
     /// The jobs that are not running, with when each last finished. When it is due follows from the settings of the moment.
     idle: Mutex<Vec<(Job, Option<Time>)>>,
     watcher: tokio::sync::Mutex<Watcher>,
+    azure_watcher: tokio::sync::Mutex<AzureWatcher>,
+    kept_eligibility: tokio::sync::Mutex<KeptEligibility>,
 }
 
 impl Jobs {
     pub fn new(settings: &Settings, store: &Store, dispatcher: &Arc<Dispatcher>) -> Self {
-        let idle = Mutex::new([Job::Credentials, Job::Tidy, Job::Digest, Job::Watch].map(|job| (job, None)).into());
+        let jobs = [Job::Credentials, Job::Tidy, Job::Digest, Job::Watch, Job::WatchAzure, Job::KeptEligibility];
+let idle = Mutex::new(jobs.map(|job| (job, None)).into());
         Self {
             store: store.clone(),
             dispatcher: dispatcher.clone(),
@@ -59,6 +69,8 @@ impl Jobs {
             started: dispatcher.context().now(),
             idle,
             watcher: Default::default(),
+azure_watcher: Default::default(),
+kept_eligibility: Default::default(),
         }
     }
 
@@ -84,6 +96,8 @@ impl Jobs {
             Job::Credentials => credentials::check(&cx, store).await,
             Job::Digest => digest::send_if_due(&cx, store).await,
             Job::Watch => self.watcher.lock().await.look(&cx.yielding(), store).await,
+            Job::WatchAzure => self.azure_watcher.lock().await.look(&cx.yielding(), store).await,
+            Job::KeptEligibility => self.kept_eligibility.lock().await.check(&cx.yielding(), store).await,
             Job::Tidy => {
                 self.dispatcher.forget_idle_accounts();
                 tidy::delete_expired_rows(&cx, store).await

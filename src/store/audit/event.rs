@@ -87,6 +87,7 @@ audit_events! {
     Paused = "paused",
     Resumed = "resumed",
     OutsideGrant = "outside_grant",
+    EligibilityGone = "eligibility_gone",
     WatchFailing = "watch_failing",
     WatchRestored = "watch_restored",
     CredentialRefused = "credential_refused",

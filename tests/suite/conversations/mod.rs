@@ -8,6 +8,7 @@ pub mod azure_grants;
 mod azure_lag;
 mod azure_listings;
 mod azure_scopes;
+mod azure_watcher;
 mod bookings;
 mod bundles;
 mod deactivate;

@@ -5,11 +5,10 @@ use std::collections::BTreeMap;
 use serde_json::json;
 
 use crate::{
-    access::{Fault, Time},
+    access::{AzureScope, Fault, Place, Subscriptions, Time},
     engine::{commands::Context, error::Result},
     entra::Listing,
     message::watch::{self, Watched},
-    metrics,
     store::{AuditEntry, AuditEvent},
 };
 
@@ -17,11 +16,18 @@ use crate::{
 const LOOKS_BEFORE_ALARM: u32 = 3;
 
 /// What can fail by itself in a look.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Part {
     Listing(Listing),
     /// The checks on those who hold the bot's own grants.
     Holders,
+    /// The listing at this Resource Manager path.
+    AzureListing(String),
+    /// What is in the management group at this path.
+    ManagementGroup(String),
+    /// Reaching the end of a turn of Azure's listings without being throttled.
+    AzureTurn,
+    AzureHolders,
 }
 
 struct Failing {
@@ -35,30 +41,44 @@ pub struct Health {
 }
 
 impl Health {
-    /// `failed` is what went wrong in the look that has just ended.
-    pub async fn note(&mut self, cx: &Context, failed: BTreeMap<Part, Fault>) -> Result<()> {
+    pub fn is_well(&self) -> bool {
+        self.failing.is_empty()
+    }
+
+    /// Forgets the parts that are no longer watched, without calling them restored.
+    pub fn retain(&mut self, is_watched: impl Fn(&Part) -> bool) {
+        self.failing.retain(|part, _| is_watched(part));
+    }
+
+    /// `failed` is what went wrong in the look that has just ended. The parts in `skipped` had no turn in it.
+    pub async fn note(&mut self, cx: &Context, failed: BTreeMap<Part, Fault>, skipped: &[Part]) -> Result<()> {
         let now = cx.now();
-        if failed.is_empty() {
-            metrics::watcher_succeeded(now);
-        }
-        let ended = self.failing.extract_if(.., |part, _| !failed.contains_key(part));
-        let restored: Vec<(Watched, Time)> = ended
+        let ended = self.failing.extract_if(.., |part, _| !failed.contains_key(part) && !skipped.contains(part));
+        let restored: Vec<(Part, Time)> = ended
             .filter(|(_, failing)| failing.looks >= LOOKS_BEFORE_ALARM)
-            .filter_map(|(part, failing)| Some((describe(cx, part)?, failing.since)))
+            .map(|(part, failing)| (part, failing.since))
             .collect();
         let mut broken = Vec::new();
         for (part, fault) in failed {
             tracing::warn!(?part, ?fault, "the watcher could not read something");
-            let failing = self.failing.entry(part).or_insert(Failing { since: now, looks: 0 });
+            let failing = self.failing.entry(part.clone()).or_insert(Failing { since: now, looks: 0 });
             failing.looks += 1;
             if failing.looks == LOOKS_BEFORE_ALARM {
-                broken.extend(describe(cx, part).map(|what| (what, failing.since, fault)));
+                broken.push((part, failing.since, fault));
             }
         }
         if broken.is_empty() && restored.is_empty() {
             return Ok(());
         }
 
+        let mut parts = broken.iter().map(|(part, ..)| part).chain(restored.iter().map(|(part, _)| part));
+        let needs_names = parts.any(|part| matches!(part, Part::AzureListing(_)));
+        let names = if needs_names { cx.facts.tenant().azure().subscriptions().await.ok() } else { None };
+        let names = names.unwrap_or_default();
+        let broken: Vec<(Watched, Time, Fault)> =
+            broken.into_iter().filter_map(|(part, since, fault)| Some((describe(cx, part, &names)?, since, fault))).collect();
+        let restored: Vec<(Watched, Time)> =
+            restored.into_iter().filter_map(|(part, since)| Some((describe(cx, part, &names)?, since))).collect();
         let (mut batch, channels) = (cx.journal.begin(), &cx.config.notices.security_channels);
         for (what, since, fault) in &broken {
             let detail = json!({ "part": what, "since": since, "fault": fault });
@@ -75,8 +95,13 @@ impl Health {
 }
 
 /// `None` for a group that the settings no longer list.
-fn describe(cx: &Context, part: Part) -> Option<Watched> {
+fn describe(cx: &Context, part: Part, subscriptions: &Subscriptions) -> Option<Watched> {
+    let name = |path: String| Place::in_azure(&AzureScope::as_listed(&path), subscriptions).name.unwrap_or(path);
     match part {
+        Part::AzureListing(path) => Some(Watched::AzureScope(name(path))),
+        Part::ManagementGroup(path) => Some(Watched::ManagementGroup(name(path))),
+        Part::AzureTurn => Some(Watched::AzureRoles),
+        Part::AzureHolders => Some(Watched::AzureHolders),
         Part::Holders => Some(Watched::Holders),
         Part::Listing(Listing::DirectoryRoles) => Some(Watched::DirectoryRoles),
         Part::Listing(listing) => {

@@ -4,37 +4,32 @@ use std::collections::{BTreeSet, HashSet};
 
 use futures::{StreamExt, stream};
 
+use super::rotation::Rotation;
 use crate::{
-    access::{Eligibility, EndCause, ObjectId, Request, State, Unmet, is_still_eligible},
+    access::{Eligibility, EndCause, ObjectId, Request, State, TargetKind, Unmet, is_still_eligible},
     engine::{commands::Context, error::Result},
     entra::Partial,
 };
 
 /// Each look checks this many holders, in rotation, to stay within Graph's limits.
-const HOLDERS_PER_LOOK: usize = 100;
-const HOLDERS_AT_ONCE: usize = 4;
+pub(super) const HOLDERS_PER_LOOK: usize = 100;
+pub(super) const HOLDERS_AT_ONCE: usize = 4;
 
 /// The users and groups that are eligible for the roles that are held.
 type Eligible = Partial<(ObjectId, Eligibility)>;
 
+/// For directory roles and groups.
 #[derive(Default)]
 pub struct HolderCheck {
-    last_checked: Option<ObjectId>,
+    rotation: Rotation<ObjectId>,
 }
 
 impl HolderCheck {
     /// A read that fails leaves only its own holders unchecked.
     pub async fn check_next(&mut self, cx: &Context, holders: BTreeSet<ObjectId>) -> Result<()> {
-        let mut holders = Vec::from_iter(holders);
-        let next = holders.partition_point(|holder| Some(*holder) <= self.last_checked);
-        holders.rotate_left(next);
-        holders.truncate(HOLDERS_PER_LOOK);
-        self.last_checked = holders.last().copied();
-
-        let can_be_ended = |request: &Request| {
-            matches!(request.state(), State::Active(_)) && request.follows_its_grant() && !request.removal_refused()
-        };
-        let grants_of = |holder: &ObjectId| cx.requests.made_by(*holder).into_iter().filter(can_be_ended).collect();
+        let holders = self.rotation.next_turn(holders, HOLDERS_PER_LOOK);
+        let is_checked = |request: &Request| can_be_ended(request) && request.target().kind() != TargetKind::Azure;
+        let grants_of = |holder: &ObjectId| cx.requests.made_by(*holder).into_iter().filter(is_checked).collect();
         let grants: Vec<Vec<Request>> = holders.iter().map(grants_of).collect();
 
         let held: BTreeSet<_> = grants.iter().flatten().map(Request::target).collect();
@@ -48,10 +43,7 @@ impl HolderCheck {
 /// `grants` are one person's.
 async fn check_holder(cx: &Context, grants: &[Request], eligible: &Eligible) -> Result<()> {
     let Some(holder) = grants.first().map(|request| request.person().id) else { return Ok(()) };
-    let of_account = match cx.graph().account(holder).await? {
-        None => Some(Unmet::NoAccount),
-        Some(account) => (!account.enabled).then_some(Unmet::Disabled),
-    };
+    let of_account = account_problem(cx, holder).await?;
     let mut outcome = Ok(());
     for request in grants {
         let why = match &of_account {
@@ -64,20 +56,32 @@ async fn check_holder(cx: &Context, grants: &[Request], eligible: &Eligible) -> 
                 }
             },
         };
-        let mut request = cx.requests.lock_first(request).await?;
-        if request.grant().is_some_and(|grant| cx.now() < grant.ends) {
-            cx.lifecycle.end_early(&mut request, EndCause::Disqualified(vec![why])).await?;
-        }
+        disqualify(cx, request, why).await?;
     }
     outcome
 }
 
+pub(super) fn can_be_ended(request: &Request) -> bool {
+    matches!(request.state(), State::Active(_)) && request.follows_its_grant() && !request.removal_refused()
+}
+
+pub(super) async fn account_problem(cx: &Context, holder: ObjectId) -> Result<Option<Unmet>> {
+    Ok(match cx.graph().account(holder).await? {
+        None => Some(Unmet::NoAccount),
+        Some(account) => (!account.enabled).then_some(Unmet::Disabled),
+    })
+}
+
+pub(super) async fn disqualify(cx: &Context, request: &Request, why: Unmet) -> Result<()> {
+    let mut request = cx.requests.lock_first(request).await?;
+    if request.grant().is_some_and(|grant| cx.now() < grant.ends) {
+        cx.lifecycle.end_early(&mut request, EndCause::Disqualified(vec![why])).await?;
+    }
+    Ok(())
+}
+
 /// The role's listing only raises the doubt. The same read as for a new request settles it.
 async fn has_lost_eligibility(cx: &Context, request: &Request, eligible: &Eligible) -> Result<bool> {
-    if let Some(scope) = request.scope().in_azure() {
-        let theirs = cx.facts.tenant().azure().eligibilities(request.person().id, request.target(), scope).await?;
-        return Ok(!is_still_eligible(request, &theirs, cx.now()));
-    }
     if let Some(error) = eligible.error_for(request.target()) {
         return Err(error.clone().into());
     }

@@ -1,24 +1,28 @@
 //! Compares the tenant with the bot's own grants: it announces grants made elsewhere, closes those that are gone, and ends
-//! those whose holder no longer qualifies.
+//! those whose holder no longer qualifies. Azure roles have a watcher of their own, in `azure/`.
 
+mod azure;
 mod health;
 mod holders;
 mod outside_grants;
+mod rotation;
 
 use std::collections::{BTreeMap, HashSet};
 
+pub use self::{azure::AzureWatcher, outside_grants::AZURE_KEYS};
 use self::{
     health::{Health, Part},
     holders::HolderCheck,
     outside_grants::OutsideGrants,
 };
 use crate::{
-    access::{Assignment, Fault, ObjectId, RequestId, ScheduleId, State, Target},
+    access::{Assignment, Fault, ObjectId, RequestId, ScheduleId, State, Target, TargetKind},
     engine::{
         commands::Context,
         error::{EngineError, Result},
     },
     entra::Listing,
+    metrics,
     store::Store,
 };
 
@@ -37,7 +41,7 @@ struct Look {
     unread: BTreeMap<Listing, Fault>,
 }
 
-/// An active grant of the bot's.
+/// An active grant of the bot's, of a directory role or a group.
 struct OwnGrant {
     request: RequestId,
     holder: ObjectId,
@@ -50,7 +54,7 @@ impl Watcher {
     pub async fn look(&mut self, cx: &Context, store: &Store) -> Result<()> {
         // Taken before the listing, so that a grant made in between is not missed in it.
         let ours = cx.requests.pick(|request| match request.state() {
-            State::Active(grant) => Some(OwnGrant {
+            State::Active(grant) if request.target().kind() != TargetKind::Azure => Some(OwnGrant {
                 request: request.id().clone(),
                 holder: request.person().id,
                 target: request.target(),
@@ -71,7 +75,10 @@ impl Watcher {
                 other => other?,
             }
         }
-        self.health.note(cx, failed).await
+        if failed.is_empty() {
+            metrics::watcher_succeeded(cx.now());
+        }
+        self.health.note(cx, failed, &[]).await
     }
 }
 

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::Look;
 use crate::{
-    access::{ADMINISTRATORS, Assignment, Place, RoleName, State, Target},
+    access::{ADMINISTRATORS, Assignment, ObjectId, Place, RoleName, ScheduleId, State, Target},
     config::Topic,
     engine::{
         commands::Context,
@@ -23,6 +23,9 @@ const MOST_MESSAGES: usize = 5;
 /// A row can drop out of a listing whose pages shift, so one miss does not forget it.
 const FORGET_AFTER_MISSES: u8 = 3;
 
+/// The start of the keys of [`WATCHED`] that are about Azure roles, and not this module's.
+pub const AZURE_KEYS: &str = "azure/";
+
 /// The keys of [`WATCHED`], with how often in a row each was missing.
 type Known = HashMap<String, u8>;
 
@@ -32,7 +35,7 @@ pub struct OutsideGrants {
     known: Option<Known>,
 }
 
-fn key_of(held: &Assignment) -> String {
+pub(super) fn key_of(held: &Assignment) -> String {
     let schedule = held.schedule.as_ref().map_or("", |schedule| &schedule.0);
     let ends = held.ends.map_or(0, |ends| ends.timestamp());
     format!("row/{}/{}/{}/{schedule}/{ends}", held.principal, held.target.id(), held.scope)
@@ -64,7 +67,7 @@ impl OutsideGrants {
             Some(known) => known,
             None => {
                 let mut stored = Known::new();
-                store.each(&WATCHED, |key, _| stored.extend([(key, 0)])).await?;
+                store.each(&WATCHED, |key, _| stored.extend((!key.starts_with(AZURE_KEYS)).then_some((key, 0)))).await?;
                 stored
             }
         };
@@ -84,30 +87,49 @@ impl OutsideGrants {
     }
 }
 
+/// Tells the bot's grants from others'. Make it after the listing, so that a write of ours in between is not taken for
+/// someone else's.
+pub(super) struct OwnWrites {
+    unanswered: Vec<(ObjectId, Target)>,
+    live: HashSet<ScheduleId>,
+}
+
+impl OwnWrites {
+    pub fn read(cx: &Context) -> Self {
+        // In this order, a request that is granted between the two reads is in both.
+        let is_unanswered = |state: &State| matches!(state, State::Submitting { .. } | State::Pending { .. });
+        let unanswered =
+            cx.requests.pick(|request| is_unanswered(request.state()).then(|| (request.principal().id, request.target())));
+        let live = cx.requests.pick(|request| Some(request.grant()?.schedule.clone())).into_iter().collect();
+        Self { unanswered, live }
+    }
+
+    pub fn is_live(&self, held: &Assignment) -> bool {
+        held.schedule.as_ref().is_some_and(|schedule| self.live.contains(schedule))
+    }
+
+    /// Whether the bot ever made it: a list may still show a grant that has ended. `None` until a write that may have made
+    /// it has been answered.
+    pub async fn made(&self, cx: &Context, held: &Assignment) -> Result<Option<bool>> {
+        if self.unanswered.contains(&(held.principal, held.target)) {
+            return Ok(None);
+        }
+        let Some(schedule) = &held.schedule else { return Ok(Some(false)) };
+        Ok(Some(cx.requests.that_made(schedule).await?.is_some()))
+    }
+}
+
 /// The keys of the listed assignments that are no live grant of the bot's, and those among them to announce.
 async fn sort_out<'a>(
     cx: &Context,
     known: &Known,
     listed: &'a [Assignment],
 ) -> Result<(BTreeSet<String>, Vec<&'a Assignment>)> {
-    // Read after the listing, so that a write of ours in between is not taken for someone else's. In this order, a request
-    // that is granted between the two reads is in both.
-    let is_unanswered = |state: &State| matches!(state, State::Submitting { .. } | State::Pending { .. });
-    let unanswered =
-        cx.requests.pick(|request| is_unanswered(request.state()).then(|| (request.principal().id, request.target())));
-    let live: HashSet<_> = cx.requests.pick(|request| Some(request.grant()?.schedule.clone())).into_iter().collect();
-
-    let (mut present, mut new) = (BTreeSet::new(), Vec::new());
-    for held in listed.iter().filter(|held| held.schedule.as_ref().is_none_or(|schedule| !live.contains(schedule))) {
+    let (own, mut present, mut new) = (OwnWrites::read(cx), BTreeSet::new(), Vec::new());
+    for held in listed.iter().filter(|held| !own.is_live(held)) {
         let key = key_of(held);
         if known.contains_key(&baseline(held.target)) && !known.contains_key(&key) && !present.contains(&key) {
-            if unanswered.contains(&(held.principal, held.target)) {
-                continue;
-            }
-            let is_ours = match &held.schedule {
-                Some(schedule) => cx.requests.that_made(schedule).await?.is_some(),
-                None => false,
-            };
+            let Some(is_ours) = own.made(cx, held).await? else { continue };
             new.extend((!is_ours).then_some(held));
         }
         present.insert(key);
@@ -136,7 +158,7 @@ fn update_known(known: &mut Known, present: BTreeSet<String>, batch: &mut Batch)
     has_changed
 }
 
-fn announce(cx: &Context, batch: &mut Batch, grants: &[Holding]) {
+pub(super) fn announce(cx: &Context, batch: &mut Batch, grants: &[Holding]) {
     let (topic, mut by_channel) = (Topic::OutsideChange, BTreeMap::new());
     for holding @ Holding { role, assignment: held, .. } in grants {
         let data = json!({
