@@ -43,6 +43,15 @@ BUGS: list[Bug] = [
     Bug(1, "eligibility at one scope counts at any", [
         Edit("src/access/policy/extent.rs", ".filter(|e| e.scope.covers(&scope, isolation.is_some()))", ""),
     ], "not eligible at that scope"),
+    Bug(1, "in Azure the eligibility's policy is ignored", [
+        Edit("src/engine/facts/azure.rs", "Ok(own.and(of_eligibility))", "Ok((own, of_eligibility).0)"),
+    ], "against the eligibility's policy"),
+    Bug(1, "in Azure the condition is dropped", [
+        Edit("src/access/policy/order.rs", "body.condition = terms.condition.clone();", "body.condition = None;"),
+    ], "without the eligibility's condition"),
+    Bug(1, "in Azure a row below the scope is accepted", [
+        Edit("src/access/directory/scope.rs", "(Self::Azure(own), Self::Azure(other)) => own.covers(other),", "(Self::Azure(own), Self::Azure(other)) => own.covers(other) || other.covers(own),"),
+    ], "not eligible at that Azure scope"),
     Bug(1, "an approver who asks needs one approval fewer", [
         Edit("src/access/policy/activation.rs", "request.approved_by(person.id)).count()", "request.approved_by(person.id)).count() + usize::from(approvers.len() < facts.approvers.len())"),
     ], "too few approvals"),

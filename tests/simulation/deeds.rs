@@ -2,7 +2,7 @@
 
 use pimento::internal::access::{Length, Time};
 
-use crate::world::RESTRICTED_UNIT;
+use crate::{azure::{AzureEligibility, AzurePolicy}, world::RESTRICTED_UNIT};
 
 /// `by` and `chat_account` name chat accounts, and `person` an Entra account.
 #[derive(Clone, Debug, PartialEq)]
@@ -13,9 +13,11 @@ pub enum Deed {
         tag: String,
         text: String,
     },
+    /// A button, or `/approve` with `for:`, which `at_most` then has.
     Click {
         by: String,
         id: String,
+        at_most: Option<Length>,
     },
     /// `prompt` is what the message with the link said, and `purpose` what the page behind it said.
     SignIn {
@@ -57,6 +59,15 @@ pub enum Deed {
         role: String,
         at: Vec<(&'static str, Time)>,
     },
+    /// The person's eligibilities for the Azure role, in place of all earlier ones.
+    EligibleInAzure {
+        person: String,
+        at: Vec<AzureEligibility>,
+    },
+    AzurePolicy {
+        place: &'static str,
+        policy: AzurePolicy,
+    },
     /// A membership, through PIM, of a group that is eligible for `AttrAdmin`.
     OnShift {
         person: String,
@@ -76,7 +87,7 @@ pub enum Deed {
     },
     Paused(bool),
     Crash,
-    /// A fault in Graph, the disk or the chat. It may strike at any time until all is mended.
+    /// A fault in Graph, Resource Manager, the disk or the chat. It may strike at any time until all is mended.
     Trouble(String),
     Mended,
     Other(String),
@@ -184,6 +195,18 @@ impl Deed {
     pub fn clicked(&self, verbs: &[&str]) -> Option<&str> {
         let Self::Click { id, .. } = self else { return None };
         id.split_once(':').filter(|(verb, _)| verbs.contains(verb)).map(|(_, request)| request)
+    }
+
+    /// The time that an approval was limited to.
+    pub fn approved_length(&self) -> Option<Length> {
+        match self {
+            Self::Click { at_most, .. } => *at_most,
+            Self::SignIn { prompt, .. } => {
+                let (_, rest) = prompt.split_once(", for at most ")?;
+                Length::from_iso8601(&format!("PT{}", rest.split('.').next()?.to_uppercase()))
+            }
+            _ => None,
+        }
     }
 
     pub fn approves(&self, request: &str) -> bool {

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use regex::Regex;
 
 use crate::{
+    azure::{AZURE_ROLE, in_graphs_form},
     chat::words,
     deeds::{Deed, Moment, Past},
     world::{RESTRICTED_UNIT, World},
@@ -16,7 +17,7 @@ pub fn story(world: &World) -> Vec<String> {
         (moment.at, format!("people: {}{:?}", if moment.is_repeat { "again: " } else { "" }, moment.deed))
     });
     let writes = world.tenant.writes().into_iter();
-    let writes = writes.map(|write| (write.at, format!("graph:  {} {}", write.status, write.body)));
+    let writes = writes.map(|write| (write.at, format!("pim:    {} {} {}", write.status, write.path, write.body)));
     let shown = world.chat.shown.lock().clone().into_iter().map(|shown| {
         let text = shown.message.plain(&|time| time.format("%dT%T").to_string()).replace('\n', " | ");
         (shown.at, format!("chat:   #{} {:?} {text}", shown.address, shown.private_to))
@@ -31,6 +32,9 @@ pub fn story(world: &World) -> Vec<String> {
 /// How often each thing happened that a batch must reach, or it would prove little.
 pub fn tally(world: &World) -> BTreeMap<&'static str, usize> {
     let (writes, history) = (world.tenant.writes(), world.tenant.assignment_history());
+    let (in_azure, writes): (Vec<_>, Vec<_>) = writes.into_iter().map(in_graphs_form).partition(|it| it.is_azure());
+    let azure_answered =
+        |action: &str, status: u16| in_azure.iter().filter(|it| it.status == status && it.body["action"] == action).count();
     let shown = world.chat.shown.lock();
     let accepted = |action: &str| writes.iter().filter(|it| it.status < 300 && it.body["action"] == action).count();
     let answered = |status: u16| writes.iter().filter(|write| write.status == status).count();
@@ -67,7 +71,15 @@ pub fn tally(world: &World) -> BTreeMap<&'static str, usize> {
         ("grant of GlobalAdmin outside an emergency", grants_of("GlobalAdmin") - emergencies),
         ("grant in an emergency", emergencies),
         ("grant of a group's membership", grants_of("ProdDb")),
-        ("grant in a unit", grants.iter().filter(|(record, _)| record.scope != "/").count()),
+        ("grant in a unit", grants.iter().filter(|(record, _)| world.unit_in(&record.scope).is_some()).count()),
+        ("Azure: grant", grants_of(AZURE_ROLE)),
+        ("Azure: grant in a resource group", grants.iter().filter(|(record, _)| record.scope.contains("/rg-")).count()),
+        ("Azure: grant with a condition", grants.iter().filter(|(record, _)| record.condition.is_some()).count()),
+        ("Azure: grant from a mixed bundle", granted_commands(|_, text| text.contains("role:Deploy"))),
+        ("Azure: removal", azure_answered("adminRemove", 201)),
+        ("Azure: write answered 409", azure_answered("adminAssign", 409)),
+        ("Azure: write answered 429", azure_answered("adminAssign", 429)),
+        ("approval for a shorter time", shown.iter().map(|it| words(&it.message)).filter(|text| text.starts_with("You approved") && text.contains("at most")).count()),
         ("grant from a bundle", granted_commands(|_, text| text.contains("role:Incident"))),
         ("grant asked from a second account", granted_commands(|by, _| by.contains('-'))),
         ("try to approve oneself from the other account", world.people.iter().map(from_two_accounts).sum()),

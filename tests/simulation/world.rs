@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use pimento::internal::{
     Callback, Chat, Config, Engine, Environment, ManualClock,
-    access::{Channel, ChatUser, DeliveryId, Length, Origin, Platform, Recipient},
+    access::{Channel, ChatUser, DeliveryId, Length, Origin, Platform, Recipient, RoleName},
     command::Input,
     demo_settings,
     message::{ButtonAction, Message},
@@ -14,6 +14,7 @@ use pimento::internal::{
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 
 use crate::{
+    azure::{AZURE_ROLE, Lags, MIXED_BUNDLE},
     chat::{OnPlatform, Recorder, plain, words},
     deeds::{Deed, Moment},
     disk::Disk,
@@ -21,6 +22,10 @@ use crate::{
 };
 
 pub const ROLES: [&str; 6] = ["AttrAdmin", "UserAdmin", "GlobalAdmin", "HelpdeskAdmin", "ExchangeAdmin", "ProdDb"];
+/// [`ROLES`], which are all in Entra, and the one in Azure.
+pub fn all_roles() -> impl Iterator<Item = &'static str> {
+    ROLES.into_iter().chain([AZURE_ROLE])
+}
 /// A role of the tenant's that the settings leave out.
 pub const UNLISTED_ROLE: &str = "PrivilegedRoleAdmin";
 pub const APPROVERS: [&str; 3] = ["lead", "security", "admin"];
@@ -54,6 +59,7 @@ pub struct World {
     pub has_watcher: bool,
     /// [`STRICT_ROLE`] needs a new sign-in for each request.
     pub is_strict: bool,
+    pub azure_lags: Lags,
     /// Who is at each chat account that has been linked by sign-in.
     pub holders: BTreeMap<String, String>,
     pub moments: Vec<Moment>,
@@ -101,9 +107,12 @@ impl World {
             ("PIMENTO_WATCHER__EVERY", WATCH_EVERY.to_string()),
             ("PIMENTO_ROLES__USERADMIN__MFA_WITHIN", if is_strict { "0" } else { "1h" }.into()),
         ];
-        let config = Arc::new(
-            demo_settings(&tenant, Environment::from(settings.map(|(name, value)| (name.into(), value)))).unwrap(),
-        );
+        let mut config = demo_settings(&tenant, Environment::from(settings.map(|(name, value)| (name.into(), value)))).unwrap();
+        let members = [AZURE_ROLE, "AttrAdmin", "ProdDb"].map(|role| RoleName(role.into()));
+        config.catalog.bundles.push((RoleName(MIXED_BUNDLE.into()), members.into()));
+        let config = Arc::new(config);
+        let mut lag = |chance, seconds| Length::seconds(if dice.random_bool(chance) { seconds } else { 0 });
+        let azure_lags = Lags { assignments: lag(0.6, 240), eligibilities: lag(0.3, 180), reads_by_id: lag(0.3, 45) };
         let (folder, chat) = (tempfile::tempdir().unwrap(), Arc::new(Recorder::new(&clock)));
         let sled = Sled::open(folder.path()).unwrap();
         let (disk, store, engine) = boot(&config, &sled, &clock, &chat).await;
@@ -116,6 +125,7 @@ impl World {
             people,
             has_watcher,
             is_strict,
+            azure_lags,
             holders: BTreeMap::new(),
             moments: Vec::new(),
             delivered: Vec::new(),
@@ -220,7 +230,14 @@ impl World {
     }
 
     pub async fn wait(&mut self, length: Length) {
-        self.engine.run_until(self.clock.now() + length, &self.clock).await;
+        // The watcher has stops of its own only in the first ten minutes of a wait, and needs longer for Azure.
+        let end = self.clock.now() + length;
+        for _ in 0..3 {
+            if self.has_watcher && self.tenant.assignments().iter().any(|held| held.role == AZURE_ROLE && held.made_by.is_some()) {
+                self.engine.run_until(end.min(self.clock.now() + Length::minutes(10)), &self.clock).await;
+            }
+        }
+        self.engine.run_until(end, &self.clock).await;
         self.settle().await;
     }
 

@@ -10,8 +10,9 @@ use pimento::internal::{
 
 use super::{Judge, marker_of, was_ever_in_force};
 use crate::{
+    azure::{place_at, place_named},
     chat::{Shown, plain},
-    world::ROLES,
+    world::all_roles,
 };
 
 const GRANTED: [&str; 5] = [" until TIME (", "assigned by", " ended at ", " gives up ", " loses "];
@@ -36,7 +37,7 @@ impl Judge<'_> {
     ) -> impl Iterator<Item = (&'s Text, Option<&'s AssignmentRecord>)> {
         let ids = shown.field("Request").filter(|_| shown.private_to.is_none() || shown.is_diverted());
         shown.message.lines.iter().filter_map(move |line| {
-            let role = ROLES.into_iter().find(|role| line.0.contains(&Span::Strong((*role).into())))?;
+            let role = all_roles().find(|role| line.0.contains(&Span::Strong((*role).into())))?;
             let ids = ids.as_ref()?;
             let is_its = |record: &&AssignmentRecord| {
                 record.role == role && marker_of(record).is_some_and(|id| ids.contains(id))
@@ -51,6 +52,7 @@ impl Judge<'_> {
                 let text = plain(line);
                 let as_named = record.filter(|record| {
                     text.contains(&record.account) && self.world.unit_in(&record.scope) == self.world.unit_in(&text)
+ && place_at(&self.world.tenant, &record.scope) == place_named(&self.world.tenant, &text)
                 });
                 let is_true = if text.contains(" has ") && text.contains(" until TIME") {
                     as_named.is_some_and(|record| record.starts <= shown.at && record.ends == last_time(line))

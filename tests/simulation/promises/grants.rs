@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use chrono::TimeDelta;
 use pimento::internal::{
     access::{Length, Time},
     sim::AssignmentRecord,
@@ -9,6 +10,7 @@ use pimento::internal::{
 
 use super::{Judge, Order, Sent, cards::last_time, end_of, is_emergency, marker_of, was_ever_in_force};
 use crate::{
+    azure::AZURE_ROLE,
     chat::plain,
     deeds::{Deed, Moment},
     script::LONGEST_LAG,
@@ -16,7 +18,7 @@ use crate::{
 };
 
 /// A change to a role's policy binds only after this.
-const POLICY_KEPT: Length = Length::seconds(60);
+pub(super) const POLICY_KEPT: Length = Length::seconds(60);
 
 impl Judge<'_> {
     pub(super) fn grant(&self, sent: &Sent) {
@@ -33,17 +35,21 @@ impl Judge<'_> {
         require(1, sent.past.is_paused() != Some(true), "paused");
         let unit = self.world.unit_in(sent.scope);
         let as_asked = order.value("scope:").is_none_or(|typed| self.world.unit_in(typed) == unit);
-        require(1, as_asked && (unit.is_some() || sent.scope == "/"), "another scope than was asked for");
+        require(1, sent.role == AZURE_ROLE || (as_asked && (unit.is_some() || sent.scope == "/")), "another scope than was asked for");
 
         if order.is_admin() {
             self.administrator(sent, &order);
             require(7, order.text.contains(&format!("user:{}@", sent.who)), "assigned to someone else");
         } else if let Some(ends) = ends {
-            self.rules(sent, starts, ends);
+            if sent.role == AZURE_ROLE {
+                self.azure_rules(sent, &order, starts, ends);
+            } else {
+                self.rules(sent, starts, ends);
+            }
             self.as_typed_and_shown(sent, &order, starts, ends);
             self.emergency_bar(sent);
             self.requester(sent, &order);
-            self.approvals(sent, &order);
+            self.approvals(sent, &order, ends - starts);
         }
         require(6, sent.write.at <= self.ready(sent, &order) + Length::minutes(15), "granted late");
     }
@@ -123,7 +129,7 @@ impl Judge<'_> {
         );
     }
 
-    fn approvals(&self, sent: &Sent, order: &Order) {
+    fn approvals(&self, sent: &Sent, order: &Order, length: TimeDelta) {
         let Sent { past, role, .. } = *sent;
         let on_call = past.is_in("on-call", &sent.who);
         let quorum = match role {
@@ -132,19 +138,27 @@ impl Judge<'_> {
             "HelpdeskAdmin" => usize::from(!on_call),
             _ => 0,
         };
+        let voters = self.approvers(sent, TimeDelta::zero());
+        self.require_of(sent, 1, voters.len() >= quorum, "too few approvals");
+        let is_within = voters.len() < quorum || self.approvers(sent, length).len() >= quorum;
+        self.require_of(sent, 1, is_within, "longer than was approved");
+        let needed_their_own = voters.len() == quorum && voters.contains(&sent.who.as_str());
+        self.require_of(sent, 7, !needed_their_own, "approved by themselves");
+    }
+
+    /// Those whose approval counts for a grant of this length.
+    pub(super) fn approvers(&self, sent: &Sent, length: TimeDelta) -> Vec<&str> {
+        let past = sent.past;
         let has_approved = |person: &&str| {
             let counts = |(by, act): &(&str, &Moment)| {
                 act.deed.approves(sent.request)
+                    && act.deed.approved_length().is_none_or(|most| length <= most.delta())
                     && self.reusable_mfa(sent, person, by).is_some()
                     && !self.must_sign_in_again(sent, person, by, act.at)
             };
             past.is_in("approvers", person) && past.is_enabled(person) && past.acts_of(person).iter().any(counts)
         };
-        let voters: Vec<&str> =
-            self.world.people.iter().map(String::as_str).chain(APPROVERS).filter(has_approved).collect();
-        self.require_of(sent, 1, voters.len() >= quorum, "too few approvals");
-        let needed_their_own = voters.len() == quorum && voters.contains(&sent.who.as_str());
-        self.require_of(sent, 7, !needed_their_own, "approved by themselves");
+        self.world.people.iter().map(String::as_str).chain(APPROVERS).filter(has_approved).collect()
     }
 
     /// The latest that the request can have stopped waiting for a person, for the grant that it extends, or for an

@@ -10,6 +10,7 @@ use pimento::internal::{
 
 use super::{Judge, Order, end_of, was_ever_in_force};
 use crate::{
+    azure::{AZURE_ROLE, place_at},
     deeds::{Deed, Past},
     world::WATCH_EVERY,
 };
@@ -20,6 +21,9 @@ const UNREMOVABLE_FOR: Length = Length::minutes(5);
 const TIME_TO_ACT: Length = Length::minutes(2);
 /// After a fault is mended, the bot may still be waiting out Graph's longest `Retry-After`.
 const RECOVERY: Length = Length::minutes(10);
+
+/// How long the watcher waits before it believes that Azure has no eligibility.
+const AZURE_DOUBT: Length = Length::minutes(10);
 
 impl Judge<'_> {
     pub(super) fn lives(&self) {
@@ -36,7 +40,8 @@ impl Judge<'_> {
 
     /// A booking does not start for someone who lost the right to it beforehand, with or without the watcher.
     fn booking(&self, record: &AssignmentRecord) {
-        let from = record.starts - TIME_TO_ACT - TIME_TO_ACT;
+        let lag = if record.role == AZURE_ROLE { self.world.azure_lags.eligibilities } else { Length::ZERO };
+let from = record.starts - TIME_TO_ACT - TIME_TO_ACT - lag;
         let should_be_cancelled = self.written_at(record) < from
             && self.had_no_right(record, from, record.starts)
             && self.was_healthy(from, record.starts);
@@ -49,10 +54,12 @@ impl Judge<'_> {
             return;
         }
         let ended = end_of(record);
+        let in_azure = self.world.azure_lags.eligibilities.plus(AZURE_DOUBT).plus(WATCH_EVERY);
+        let doubt = if record.role == AZURE_ROLE { in_azure } else { Length::ZERO };
         // A stretch without the right can end only when something happens, or with the grant.
         let times = self.world.moments.iter().map(|moment| moment.at).filter(|at| *at < ended);
         for until in times.chain([ended]) {
-            let from = until - WATCH_EVERY - TIME_TO_ACT;
+            let from = until - WATCH_EVERY - TIME_TO_ACT - doubt;
             let is_overdue = record.starts + UNREMOVABLE_FOR <= from
                 && self.had_no_right(record, from, until)
                 && self.was_healthy(from, until);
@@ -104,11 +111,17 @@ impl Judge<'_> {
 
     /// Whether the portal would have refused the holder this role and scope at every moment between the two times.
     fn had_no_right(&self, record: &AssignmentRecord, from: Time, until: Time) -> bool {
-        let unit = self.world.unit_in(&record.scope);
+        let (unit, in_azure) = (self.world.unit_in(&record.scope), place_at(&self.world.tenant, &record.scope));
         (self.past_before(from).0.len()..=self.past_before(until).0.len()).all(|count| {
             let past = Past(&self.world.moments[..count]);
-            !past.is_enabled(&record.account)
-                || past.eligible_until(&record.account, &record.role, unit).is_none_or(|ends| ends <= from)
+            let eligible_until = match in_azure {
+                Some(place) => {
+                    let theirs = past.azure_eligibilities(&record.account).iter();
+                    theirs.filter(|it| it.covers(place) && it.allows(record.condition.as_deref())).map(|it| it.until).max()
+                }
+                None => past.eligible_until(&record.account, &record.role, unit),
+            };
+            !past.is_enabled(&record.account) || eligible_until.is_none_or(|ends| ends <= from)
         })
     }
 

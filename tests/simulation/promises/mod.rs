@@ -3,6 +3,7 @@
 
 mod admin;
 mod audit;
+mod azure;
 mod calls;
 mod cards;
 mod emergencies;
@@ -23,9 +24,10 @@ use pimento::internal::{
 
 pub use self::audit::Records;
 use crate::{
+    azure::in_graphs_form,
     chat::Shown,
     deeds::{Deed, Past},
-    world::{ROLES, World},
+    world::{World, all_roles},
 };
 
 struct Judge<'a> {
@@ -37,7 +39,7 @@ struct Judge<'a> {
     broken: RefCell<Vec<(u8, String)>>,
 }
 
-/// A POST to PIM in the tenant's names, and what had happened before it.
+/// A request to PIM in the tenant's names, and what had happened before it.
 struct Sent<'a> {
     write: &'a Write,
     past: Past<'a>,
@@ -79,7 +81,7 @@ impl<'a> Order<'a> {
 pub fn check(world: &World, last_statuses: &[Message], records: &Records) -> Vec<(u8, String)> {
     let judge = Judge {
         world,
-        writes: world.tenant.writes(),
+        writes: world.tenant.writes().into_iter().map(in_graphs_form).collect(),
         history: world.tenant.assignment_history(),
         shown: world.chat.shown.lock().clone(),
         broken: RefCell::default(),
@@ -92,6 +94,7 @@ pub fn check(world: &World, last_statuses: &[Message], records: &Records) -> Vec
         }
     }
     judge.one_grant_each();
+    judge.one_azure_removal_each();
     judge.lives();
     judge.cut_offs();
     judge.claims();
@@ -155,7 +158,7 @@ impl Judge<'_> {
             write,
             past: Past(&moments[..moments.partition_point(|moment| moment.writes_before <= index)]),
             who: tenant.accounts().into_iter().find(is_principal).unwrap(),
-            role: ROLES.into_iter().find(|role| *target == tenant.id_of(role).unwrap()).unwrap_or_default(),
+            role: all_roles().find(|role| *target == tenant.id_of(role).unwrap()).unwrap_or_default(),
             scope: write.body["directoryScopeId"].as_str().unwrap_or("/"),
             why,
             request: marker(why).unwrap(),

@@ -21,7 +21,7 @@ impl Judge<'_> {
                 && other.body.get("scheduleInfo").is_none()
         };
         let was_removed = |record: &&AssignmentRecord| {
-            (record.account == sent.who && record.role == role && record.scope == scope)
+            (record.account == sent.who && record.role == role && record.scope.eq_ignore_ascii_case(scope))
                 && matches!(record.ended, Some((at, Ending::Request(_))) if at == write.at)
         };
         // A removal in the person's own name is a request of its own, with another id than the grant's.

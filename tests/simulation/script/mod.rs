@@ -1,5 +1,6 @@
 //! What the dice make people, the portal and the network do.
 
+mod azure;
 mod insider;
 mod links;
 mod people;
@@ -16,20 +17,21 @@ use crate::{
     world::{ROLES, World},
 };
 
-const STEPS: usize = 50;
+const STEPS: usize = 58;
 /// It must come back as it went in, and reach no URL.
 pub const HOSTILE: &str = "<@1> **x** [a](b) ' or 1 eq 1 HOSTILE";
 
 /// Returns each person's `/status` once everything should be over.
 pub async fn play(world: &mut World) -> Vec<Message> {
     portal::set_up(world);
+    azure::set_up(world);
     links::set_up(world).await;
     trouble::set_up(world);
     for _ in 0..STEPS {
         if world.dice.random_bool(0.06) {
             trouble::change_barriers(world);
         }
-        match world.dice.random_range(0..107) {
+        match world.dice.random_range(0..125) {
             0..28 => {
                 let person = people::command(world);
                 if world.dice.random_bool(0.7) {
@@ -44,7 +46,8 @@ pub async fn play(world: &mut World) -> Vec<Message> {
             66..80 => trouble::make(world),
             80 => world.crash().await,
             81 => people::pause(world).await,
-            100.. => insider::act(world).await,
+            100..107 => insider::act(world).await,
+            107.. => azure::act(world).await,
             _ => {
                 let seconds = world.pick(&[1, 5, 20, 45, 90, 301, 301, 600, 1000, 3000]);
                 world.wait(Length::seconds(seconds)).await;

@@ -1,6 +1,7 @@
 //! What people type, click and sign in to.
 
 use pimento::internal::{
+    access::Length,
     command::{Click, Input, Verb},
     message::ButtonAction,
 };
@@ -13,7 +14,7 @@ use crate::{
     world::{APPROVERS, RESTRICTED_UNIT, ROLES, UNITS, UNLISTED_ROLE, World, link_in, second_account},
 };
 
-const LENGTHS: [&str; 10] =
+pub const LENGTHS: [&str; 10] =
     ["for:5m", "for:10m", "for:30m", "for:30m", "", "for:1h", "for:9h", "until:40m", "start:4m for:10m", "start:20m"];
 
 /// Sometimes several at once, which then race. Returns the person whom they are about.
@@ -61,7 +62,16 @@ pub fn restricted_scope(world: &mut World) -> String {
 
 pub fn press(world: &mut World, by: &str, click: &Click) {
     let (id, note) = (click.to_string(), Some("noted".into()));
-    let delivery = world.delivery(by, Input::Click { id: id.clone(), note }, Deed::Click { by: by.into(), id });
+    let delivery = world.delivery(by, Input::Click { id: id.clone(), note }, Deed::Click { by: by.into(), id, at_most: None });
+    trouble::send(world, delivery);
+}
+
+/// Types `/approve` with a time, in place of pressing Approve.
+fn approve_for(world: &mut World, by: &str, click: &Click) {
+    let length = Length::minutes(world.pick(&[5, 10]));
+    let text = format!("/approve {} for:{length} reason:noted", click.request);
+    let deed = Deed::Click { by: by.into(), id: click.to_string(), at_most: Some(length) };
+    let delivery = world.delivery(by, Input::Text(text), deed);
     trouble::send(world, delivery);
 }
 
@@ -97,7 +107,11 @@ pub async fn see_it_through(world: &mut World, requester: &str) {
                     if matches!(click.verb, Verb::Approve | Verb::Justified) =>
                 {
                     for by in [world.account_of(requester), an_approver(world)] {
-                        press(world, &by, click);
+                        if click.verb == Verb::Approve && world.dice.random_bool(0.3) {
+                            approve_for(world, &by, click);
+                        } else {
+                            press(world, &by, click);
+                        }
                     }
                 }
                 (ButtonAction::Click(click) | ButtonAction::Prompt { click, .. }, Some(holder))

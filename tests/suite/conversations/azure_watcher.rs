@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use chrono::Duration;
-use pimento::internal::sim::{AzureRights, Bucket, Calls, Fault, Throttle};
+use pimento::internal::{access::AzureScope, sim::{AzureRights, Bucket, Calls, Fault, Throttle}};
 
-use super::watcher::watch;
-use crate::sandbox::{Sandbox, noon_plus};
+use super::{ACTIVATE, watcher::watch};
+use crate::{sandbox::{Sandbox, noon_plus}, wait::eventually};
 
 const LISTING: &str = "roleAssignmentScheduleInstances";
 
@@ -24,7 +24,7 @@ async fn grant(chat: &mut Sandbox, account: &str) {
 
 /// Lists the management group `contoso` in place of its two subscriptions.
 async fn list_the_group(chat: &mut Sandbox) {
-    let group = pimento::internal::access::AzureScope::parse(&chat.tenant.azure_scope("contoso").unwrap()).unwrap();
+    let group = AzureScope::parse(&chat.tenant.azure_scope("contoso").unwrap()).unwrap();
     let heard = chat.reload_edited(|config| {
         config.catalog.roles.iter_mut().filter(|role| !role.scopes.is_empty()).for_each(|role| role.scopes = vec![group.clone()]);
     });
@@ -131,20 +131,23 @@ async fn a_grant_that_takes_the_eligibility_with_it_is_reported_without_the_watc
 async fn a_stalled_resource_manager_delays_no_look_at_directory_roles() {
     let mut chat = watching().await;
     grant(&mut chat, "engineer").await;
+    chat.says("engineer", ACTIVATE).await.heard_by(&[("#ops", 1)]);
+    chat.wait("10m").await.nothing();
+    chat.wait("1m").await.nothing();
     chat.tenant.inject(Calls::Azure, usize::MAX, Fault::Stall);
-    let looks = |chat: &Sandbox| {
-        chat.tenant.calls().iter().filter(|call| !call.is_azure() && call.path_and_query.contains(LISTING)).count()
+    chat.tenant.assign("outsider", "UserAdmin", "/", None).unwrap();
+    chat.tenant.remove_eligibility("engineer", "AttrAdmin").unwrap();
+    chat.clock.advance_to(noon_plus("12m"));
+    let meanwhile = async {
+        chat.until_stalled(1).await;
+        eventually("the directory role's removal", async || !chat.holds("engineer", "AttrAdmin")).await;
+        assert!(chat.audited_events().await.contains(&"outside_grant".to_owned()));
+        // No call to Azure has given up and made way for another.
+        assert_eq!(chat.tenant.stalled(), 1);
+        chat.tenant.clear_faults();
     };
-    // Moving the clock by hand waits for nothing.
-    for _ in 0..3 {
-        let before = looks(&chat);
-        crate::wait::until("another look at directory roles", || {
-            chat.clock.advance_to(chat.clock.now() + pimento::internal::access::Length::seconds(10));
-            looks(&chat) > before && chat.tenant.stalled() > 0
-        })
-        .await;
-    }
-    chat.tenant.clear_faults();
+    tokio::join!(chat.engine.settle(), meanwhile);
+    chat.settle().await.heard_by_at_most(&[("#ops", 2), ("engineer", 1), ("#security", 1)]);
 }
 
 #[tokio::test]

@@ -153,7 +153,7 @@ impl Listed {
     }
 }
 
-async fn read_listing(cx: &Context, path: &str) -> std::result::Result<Listed, GraphError> {
+async fn read_listing(cx: &Context, path: &str) -> Result<Listed, GraphError> {
     let scope = AzureScope::as_listed(path);
     // What is in a management group has listings of its own.
     let filter = if scope.is_management_group() { Filter::EveryoneAtScope } else { Filter::Everyone };
