@@ -57,7 +57,8 @@ pub fn restored(parts: &[(Watched, Time)]) -> Option<Message> {
     let since = parts.iter().map(|(_, since)| *since).min()?;
     let named = list(parts.iter().take(NAMED_IN_SUMMARY).map(|(what, _)| what.words()), "and");
     let log = if parts.iter().any(|(what, _)| what.is_in_azure()) { "Azure's activity log" } else { "Entra's log" };
-    let lead = text!["I can see ", named, " again. A grant that began and ended since ", since, " is only in ", log, "."];
+    let lead =
+        text!["I can see ", named, " again. A grant that began and ended since ", since, " is only in ", log, "."];
     Some(Message::new(Tone::Good, lead).line(more_in_the_log(parts.len())))
 }
 
@@ -121,7 +122,8 @@ pub fn overstayed(request: &Request, problem: Option<&Fault>) -> Message {
 
 pub fn eligibility_gone(request: &Request) -> Message {
     let role = status_line::role_in_scope(request);
-    let lead = text!["Azure no longer lists the eligibility behind ", request.principal(), "'s new grant of ", role, "."];
+    let lead =
+        text!["Azure no longer lists the eligibility behind ", request.principal(), "'s new grant of ", role, "."];
     Message::new(Tone::Bad, lead)
         .line("If nobody removed it, my grant may have. Check in the Azure portal, and restore it there.")
         .field("Request", request.id())

@@ -2,7 +2,10 @@
 
 use pimento::internal::access::{Length, Time};
 
-use crate::{azure::{AzureEligibility, AzurePolicy}, world::RESTRICTED_UNIT};
+use crate::{
+    azure::{AzureEligibility, AzurePolicy},
+    world::RESTRICTED_UNIT,
+};
 
 /// `by` and `chat_account` name chat accounts, and `person` an Entra account.
 #[derive(Clone, Debug, PartialEq)]

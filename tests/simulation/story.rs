@@ -33,8 +33,9 @@ pub fn story(world: &World) -> Vec<String> {
 pub fn tally(world: &World) -> BTreeMap<&'static str, usize> {
     let (writes, history) = (world.tenant.writes(), world.tenant.assignment_history());
     let (in_azure, writes): (Vec<_>, Vec<_>) = writes.into_iter().map(in_graphs_form).partition(|it| it.is_azure());
-    let azure_answered =
-        |action: &str, status: u16| in_azure.iter().filter(|it| it.status == status && it.body["action"] == action).count();
+    let azure_answered = |action: &str, status: u16| {
+        in_azure.iter().filter(|it| it.status == status && it.body["action"] == action).count()
+    };
     let shown = world.chat.shown.lock();
     let accepted = |action: &str| writes.iter().filter(|it| it.status < 300 && it.body["action"] == action).count();
     let answered = |status: u16| writes.iter().filter(|write| write.status == status).count();
@@ -79,7 +80,14 @@ pub fn tally(world: &World) -> BTreeMap<&'static str, usize> {
         ("Azure: removal", azure_answered("adminRemove", 201)),
         ("Azure: write answered 409", azure_answered("adminAssign", 409)),
         ("Azure: write answered 429", azure_answered("adminAssign", 429)),
-        ("approval for a shorter time", shown.iter().map(|it| words(&it.message)).filter(|text| text.starts_with("You approved") && text.contains("at most")).count()),
+        (
+            "approval for a shorter time",
+            shown
+                .iter()
+                .map(|it| words(&it.message))
+                .filter(|text| text.starts_with("You approved") && text.contains("at most"))
+                .count(),
+        ),
         ("grant from a bundle", granted_commands(|_, text| text.contains("role:Incident"))),
         ("grant asked from a second account", granted_commands(|by, _| by.contains('-'))),
         ("try to approve oneself from the other account", world.people.iter().map(from_two_accounts).sum()),

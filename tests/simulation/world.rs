@@ -107,7 +107,8 @@ impl World {
             ("PIMENTO_WATCHER__EVERY", WATCH_EVERY.to_string()),
             ("PIMENTO_ROLES__USERADMIN__MFA_WITHIN", if is_strict { "0" } else { "1h" }.into()),
         ];
-        let mut config = demo_settings(&tenant, Environment::from(settings.map(|(name, value)| (name.into(), value)))).unwrap();
+        let mut config =
+            demo_settings(&tenant, Environment::from(settings.map(|(name, value)| (name.into(), value)))).unwrap();
         let members = [AZURE_ROLE, "AttrAdmin", "ProdDb"].map(|role| RoleName(role.into()));
         config.catalog.bundles.push((RoleName(MIXED_BUNDLE.into()), members.into()));
         let config = Arc::new(config);
@@ -233,7 +234,9 @@ impl World {
         // The watcher has stops of its own only in the first ten minutes of a wait, and needs longer for Azure.
         let end = self.clock.now() + length;
         for _ in 0..3 {
-            if self.has_watcher && self.tenant.assignments().iter().any(|held| held.role == AZURE_ROLE && held.made_by.is_some()) {
+            if self.has_watcher
+                && self.tenant.assignments().iter().any(|held| held.role == AZURE_ROLE && held.made_by.is_some())
+            {
                 self.engine.run_until(end.min(self.clock.now() + Length::minutes(10)), &self.clock).await;
             }
         }

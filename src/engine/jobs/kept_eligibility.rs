@@ -47,7 +47,8 @@ impl KeptEligibility {
         }
         self.checks.retain(|_, check| now < check.granted + GIVE_UP_AFTER);
 
-        let mut due: Vec<&mut Check> = self.checks.values_mut().filter(|it| it.due.is_some_and(|at| at <= now)).collect();
+        let mut due: Vec<&mut Check> =
+            self.checks.values_mut().filter(|it| it.due.is_some_and(|at| at <= now)).collect();
         due.sort_by_key(|check| check.due);
         due.truncate(READS_PER_RUN);
         let mut outcome = Ok(());
@@ -71,7 +72,9 @@ impl Check {
         let mut theirs = cx.facts.tenant().azure().eligibilities(request.person().id, request.target(), scope).await?;
         theirs.retain(|eligibility| eligible_at.is_none_or(|at| eligibility.scope.in_azure() == Some(at)));
         match theirs.iter().map(|eligibility| eligibility.ends.unwrap_or(Time::MAX_UTC)).max() {
-            Some(ends) => (self.runs_out, self.due) = (Some(ends), Some(self.granted + AZURE_LAG).filter(|at| now < *at)),
+            Some(ends) => {
+                (self.runs_out, self.due) = (Some(ends), Some(self.granted + AZURE_LAG).filter(|at| now < *at))
+            }
             None => {
                 self.alert(cx, store).await?;
                 self.due = None;
@@ -93,9 +96,11 @@ impl Check {
         let eligible_at = request.terms().and_then(|terms| terms.eligible_at.as_ref());
         let detail = json!({ "eligible_at": eligible_at });
         batch.audit(AuditEntry::new(batch.now, AuditEvent::EligibilityGone, detail).about(request));
-        let data = json!({ "request": request.id(), "principal": request.principal(), "target_id": target, "scope": scope });
+        let data =
+            json!({ "request": request.id(), "principal": request.principal(), "target_id": target, "scope": scope });
         let message = watch::eligibility_gone(request);
-        cx.journal.notify(&mut batch, Notice { topic: Topic::OutsideChange, role: Some(request.role()), message, data });
+        cx.journal
+            .notify(&mut batch, Notice { topic: Topic::OutsideChange, role: Some(request.role()), message, data });
         cx.journal.commit(batch).await
     }
 }

@@ -11,7 +11,10 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use self::{kept_eligibility::KeptEligibility, watcher::{AzureWatcher, Watcher}};
+use self::{
+    kept_eligibility::KeptEligibility,
+    watcher::{AzureWatcher, Watcher},
+};
 use super::{commands::Dispatcher, error::Result, settings::Settings};
 use crate::{
     access::{Length, RequestId, TargetKind, Time},
@@ -61,7 +64,7 @@ pub struct Jobs {
 impl Jobs {
     pub fn new(settings: &Settings, store: &Store, dispatcher: &Arc<Dispatcher>) -> Self {
         let jobs = [Job::Credentials, Job::Tidy, Job::Digest, Job::Watch, Job::WatchAzure, Job::KeptEligibility];
-let idle = Mutex::new(jobs.map(|job| (job, None)).into());
+        let idle = Mutex::new(jobs.map(|job| (job, None)).into());
         Self {
             store: store.clone(),
             dispatcher: dispatcher.clone(),
@@ -69,8 +72,8 @@ let idle = Mutex::new(jobs.map(|job| (job, None)).into());
             started: dispatcher.context().now(),
             idle,
             watcher: Default::default(),
-azure_watcher: Default::default(),
-kept_eligibility: Default::default(),
+            azure_watcher: Default::default(),
+            kept_eligibility: Default::default(),
         }
     }
 

@@ -19,7 +19,8 @@ impl Judge<'_> {
         let Some(place) = place else { return };
 
         let states = past.states_since(write.at - self.world.azure_lags.eligibilities);
-        let mut left: Vec<AzureEligibility> = states.flat_map(|it| it.azure_eligibilities(&sent.who)).copied().collect();
+        let mut left: Vec<AzureEligibility> =
+            states.flat_map(|it| it.azure_eligibilities(&sent.who)).copied().collect();
         let mut is_broken = false;
         let mut narrow = |promise, otherwise, fits: &dyn Fn(&AzureEligibility) -> bool| {
             left.retain(fits);
@@ -30,13 +31,17 @@ impl Judge<'_> {
             past.states_since(write.at - POLICY_KEPT).filter_map(|it| it.azure_policy(at)).any(rule)
         };
         let is_short_enough = |policy: AzurePolicy| ends <= starts + policy.max;
-        let is_approved = |policy: AzurePolicy| !policy.needs_approval || self.approvers(sent, ends - starts).iter().any(|it| *it != sent.who);
+        let is_approved = |policy: AzurePolicy| {
+            !policy.needs_approval || self.approvers(sent, ends - starts).iter().any(|it| *it != sent.who)
+        };
 
         narrow(1, "not eligible at that Azure scope", &|it| it.covers(place) && write.at < it.until);
         narrow(2, "outlasts the eligibility in Azure", &|it| ends <= it.until);
         narrow(1, "without the eligibility's condition", &|it| it.allows(write.body["condition"].as_str()));
         narrow(1, "against the policy of its scope", &|_| meets(place, &is_short_enough) && meets(place, &is_approved));
-        narrow(1, "against the eligibility's policy", &|it| meets(it.place, &is_short_enough) && meets(it.place, &is_approved));
+        narrow(1, "against the eligibility's policy", &|it| {
+            meets(it.place, &is_short_enough) && meets(it.place, &is_approved)
+        });
     }
 
     /// Azure's removal names no grant, so a second one could take someone else's.
@@ -50,7 +55,11 @@ impl Judge<'_> {
         }
         for (request, (mut names, accepted)) in removals {
             names.dedup();
-            self.require(4, names.len() == 1 && accepted <= 1, format_args!("removed more than once: {request}, as {names:?}"));
+            self.require(
+                4,
+                names.len() == 1 && accepted <= 1,
+                format_args!("removed more than once: {request}, as {names:?}"),
+            );
         }
     }
 }

@@ -51,8 +51,9 @@ impl Judge<'_> {
             for (line, record) in self.card_lines(shown) {
                 let text = plain(line);
                 let as_named = record.filter(|record| {
-                    text.contains(&record.account) && self.world.unit_in(&record.scope) == self.world.unit_in(&text)
- && place_at(&self.world.tenant, &record.scope) == place_named(&self.world.tenant, &text)
+                    text.contains(&record.account)
+                        && self.world.unit_in(&record.scope) == self.world.unit_in(&text)
+                        && place_at(&self.world.tenant, &record.scope) == place_named(&self.world.tenant, &text)
                 });
                 let is_true = if text.contains(" has ") && text.contains(" until TIME") {
                     as_named.is_some_and(|record| record.starts <= shown.at && record.ends == last_time(line))

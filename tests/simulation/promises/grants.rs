@@ -35,7 +35,11 @@ impl Judge<'_> {
         require(1, sent.past.is_paused() != Some(true), "paused");
         let unit = self.world.unit_in(sent.scope);
         let as_asked = order.value("scope:").is_none_or(|typed| self.world.unit_in(typed) == unit);
-        require(1, sent.role == AZURE_ROLE || (as_asked && (unit.is_some() || sent.scope == "/")), "another scope than was asked for");
+        require(
+            1,
+            sent.role == AZURE_ROLE || (as_asked && (unit.is_some() || sent.scope == "/")),
+            "another scope than was asked for",
+        );
 
         if order.is_admin() {
             self.administrator(sent, &order);

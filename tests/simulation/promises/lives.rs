@@ -41,7 +41,7 @@ impl Judge<'_> {
     /// A booking does not start for someone who lost the right to it beforehand, with or without the watcher.
     fn booking(&self, record: &AssignmentRecord) {
         let lag = if record.role == AZURE_ROLE { self.world.azure_lags.eligibilities } else { Length::ZERO };
-let from = record.starts - TIME_TO_ACT - TIME_TO_ACT - lag;
+        let from = record.starts - TIME_TO_ACT - TIME_TO_ACT - lag;
         let should_be_cancelled = self.written_at(record) < from
             && self.had_no_right(record, from, record.starts)
             && self.was_healthy(from, record.starts);
@@ -117,7 +117,10 @@ let from = record.starts - TIME_TO_ACT - TIME_TO_ACT - lag;
             let eligible_until = match in_azure {
                 Some(place) => {
                     let theirs = past.azure_eligibilities(&record.account).iter();
-                    theirs.filter(|it| it.covers(place) && it.allows(record.condition.as_deref())).map(|it| it.until).max()
+                    theirs
+                        .filter(|it| it.covers(place) && it.allows(record.condition.as_deref()))
+                        .map(|it| it.until)
+                        .max()
                 }
                 None => past.eligible_until(&record.account, &record.role, unit),
             };

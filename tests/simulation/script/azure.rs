@@ -33,7 +33,11 @@ pub fn set_up(world: &mut World) {
     world.tenant.add_resource_group("rg-web2", "Staging").unwrap();
     for place in PLACES.into_iter().chain([MANAGEMENT_GROUP]) {
         let needs_approval = place == "Production";
-        set_policy(world, place, AzurePolicy { max: Length::hours(if needs_approval { 4 } else { 8 }), needs_approval });
+        set_policy(
+            world,
+            place,
+            AzurePolicy { max: Length::hours(if needs_approval { 4 } else { 8 }), needs_approval },
+        );
     }
     for person in world.people.clone() {
         change_eligibility(world, &person, &[Time::MAX_UTC]);

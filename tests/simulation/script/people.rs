@@ -62,7 +62,8 @@ pub fn restricted_scope(world: &mut World) -> String {
 
 pub fn press(world: &mut World, by: &str, click: &Click) {
     let (id, note) = (click.to_string(), Some("noted".into()));
-    let delivery = world.delivery(by, Input::Click { id: id.clone(), note }, Deed::Click { by: by.into(), id, at_most: None });
+    let delivery =
+        world.delivery(by, Input::Click { id: id.clone(), note }, Deed::Click { by: by.into(), id, at_most: None });
     trouble::send(world, delivery);
 }
 

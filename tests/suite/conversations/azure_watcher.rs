@@ -3,10 +3,16 @@
 use std::collections::BTreeSet;
 
 use chrono::Duration;
-use pimento::internal::{access::AzureScope, sim::{AzureRights, Bucket, Calls, Fault, Throttle}};
+use pimento::internal::{
+    access::AzureScope,
+    sim::{AzureRights, Bucket, Calls, Fault, Throttle},
+};
 
 use super::{ACTIVATE, watcher::watch};
-use crate::{sandbox::{Sandbox, noon_plus}, wait::eventually};
+use crate::{
+    sandbox::{Sandbox, noon_plus},
+    wait::eventually,
+};
 
 const LISTING: &str = "roleAssignmentScheduleInstances";
 
@@ -26,7 +32,12 @@ async fn grant(chat: &mut Sandbox, account: &str) {
 async fn list_the_group(chat: &mut Sandbox) {
     let group = AzureScope::parse(&chat.tenant.azure_scope("contoso").unwrap()).unwrap();
     let heard = chat.reload_edited(|config| {
-        config.catalog.roles.iter_mut().filter(|role| !role.scopes.is_empty()).for_each(|role| role.scopes = vec![group.clone()]);
+        config
+            .catalog
+            .roles
+            .iter_mut()
+            .filter(|role| !role.scopes.is_empty())
+            .for_each(|role| role.scopes = vec![group.clone()]);
     });
     heard.await.heard_by_at_most(&[("#security", 1)]);
 }
@@ -58,7 +69,10 @@ async fn a_listing_that_fails_is_judged_alone() {
     chat.wait("5m").await.only_told("#security", "I can't see who holds Azure roles in ");
     chat.tenant.set_azure_rights("Production", AzureRights::Reader).unwrap();
     let heard = chat.wait("1m").await;
-    heard.told("#security", "outsider has Owner in Production").told("#security", "I can see who holds Azure roles in ");
+    heard.told("#security", "pimento has Reader in Production");
+    heard
+        .told("#security", "outsider has Owner in Production")
+        .told("#security", "I can see who holds Azure roles in ");
 }
 
 #[tokio::test]
@@ -79,7 +93,7 @@ async fn a_grant_removed_in_the_portal_closes_its_card() {
     grant(&mut chat, "engineer").await;
     chat.wait("10m").await.nothing();
     chat.tenant.unassign("engineer", "Contributor").unwrap();
-    chat.wait("1m").await.posted("it was removed outside this bot").told("#security", "Staging/rg-web ended");
+    chat.wait("1m").await.posted("it was removed outside this bot").told("#security", "rg-web ended at 12:11");
 }
 
 #[tokio::test]
@@ -87,7 +101,10 @@ async fn a_disabled_holder_loses_the_grant() {
     let mut chat = watching().await;
     grant(&mut chat, "engineer").await;
     chat.tenant.set_enabled("engineer", false).unwrap();
-    chat.wait("6m").await.heard_by(&[("#ops", 2), ("engineer", 1)]).posted("ended at 12:05 UTC: they no longer qualify");
+    chat.wait("6m")
+        .await
+        .heard_by(&[("#ops", 2), ("engineer", 1)])
+        .posted("ended at 12:05 UTC: they no longer qualify");
     assert!(!chat.holds("engineer", "Contributor"));
 }
 
@@ -121,7 +138,9 @@ async fn a_grant_that_takes_the_eligibility_with_it_is_reported_without_the_watc
         });
         grant(&mut chat, "engineer").await;
         chat.wait(quiet).await.nothing();
-        chat.wait(wait).await.only_told("#security", "Azure no longer lists the eligibility behind engineer's new grant");
+        chat.wait(wait)
+            .await
+            .only_told("#security", "Azure no longer lists the eligibility behind engineer's new grant");
         chat.restart().await.nothing();
         chat.wait("10m").await.nothing();
     }
@@ -173,12 +192,19 @@ async fn two_hundred_subscriptions_are_read_in_turn_within_the_throttle() {
     assert_eq!(listed.len(), 201);
     chat.tenant.assign("outsider", "Owner", "contoso", None).unwrap();
     chat.tenant.assign("lead", "Owner", "team77", None).unwrap();
-    chat.wait("4m").await.told("#security", "outsider has Owner in contoso").told("#security", "lead has Owner in team77");
+    chat.wait("4m")
+        .await
+        .told("#security", "outsider has Owner in contoso")
+        .told("#security", "lead has Owner in team77");
     assert_eq!(chat.tenant.azure_throttled(), 0);
 
     // After a 429, only the listings that were under way with it are sent until `Retry-After` has passed.
     let before = azure_calls(&chat).len();
-    chat.tenant.inject(Calls::PathContains(format!("Microsoft.Authorization/{LISTING}")), 1, Fault::Throttle { retry_after: Some(90) });
+    chat.tenant.inject(
+        Calls::PathContains(format!("Microsoft.Authorization/{LISTING}")),
+        1,
+        Fault::Throttle { retry_after: Some(90) },
+    );
     chat.wait("2m").await.nothing();
     assert!(azure_calls(&chat).split_off(before).iter().filter(|path| path.contains(LISTING)).count() <= 3);
     chat.tenant.assign("oncall", "Owner", "team5", None).unwrap();

@@ -75,8 +75,10 @@ impl Health {
         let needs_names = parts.any(|part| matches!(part, Part::AzureListing(_)));
         let names = if needs_names { cx.facts.tenant().azure().subscriptions().await.ok() } else { None };
         let names = names.unwrap_or_default();
-        let broken: Vec<(Watched, Time, Fault)> =
-            broken.into_iter().filter_map(|(part, since, fault)| Some((describe(cx, part, &names)?, since, fault))).collect();
+        let broken: Vec<(Watched, Time, Fault)> = broken
+            .into_iter()
+            .filter_map(|(part, since, fault)| Some((describe(cx, part, &names)?, since, fault)))
+            .collect();
         let restored: Vec<(Watched, Time)> =
             restored.into_iter().filter_map(|(part, since)| Some((describe(cx, part, &names)?, since))).collect();
         let (mut batch, channels) = (cx.journal.begin(), &cx.config.notices.security_channels);

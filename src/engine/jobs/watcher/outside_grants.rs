@@ -67,7 +67,9 @@ impl OutsideGrants {
             Some(known) => known,
             None => {
                 let mut stored = Known::new();
-                store.each(&WATCHED, |key, _| stored.extend((!key.starts_with(AZURE_KEYS)).then_some((key, 0)))).await?;
+                store
+                    .each(&WATCHED, |key, _| stored.extend((!key.starts_with(AZURE_KEYS)).then_some((key, 0))))
+                    .await?;
                 stored
             }
         };
@@ -98,8 +100,9 @@ impl OwnWrites {
     pub fn read(cx: &Context) -> Self {
         // In this order, a request that is granted between the two reads is in both.
         let is_unanswered = |state: &State| matches!(state, State::Submitting { .. } | State::Pending { .. });
-        let unanswered =
-            cx.requests.pick(|request| is_unanswered(request.state()).then(|| (request.principal().id, request.target())));
+        let unanswered = cx
+            .requests
+            .pick(|request| is_unanswered(request.state()).then(|| (request.principal().id, request.target())));
         let live = cx.requests.pick(|request| Some(request.grant()?.schedule.clone())).into_iter().collect();
         Self { unanswered, live }
     }

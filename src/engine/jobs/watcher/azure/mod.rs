@@ -85,7 +85,8 @@ impl AzureWatcher {
         }
 
         let was_read = |path: &&String| listed.iter().any(|listing| listing.scope.to_string() == **path);
-        let skipped: Vec<Part> = watched.iter().filter(|path| !was_read(path)).cloned().map(Part::AzureListing).collect();
+        let skipped: Vec<Part> =
+            watched.iter().filter(|path| !was_read(path)).cloned().map(Part::AzureListing).collect();
         self.health.retain(|part| match part {
             Part::AzureListing(path) | Part::ManagementGroup(path) => watched.contains(path),
             _ => true,
@@ -148,7 +149,8 @@ impl Listed {
         if !request.scope().in_azure().is_some_and(|scope| self.scope.covers(scope)) {
             return false;
         }
-        let is_theirs = |held: &&Assignment| held.principal == request.principal().id && held.target == request.target();
+        let is_theirs =
+            |held: &&Assignment| held.principal == request.principal().id && held.target == request.target();
         has_vanished(request, &self.rows.iter().filter(is_theirs).cloned().collect::<Vec<_>>(), cx.now())
     }
 }

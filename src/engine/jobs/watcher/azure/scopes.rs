@@ -16,7 +16,8 @@ pub struct WatchedScopes {
 impl WatchedScopes {
     /// The paths of the listings that together show every listed scope.
     pub async fn read(&mut self, cx: &Context, failed: &mut BTreeMap<Part, Fault>) -> BTreeSet<String> {
-        let in_settings: Vec<AzureScope> = cx.config.catalog.roles.iter().flat_map(|role| role.scopes.clone()).collect();
+        let in_settings: Vec<AzureScope> =
+            cx.config.catalog.roles.iter().flat_map(|role| role.scopes.clone()).collect();
         let (mut done, mut all) = (HashSet::new(), HashSet::new());
         for listed in &in_settings {
             if !done.insert(listed) {
