@@ -1,12 +1,21 @@
-//! Promises 1, 2 and 4 where Azure differs: a grant rests on one eligibility, has its condition, and meets the policy of its
+//! Promises 1, 2, 4 and 5 where Azure differs: a grant rests on one eligibility, has its condition, and meets the policy of its
 //! scope as well as that of the scope granted.
 
 use std::collections::BTreeMap;
 
 use pimento::internal::access::Time;
 
-use super::{Judge, Order, Sent, grants::POLICY_KEPT, marker};
-use crate::azure::{AzureEligibility, AzurePolicy, place_at};
+use super::{Judge, Order, Sent, grants::POLICY_KEPT, marker, marker_of};
+use crate::{
+    azure::{AzureEligibility, AzurePolicy, place_at},
+    chat::{Shown, words},
+    deeds::{Deed, Moment},
+};
+
+/// It names a request, and is not that request's card.
+pub(super) fn is_eligibility_alarm(shown: &Shown) -> bool {
+    words(&shown.message).starts_with("Azure no longer lists the eligibility")
+}
 
 impl Judge<'_> {
     /// Each rule narrows the eligibilities that the grant can rest on, and the first to leave none is reported.
@@ -42,6 +51,22 @@ impl Judge<'_> {
         narrow(1, "against the eligibility's policy", &|it| {
             meets(it.place, &is_short_enough) && meets(it.place, &is_approved)
         });
+    }
+
+    /// No grant deletes an eligibility in these runs, so the alarm is true only if the portal changed one or it ran out.
+    pub(super) fn eligibility_alarms(&self) {
+        for alarm in self.shown.iter().filter(|shown| is_eligibility_alarm(shown)) {
+            let request = alarm.field("Request");
+            let grant = self.history.iter().find(|record| marker_of(record) == request.as_deref()).unwrap();
+            let since = self.written_at(grant) - self.world.azure_lags.eligibilities;
+            let explains_it = |moment: &Moment| match &moment.deed {
+                Deed::EligibleInAzure { person, at } if *person == grant.account && moment.at <= alarm.at => {
+                    since <= moment.at || at.iter().any(|it| (since..=alarm.at).contains(&it.until))
+                }
+                _ => false,
+            };
+            self.require(5, self.world.moments.iter().any(explains_it), format_args!("a false alarm about {grant:?}"));
+        }
     }
 
     /// Azure's removal names no grant, so a second one could take someone else's.

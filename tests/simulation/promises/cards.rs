@@ -8,7 +8,7 @@ use pimento::internal::{
     sim::AssignmentRecord,
 };
 
-use super::{Judge, marker_of, was_ever_in_force};
+use super::{Judge, azure::is_eligibility_alarm, marker_of, was_ever_in_force};
 use crate::{
     azure::{place_at, place_named},
     chat::{Shown, plain},
@@ -36,6 +36,7 @@ impl Judge<'_> {
         shown: &'s Shown,
     ) -> impl Iterator<Item = (&'s Text, Option<&'s AssignmentRecord>)> {
         let ids = shown.field("Request").filter(|_| shown.private_to.is_none() || shown.is_diverted());
+        let ids = ids.filter(|_| !is_eligibility_alarm(shown));
         shown.message.lines.iter().filter_map(move |line| {
             let role = all_roles().find(|role| line.0.contains(&Span::Strong((*role).into())))?;
             let ids = ids.as_ref()?;

@@ -94,7 +94,7 @@ impl Judge<'_> {
         (self.order_of(grant).is_some() && orders.any(|order| order.text.starts_with("/admin remove"))).then_some(at)
     }
 
-    fn written_at(&self, record: &AssignmentRecord) -> Time {
+    pub(super) fn written_at(&self, record: &AssignmentRecord) -> Time {
         let is_its = |write: &&Write| {
             write.body.get("scheduleInfo").is_some() && Self::justification(write) == record.justification.as_deref()
         };

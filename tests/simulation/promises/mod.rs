@@ -98,6 +98,7 @@ pub fn check(world: &World, last_statuses: &[Message], records: &Records) -> Vec
     judge.lives();
     judge.cut_offs();
     judge.claims();
+    judge.eligibility_alarms();
     judge.outcomes(last_statuses);
     judge.reviews();
     judge.text();
