@@ -73,7 +73,6 @@ fn sentence(held: &Holding) -> Text {
 }
 
 pub fn outside_grant(held: &Holding) -> Message {
-    let service = if held.assignment.scope.in_azure().is_some() { "Azure" } else { "Entra" };
     match held.assignment.ends {
         Some(_) => Message::new(Tone::Neutral, sentence(held)),
         None => Message::new(
