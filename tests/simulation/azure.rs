@@ -75,11 +75,11 @@ pub fn place_at(tenant: &Tenant, path: &str) -> Option<&'static str> {
     PLACES.into_iter().find(|place| tenant.azure_scope(place).unwrap().eq_ignore_ascii_case(path))
 }
 
-/// The narrowest place that a sentence names, by name or by path.
+/// The narrowest place that a sentence names, by name or by path, in any letter case.
 pub fn place_named(tenant: &Tenant, text: &str) -> Option<&'static str> {
     let folded = text.to_lowercase();
     let is_named =
-        |place: &&str| text.contains(*place) || folded.contains(&tenant.azure_scope(place).unwrap().to_lowercase());
+        |place: &&str| folded.contains(&place.to_lowercase()) || folded.contains(&tenant.azure_scope(place).unwrap().to_lowercase());
     PLACES.into_iter().filter(is_named).max_by_key(|place| place.len())
 }
 
