@@ -78,8 +78,9 @@ pub fn place_at(tenant: &Tenant, path: &str) -> Option<&'static str> {
 /// The narrowest place that a sentence names, by name or by path, in any letter case.
 pub fn place_named(tenant: &Tenant, text: &str) -> Option<&'static str> {
     let folded = text.to_lowercase();
-    let is_named =
-        |place: &&str| folded.contains(&place.to_lowercase()) || folded.contains(&tenant.azure_scope(place).unwrap().to_lowercase());
+    let is_named = |place: &&str| {
+        folded.contains(&place.to_lowercase()) || folded.contains(&tenant.azure_scope(place).unwrap().to_lowercase())
+    };
     PLACES.into_iter().filter(is_named).max_by_key(|place| place.len())
 }
 

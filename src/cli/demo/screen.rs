@@ -106,8 +106,13 @@ impl Screen {
                 );
                 if let Some(form) = &message.form {
                     let shown = form.inputs.iter().filter(|input| !input.folded);
-                    lines.extend(shown.map(|input| format!("{DIM}{}:{DIM:#} [{:<12}]", input.label, printable(&input.value))));
-                    lines.push(format!("{BOLD}[{}]{BOLD:#} {DIM}Here, type the command in its place{DIM:#}", form.submit_label));
+                    lines.extend(
+                        shown.map(|input| format!("{DIM}{}:{DIM:#} [{:<12}]", input.label, printable(&input.value))),
+                    );
+                    lines.push(format!(
+                        "{BOLD}[{}]{BOLD:#} {DIM}Here, type the command in its place{DIM:#}",
+                        form.submit_label
+                    ));
                 }
                 if !buttons.is_empty() {
                     lines.push(buttons.iter().map(|label| format!("{BOLD}[{label}]{BOLD:#} ")).collect());

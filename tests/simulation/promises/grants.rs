@@ -10,7 +10,7 @@ use pimento::internal::{
 
 use super::{Judge, Order, Sent, cards::last_time, end_of, is_emergency, marker_of, was_ever_in_force};
 use crate::{
-    azure::AZURE_ROLE,
+    azure::{AZURE_ROLE, place_at},
     chat::plain,
     deeds::{Deed, Moment},
     script::LONGEST_LAG,
@@ -34,7 +34,9 @@ impl Judge<'_> {
         require(1, sent.past.is_enabled(&sent.who), "a disabled account");
         require(1, sent.past.is_paused() != Some(true), "paused");
         let unit = self.world.unit_in(sent.scope);
-        let as_asked = order.value("scope:").is_none_or(|typed| self.world.unit_in(typed) == unit);
+        // In a mixed bundle, an Azure scope is for the Azure role. The others are as if none had been typed.
+        let typed = order.value("scope:").filter(|typed| place_at(&self.world.tenant, typed).is_none());
+        let as_asked = typed.is_none_or(|typed| self.world.unit_in(typed) == unit);
         require(
             1,
             sent.role == AZURE_ROLE || (as_asked && (unit.is_some() || sent.scope == "/")),
