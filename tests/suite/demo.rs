@@ -38,6 +38,19 @@ fn the_main_command_prints_the_documented_events() {
 }
 
 #[test]
+fn an_azure_role_is_granted_by_a_put_to_resource_manager() {
+    let events = events(
+        "/activate role:Contributor scope:Production/rg-web for:1h ticket:OPS-1\n:as lead\n:click Approve\n:signin\n:tenant",
+    );
+    let [put] = of_kind(&events, "azure")[..] else { panic!("{events:#?}") };
+    assert_eq!((&put["status"], &put["body"]["properties"]["requestType"]), (&json!(201), &json!("AdminAssign")));
+    let rows = of_kind(&events, "tenant")[0]["assignments"].as_array().unwrap();
+    let held = rows.iter().find(|row| row["account"] == "engineer").unwrap();
+    assert!(held["role"] == "Contributor" && held["scope"].as_str().unwrap().ends_with("/resourceGroups/rg-web"));
+    assert!(of_kind(&events, "graph").is_empty());
+}
+
+#[test]
 fn the_tenant_can_be_changed_from_outside() {
     let events = events(
         ":portal engineer AttrAdmin\n/activate AttrAdmin ticket:T\n:disable oncall\n:as oncall\n/activate AttrAdmin ticket:T",
