@@ -30,6 +30,10 @@ pub fn parse_scope(typed: &str) -> Result<ScopeText, ScopeError> {
     {
         return portal::scope_in(address).map(|scope| ScopeText::Exact(Scope::Azure(scope))).ok_or(ScopeError::Address);
     }
+    // A browser's address bar often hides the scheme.
+    if let Some(scope) = address.contains('#').then(|| portal::scope_in(&format!("https://{address}"))).flatten() {
+        return Ok(ScopeText::Exact(Scope::Azure(scope)));
+    }
     name_or_path(typed).ok_or_else(|| forbidden_mark(typed).map_or(ScopeError::Form, ScopeError::Mark))
 }
 

@@ -219,6 +219,13 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
                 "."
             ]
         }
+        Unmet::NoSuchResourceGroup(near) if near.is_empty() => text![
+            "Azure has no such resource group as ",
+            request.place().map(place_name),
+            ". ",
+            code("/roles"),
+            " lists your scopes."
+        ],
         Unmet::NoSuchResourceGroup(near) => text![
             "Azure has no such resource group as ",
             request.place().map(place_name),

@@ -141,6 +141,25 @@ pub fn which_grant(command: &str, ask: &Ask, options: &[(&RoleName, Place)]) -> 
     with_commands(question, choices)
 }
 
+/// `held` is what the person has from the bot in other scopes than `asked`.
+pub fn not_in_that_scope(command: &str, ask: &Ask, asked: &Place, held: &[(&RoleName, Place)]) -> Message {
+    let spec = Spec::named(command).unwrap_or(&EXTEND);
+    let name = |(role, place): &(&RoleName, Place)| format!("{role} in {}", status_line::place_name(place));
+    let choice = |each: &(&RoleName, Place)| {
+        (Draft::of(spec, &each.0.0, ask).with("scope", each.1.as_typed()).to_string(), name(each))
+    };
+    let words = text![
+        "I made you no such grant in ",
+        status_line::place_name(asked),
+        " itself. You have ",
+        list(held.iter().map(name), "and"),
+        ". Try ",
+        list(held.iter().map(|each| code(choice(each).0)), "or"),
+        "."
+    ];
+    with_commands(Message::new(Tone::Neutral, words), held.iter().map(choice))
+}
+
 /// Adds a button for each command and its label.
 fn with_commands(message: Message, commands: impl IntoIterator<Item = (String, String)>) -> Message {
     let commands = commands.into_iter().take(MOST_CHOICES);
@@ -193,13 +212,17 @@ pub fn account_unusable() -> Message {
 }
 
 pub fn which_to_cancel(requests: &[Request]) -> Message {
-    let choice = |request: &Request| text![code(format!("/cancel {}", request.id())), " for ", request.role()];
+    let choice = |request: &Request| {
+        text![code(format!("/cancel {}", request.id())), " for ", status_line::role_in_scope(request)]
+    };
     let answer = match requests {
         [] => text!["You have no such request to cancel. ", code("/deactivate"), " ends an active role."],
         _ => text!["Which one? Try ", list(requests.iter().map(choice), "or"), "."],
     };
-    let command =
-        |request: &Request| (format!("/cancel {}", request.id()), format!("{} {}", request.role(), request.id()));
+    let command = |request: &Request| {
+        let within = request.place().and_then(status_line::within).unwrap_or_default();
+        (format!("/cancel {}", request.id()), format!("{}{within} {}", request.role(), request.id()))
+    };
     with_commands(Message::new(Tone::Neutral, answer), requests.iter().map(command))
 }
 

@@ -51,6 +51,13 @@ fn an_azure_role_is_granted_by_a_put_to_resource_manager() {
 }
 
 #[test]
+fn an_azure_role_given_in_the_portal_is_announced() {
+    let events = events(":wait 10m\n:portal outsider Contributor Staging/rg-web\n:wait 20m");
+    let tells = |event: &&serde_json::Value| event["text"].as_str().unwrap().contains("Staging/rg-web");
+    assert!(of_kind(&events, "message").iter().any(tells), "{events:#?}");
+}
+
+#[test]
 fn the_tenant_can_be_changed_from_outside() {
     let events = events(
         ":portal engineer AttrAdmin\n/activate AttrAdmin ticket:T\n:disable oncall\n:as oncall\n/activate AttrAdmin ticket:T",

@@ -25,7 +25,7 @@ const HELP: &str = "\
   :click LABEL          press a button
   :signin [ACCOUNT]     open your newest sign-in link, and sign in with MFA
   :tenant               list the tenant's active assignments
-  :portal ACCOUNT ROLE  give a permanent assignment outside the bot
+  :portal ACCOUNT ROLE  give a permanent assignment outside the bot; an Azure role takes a scope after it
   :disable ACCOUNT      disable an account
 ";
 
@@ -86,6 +86,7 @@ impl Stage {
             ("signin", [account]) => self.sign_in(&self.account(account)?).await?,
             ("tenant", []) => self.screen.tenant(&self.tenant.assignments()),
             ("portal", [account, role]) => self.tenant.assign(&self.account(account)?, role, "/", None)?,
+            ("portal", [account, role, scope]) => self.tenant.assign(&self.account(account)?, role, scope, None)?,
             ("disable", [account]) => self.tenant.set_enabled(&self.account(account)?, false)?,
             ("help", []) => self.screen.note(&format!("{HELP}  Accounts: {}\n", self.tenant.accounts().join(", "))),
             _ => bail!("that is not one of these:\n{HELP}"),

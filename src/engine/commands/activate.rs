@@ -115,7 +115,7 @@ pub async fn explain(
         }
         let mut decision = match cx.facts.decide(&request, role).await {
             Err(EngineError::Graph(error)) if role.target.is_azure() => {
-                return Ok(match cx.facts.misspelt_group(&request, &error.fault).await {
+                return Ok(match cx.facts.misspelt_group(&request, role, &error.fault).await {
                     Some(rule) => refusal::explain(&request, &[rule]),
                     None => reply::azure_failed(&error.fault),
                 }

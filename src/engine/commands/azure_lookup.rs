@@ -108,6 +108,10 @@ impl AzureLookup<'_> {
                 }
             }
         }
+        if !near.is_empty() {
+            let own = self.cx.facts.tenant().azure().own_scopes(self.caller.person.id, self.roles, self.deadline).await;
+            near.retain(|scope| own.may_include(scope));
+        }
         Ok(Some(Meaning::Unknown(Place::all_in_azure(&near, &names))))
     }
 

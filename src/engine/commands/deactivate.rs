@@ -5,7 +5,7 @@ use super::{
     create::{Wanted, create_requests},
     handler::{Answer, Caller, Handled},
     holdings::{held_elsewhere, own_assignments},
-    lookup::{Filter, own_requests},
+    lookup::{Filter, held_in_other_scopes, own_requests},
 };
 use crate::{
     access::{Ask, Assignment, Choice, EndCause, Kind, Place, Request, State},
@@ -26,7 +26,8 @@ pub async fn deactivate(cx: &Context, caller: &Caller, choice: Option<Choice<'_>
     let mut listed = own_assignments(cx, caller, filter, |role| role.native).await?;
     listed.retain(is_native);
     let found = held_elsewhere(cx, caller, filter, listed).await?;
-    let (role, place, _) = found.ok_or_else(|| reply::nothing_to_deactivate(choice.as_ref()))?;
+    let nothing = || held_in_other_scopes(cx, caller, filter).unwrap_or(reply::nothing_to_deactivate(choice.as_ref()));
+    let (role, place, _) = found.ok_or_else(nothing)?;
     let ask = Ask { scope: Some(place), ..Ask::default() };
     create_requests(cx, caller, None, vec![Wanted { role, kind: Kind::SelfDeactivate { of: None }, ask }]).await
 }

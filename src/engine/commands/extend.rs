@@ -6,7 +6,7 @@ use super::{
     create::{Wanted, create_requests},
     handler::{Caller, Handled},
     holdings::{held_elsewhere, own_assignments},
-    lookup::{Filter, own_requests},
+    lookup::{Filter, held_in_other_scopes, own_requests},
     places::Places,
 };
 use crate::{
@@ -37,7 +37,7 @@ async fn extend_elsewhere(cx: &Context, caller: &Caller, filter: Filter<'_>, ask
     let listed = own_assignments(cx, caller, filter, |_| true).await?;
     let ending = listed.iter().filter(|held| held.ends.is_some()).cloned().collect();
     let found = held_elsewhere(cx, caller, filter, ending).await?;
-    let Some((role, place, held)) = found else { return why_not(cx, filter, &listed) };
+    let Some((role, place, held)) = found else { return why_not(cx, caller, filter, &listed) };
     let kind = match held {
         Assignment { activated: true, schedule: Some(schedule), starts: Some(starts), ends: Some(ends), .. } => {
             let after = Grant { schedule, starts, ends };
@@ -50,8 +50,13 @@ async fn extend_elsewhere(cx: &Context, caller: &Caller, filter: Filter<'_>, ask
 }
 
 /// The caller may hold the role all the same, through a group or for good, and `/activate` would then be no help.
-fn why_not(cx: &Context, Filter { ask, choice, scope, .. }: Filter<'_>, listed: &[Assignment]) -> Handled {
-    let Some(choice) = choice else { return Ok(reply::nothing_to_extend(None, ask).into()) };
+fn why_not(cx: &Context, caller: &Caller, filter: Filter<'_>, listed: &[Assignment]) -> Handled {
+    let Filter { ask, choice, scope, .. } = filter;
+    let nothing = |role| held_in_other_scopes(cx, caller, filter).unwrap_or(reply::nothing_to_extend(role, ask));
+    let name = choice.map(Choice::name);
+    if choice.is_none() {
+        return Ok(nothing(None).into());
+    }
     let is_meant = |held: &&Assignment| {
         (!held.direct || held.ends.is_none())
             && scope.is_none_or(|place| held.covers(&place.scope, false) || held.scope.is_tenant())
@@ -59,7 +64,7 @@ fn why_not(cx: &Context, Filter { ask, choice, scope, .. }: Filter<'_>, listed: 
     let held = listed.iter().filter(is_meant).find_map(|held| Some((cx.config.catalog.by_target(held.target)?, held)));
     Ok(match held {
         Some((role, held)) => reply::not_theirs_to_extend(&role.name, held.ends),
-        None => reply::nothing_to_extend(Some(&choice.name()), ask),
+        None => nothing(name.as_ref()),
     }
     .into())
 }

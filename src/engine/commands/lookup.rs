@@ -5,9 +5,9 @@ use super::{
     handler::{Caller, Handled},
 };
 use crate::{
-    access::{Ask, Choice, ObjectId, Place, Request, Scope, Unit, fold},
+    access::{Ask, Choice, ObjectId, Place, Request, RoleName, Scope, State, Unit, fold},
     command::{self, Draft, Input, Locale, Mistake, Parsed, Problem, ScopeText},
-    message::{mistake, reply},
+    message::{Message, mistake, reply},
 };
 
 /// Reads a command with the roles' names in hand. Entra's names are read only where they could change the reading, and
@@ -123,10 +123,23 @@ pub fn own_requests(
     let differ =
         |a: &Request, b: &Request| if a.target() == b.target() { !a.scope().is(&b.scope()) } else { choice.is_none() };
     if theirs.iter().any(|a| theirs.iter().any(|b| differ(a, b))) {
-        let place =
-            |request: &Request| request.place().cloned().unwrap_or(Place { scope: Scope::tenant(), name: None });
-        let options: Vec<_> = theirs.iter().map(|request| (request.role(), place(request))).collect();
-        return Err(reply::which_grant(command, ask, &options).into());
+        return Err(reply::which_grant(command, ask, &with_places(&theirs)).into());
     }
     Ok(theirs)
+}
+
+/// For a command that found nothing in the scope it named, while the caller has the role from the bot in another.
+pub fn held_in_other_scopes(cx: &Context, caller: &Caller, filter: Filter) -> Option<Message> {
+    let Filter { command, ask, choice, scope } = filter;
+    let (asked, mut theirs) = (scope?, cx.requests.made_by(caller.person.id));
+    theirs.retain(|request| {
+        matches!(request.state(), State::Active(_))
+            && choice.is_none_or(|choice| choice.targets().contains(&request.target()))
+    });
+    (!theirs.is_empty()).then(|| reply::not_in_that_scope(command, ask, asked, &with_places(&theirs)))
+}
+
+fn with_places(requests: &[Request]) -> Vec<(&RoleName, Place)> {
+    let place = |request: &Request| request.place().cloned().unwrap_or(Place { scope: Scope::tenant(), name: None });
+    requests.iter().map(|request| (request.role(), place(request))).collect()
 }

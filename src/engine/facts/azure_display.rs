@@ -62,19 +62,19 @@ impl FactReader {
         }
     }
 
-    /// The refusal for a new request whose resource group seems to be misspelt.
-    pub async fn misspelt_group(&self, request: &Request, fault: &Fault) -> Option<Unmet> {
+    /// The refusal for a new request whose resource group does not exist. It names no group that is not the person's own.
+    pub async fn misspelt_group(&self, request: &Request, role: &Role, fault: &Fault) -> Option<Unmet> {
         let (scope, azure, deadline) = (request.scope(), self.tenant.azure(), Deadline::brief());
         let is_new = *request.state() == State::Checking && !request.action().removes();
         let asked = scope.in_azure().filter(|_| is_new && *fault == Fault::NoSuchResourceGroup)?;
         let AzureLevel::ResourceGroup(subscription, typed) = asked.level()? else { return None };
-        let groups = deadline.bound(azure.resource_groups(subscription)).await.ok()?;
-        let names = azure.names(deadline).await;
-        let near = Place::all_in_azure(
-            groups.iter().filter(|group| *group != asked && group.ends_near(typed)).take(5),
-            &names,
-        );
-        (!near.is_empty()).then_some(Unmet::NoSuchResourceGroup(near))
+        let own = azure.own_scopes(request.person().id, &[role], deadline).await;
+        if own.eligible.rows.is_empty() && own.eligible.unread.is_empty() {
+            return Some(Unmet::NotEligible);
+        }
+        let groups = deadline.bound(azure.resource_groups(subscription)).await.unwrap_or_default();
+        let near = groups.iter().filter(|group| *group != asked && group.ends_near(typed) && own.may_include(group));
+        Some(Unmet::NoSuchResourceGroup(Place::all_in_azure(near.take(5), &own.subscriptions)))
     }
 }
 

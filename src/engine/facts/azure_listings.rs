@@ -60,6 +60,11 @@ pub struct OwnScopes {
 }
 
 impl OwnScopes {
+    /// Whether the person may have a use for this scope, and so may be told its name. It decides no grant.
+    pub fn may_include(&self, scope: &AzureScope) -> bool {
+        self.eligible.rows.iter().any(|found| found.scope.is_management_group() || found.scope.covers(scope))
+    }
+
     /// For any of these roles.
     pub fn places(&self, roles: &[Target]) -> Vec<Place> {
         let rows = self.eligible.rows.iter().filter(|found| roles.contains(&found.row.target));

@@ -34,7 +34,7 @@ impl Lifecycle {
                 return self.retry_with_notice(request, Some(&error)).await;
             }
             Err(EngineError::Graph(error)) => {
-                let event = match self.facts.misspelt_group(request, &error.fault).await {
+                let event = match self.facts.misspelt_group(request, &role, &error.fault).await {
                     Some(rule) => Event::Refused(vec![rule]),
                     None => Event::Failed(Failure::Entra(error.fault)),
                 };

@@ -65,6 +65,7 @@ async fn every_spelling_of_a_scope_means_the_same() {
         format!("{id}/rg-billing"),
         path.to_uppercase().replace("RG-BILLING", "rg-billing"),
         format!("https://portal.azure.us/#@contoso.example/resource{path}/overview"),
+        format!("portal.azure.com/#@contoso.example/resource{path}/overview"),
         format!("<https://portal.azure.cn/#resource{path}>"),
         format!("https://portal.azure.com/#view/HubsExtension/ResourceMenuBlade/~/overview/resourceId/{encoded}"),
     ] {
@@ -215,4 +216,40 @@ proptest! {
             prop_assert_eq!(AzureScope::by_name(&name, &subscriptions), [scope], "{}", written);
         }
     }
+}
+
+#[tokio::test]
+async fn only_the_persons_own_scopes_are_suggested() {
+    let mut chat = Sandbox::start().await;
+    for scope in ["Production/rg-dtaa", "Production/nope", "Production/rg-data"] {
+        chat.says("outsider", &format!("{TAKE} scope:{scope}")).await.only_told("outsider", "You aren't eligible");
+    }
+    chat.says("outsider", &format!("{TAKE} scope:Productoin")).await.only_told("outsider", "Give a subscription");
+    chat.tenant.make_eligible("outsider", "Contributor", "Staging/rg-web", None).unwrap();
+    chat.says("outsider", &format!("{TAKE} scope:Staging/rg-dtaa")).await.only_told("outsider", "lists your scopes");
+    chat.says("engineer", &format!("{TAKE} scope:Staging/nope")).await.only_told("engineer", "no such resource group");
+    chat.assert_nothing_sent();
+}
+
+#[tokio::test]
+async fn ending_or_extending_in_the_wrong_scope_offers_the_right_one() {
+    let mut chat = Sandbox::start().await;
+    chat.says("engineer", &format!("{TAKE} scope:Staging")).await.posted("has Contributor in Staging until");
+    for command in ["/extend", "/deactivate"] {
+        for scope in ["Staging/rg-web", "Production"] {
+            let heard = chat.says("engineer", &format!("{command} Contributor scope:{scope}")).await;
+            heard.only_told("engineer", &format!("Try `{command} role:Contributor scope:Staging`"));
+        }
+    }
+}
+
+#[tokio::test]
+async fn bookings_to_cancel_are_told_apart_by_their_scopes() {
+    let mut chat = Sandbox::start().await;
+    for group in ["rg-web", "rg-data"] {
+        chat.says("engineer", &format!("{TAKE} scope:Staging/{group} start:2h")).await.posted(group);
+    }
+    let heard = chat.says("engineer", "/cancel Contributor").await;
+    heard.only_told("engineer", "for Contributor in Staging/rg-web");
+    heard.only_told("engineer", "for Contributor in Staging/rg-data");
 }
