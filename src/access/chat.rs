@@ -11,6 +11,7 @@ use super::{DeliveryId, ObjectId};
 pub enum Platform {
     Discord,
     Teams,
+    Slack,
     Terminal,
 }
 
@@ -20,6 +21,7 @@ impl fmt::Display for Platform {
         f.write_str(match self {
             Self::Discord => "Discord",
             Self::Teams => "Teams",
+            Self::Slack => "Slack",
             Self::Terminal => "terminal",
         })
     }
@@ -82,6 +84,7 @@ impl Platform {
         match self {
             Self::Discord => "discord",
             Self::Teams => "teams",
+            Self::Slack => "slack",
             Self::Terminal => "terminal",
         }
     }

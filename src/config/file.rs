@@ -16,6 +16,7 @@ use super::{
     pagerduty::PagerDutyTable,
     people::PersonTable,
     roles::{BundleTable, RoleTable},
+    slack::SlackTable,
     store::StoreTable,
     teams::TeamsTable,
     tickets::TicketsTable,
@@ -31,6 +32,7 @@ pub struct File {
     pub azure: Option<AzureTable>,
     pub discord: Option<DiscordTable>,
     pub teams: Option<TeamsTable>,
+    pub slack: Option<SlackTable>,
     #[serde(default)]
     pub server: ServerTable,
     #[serde(default)]

@@ -20,6 +20,7 @@ mod provider;
 mod reload;
 mod resolve;
 mod roles;
+mod slack;
 mod source;
 mod store;
 mod teams;
@@ -45,6 +46,7 @@ pub use oncall::{OnCallSource, Rota};
 pub use outline::{SettingChange, changes};
 pub use pagerduty::{PagerDutyApi, PagerDutyEvents};
 use secrecy::SecretString;
+pub use slack::{Slack, SlackCommand};
 pub use source::Environment;
 pub use store::Store;
 pub use teams::{ServiceHosts, Teams};
@@ -61,6 +63,7 @@ pub struct Config {
     pub entra: Entra,
     pub discord: Option<Discord>,
     pub teams: Option<Teams>,
+    pub slack: Option<Slack>,
     pub integrations: Integrations,
     pub server: Server,
     pub store: Store,

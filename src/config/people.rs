@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::values::{DiscordId, Value};
+use super::{
+    slack::SlackUserId,
+    values::{DiscordId, Value},
+};
 use crate::access::ObjectId;
 
 #[derive(Serialize, Deserialize)]
@@ -10,5 +13,7 @@ use crate::access::ObjectId;
 pub struct PersonTable {
     pub entra_id: Value<ObjectId>,
     pub discord_id: Option<Value<DiscordId>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub slack_id: Option<Value<SlackUserId>>,
     pub oncall_id: Option<String>,
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::{Config, SettingChange, changes};
 
 /// The tables from which connections, listeners and the log are built, once.
-const READ_AT_START: [&str; 7] = ["entra", "azure", "discord", "teams", "server", "store", "log"];
+const READ_AT_START: [&str; 8] = ["entra", "azure", "discord", "teams", "slack", "server", "store", "log"];
 
 fn is_read_at_start(key: &str) -> bool {
     key.split('.').next().is_some_and(|table| READ_AT_START.contains(&table))
@@ -46,6 +46,7 @@ impl Config {
             entra: self.entra.clone(),
             discord: self.discord.clone(),
             teams: self.teams.clone(),
+            slack: self.slack.clone(),
             server: self.server.clone(),
             store: self.store.clone(),
             log_format: self.log_format,

@@ -9,7 +9,7 @@ use super::{
     file::{AzureTable, DiscordTable, EntraTable, File, ServerTable},
     integrations, notices, outline,
     people::PersonTable,
-    roles,
+    roles, slack,
     source::Source,
     store, teams,
     values::{Textual, Value, given, origin_or},
@@ -26,6 +26,7 @@ pub fn resolve(mut file: File, source: &Source) -> Result<Config, ConfigError> {
         entra: entra(&mut file.entra, file.azure.as_mut(), source)?,
         discord: file.discord.as_ref().map(|table| discord(table, source)).transpose()?,
         teams: file.teams.as_mut().map(|table| teams::resolve(table, file.entra.cloud.0, source)).transpose()?,
+        slack: file.slack.as_mut().map(|table| slack::resolve(table, source)).transpose()?,
         server: server(&mut file.server, file.teams.is_some()),
         store,
         log_format: file.log.format.0,
@@ -86,11 +87,15 @@ fn server(table: &mut ServerTable, has_teams: bool) -> Server {
 fn people(tables: &[PersonTable], source: &Source) -> Result<HashMap<String, ObjectId>, ConfigError> {
     let mut people = HashMap::new();
     for (index, table) in tables.iter().enumerate() {
-        let Some(id) = &table.discord_id else { continue };
-        let earlier = people.insert(Platform::Discord.qualify(&id.0.write()), table.entra_id.0);
-        if earlier.is_some_and(|earlier| earlier != table.entra_id.0) {
-            let key = format!("people[{index}].discord_id");
-            return Err(source.error(&key, "this Discord account is already given to another Entra account"));
+        let on_discord = table.discord_id.iter().map(|id| (Platform::Discord, id.0.write()));
+        for (platform, id) in on_discord.chain(table.slack_id.iter().map(|id| (Platform::Slack, id.0.write()))) {
+            let earlier = people.insert(platform.qualify(&id), table.entra_id.0);
+            if earlier.is_some_and(|earlier| earlier != table.entra_id.0) {
+                let key = format!("people[{index}].{}_id", platform.key());
+                return Err(
+                    source.error(&key, format!("this {platform} account is already given to another Entra account"))
+                );
+            }
         }
     }
     Ok(people)
@@ -98,8 +103,8 @@ fn people(tables: &[PersonTable], source: &Source) -> Result<HashMap<String, Obj
 
 fn warnings(config: &Config) -> Vec<String> {
     let mut warnings = Vec::new();
-    if config.discord.is_none() && config.teams.is_none() {
-        warnings.push("there is no [discord] or [teams] table, so nobody can reach the bot".into());
+    if config.discord.is_none() && config.teams.is_none() && config.slack.is_none() {
+        warnings.push("there is no [discord], [teams] or [slack] table, so nobody can reach the bot".into());
     }
     if config.server.public_url.is_none() {
         warnings.push("server.public_url is not set, so /link, MFA and approvals cannot work".into());

@@ -109,11 +109,16 @@ impl Textual for Channel {
         if id.starts_with("19:") && id.contains('@') && !id.contains([' ', ';', '/']) {
             return Ok(Self::new(Platform::Teams, id));
         }
+        // A link to a Slack channel is https://WORKSPACE.slack.com/archives/ID.
+        let linked = text.split_once("/archives/").and_then(|(_, rest)| rest.split(['/', '?']).next());
+        if let Some(id) = linked.or(text.strip_prefix("slack:")).filter(|id| super::slack::is_id(id, &['C', 'G'])) {
+            return Ok(Self::new(Platform::Slack, id));
+        }
         let id = DiscordId::read(text.strip_prefix("discord:").unwrap_or(text));
         let channel = id.map(|id| Self::new(Platform::Discord, id.write()));
-        let examples = "\"discord:300000000000000001\" or \"teams:19:…@thread.tacv2\"";
+        let examples = "\"discord:300000000000000001\", \"slack:C0300000001\" or \"teams:19:…@thread.tacv2\"";
         channel.map_err(|_| {
-            format!("\"{text}\" is not a channel id; write it like {examples}, or give a Teams channel's link")
+            format!("\"{text}\" is not a channel id; write it like {examples}, or give a Teams or Slack channel's link")
         })
     }
 
