@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use futures::future::join_all;
-use pimento::internal::sim::{self, CLIENT_ID, CLIENT_SECRET, TENANT_ID};
+use pimento::internal::sim::{self, CLIENT_ID, CLIENT_SECRET, TENANT_ID, Tenant};
 use reqwest::{Client, RequestBuilder, Url};
 use serde_json::Value;
 
@@ -17,14 +17,10 @@ pub struct Bare {
     http: Client,
     /// Its own, or the bot would answer its commands too. It is handed them without a gateway.
     discord: FakeDiscord,
-    /// Of Graph and of Resource Manager, which take the same token here.
-    origin: String,
-    token: String,
+    entra: EntraCalls,
     /// Whom the recorded calls are about.
     model: Member,
     deferral: Value,
-    reads: Vec<String>,
-    write: (sim::Call, String),
     post: Value,
 }
 
@@ -33,39 +29,15 @@ impl Bare {
     pub async fn imitating(crowd: &mut Crowd) -> Self {
         let (model, calls_before) = (crowd.newcomer(), crowd.tenant.calls().len());
         latency::grant(crowd, &model).await;
-        let mut calls = crowd.tenant.calls().split_off(calls_before);
-        // What the bot reads after its write is not on the way to the post.
-        calls.truncate(calls.iter().position(|call| call.method != "GET").unwrap() + 1);
-        let write = (calls.pop().unwrap(), crowd.tenant.writes().pop().unwrap().body.to_string());
-        let reads = calls.into_iter().map(|call| call.path_and_query).collect();
+        let entra = EntraCalls::recorded(&crowd.tenant, calls_before, &model.entra_id).await;
         let last = |call| crowd.discord.requests().into_iter().rfind(|sent| sent.call == call).unwrap().body;
-
-        let (http, origin) = (http_client(), crowd.tenant.url());
-        let form = [
-            ("grant_type", "client_credentials"),
-            ("client_id", CLIENT_ID),
-            ("client_secret", CLIENT_SECRET),
-            ("scope", &format!("{origin}/.default")),
-        ];
-        let answer = send(http.post(format!("{origin}/{TENANT_ID}/oauth2/v2.0/token")).form(&form)).await;
-        let token = serde_json::from_str::<Value>(&answer).unwrap()["access_token"].as_str().unwrap().into();
         let (deferral, post) = (last(Call::Callback), last(Call::Post));
-        Self { http, discord: FakeDiscord::start().await, origin, token, model, deferral, reads, write, post }
+        Self { http: http_client(), discord: FakeDiscord::start().await, entra, model, deferral, post }
     }
 
     /// From the command to the post, timed as the bot is.
     pub async fn grant(&self, member: &Member) -> Duration {
-        let theirs = |text: &str| text.replace(&self.model.entra_id, &member.entra_id);
-        let reads = self.reads.iter().map(|path| self.http.get(format!("{}{}", self.origin, theirs(path))));
-        let reads: Vec<_> = reads.map(|read| send(read.bearer_auth(&self.token))).collect();
-        let (call, body) = &self.write;
-        let mut url = Url::parse(&format!("{}{}", self.origin, call.path_and_query)).unwrap();
-        if call.is_azure() {
-            // Azure wants a new GUID for each request, and each member asks once.
-            url.path_segments_mut().unwrap().pop().push(&member.entra_id);
-        }
-        let write = self.http.request(call.method.parse().unwrap(), url).bearer_auth(&self.token);
-        let write = write.header("content-type", "application/json").body(theirs(body));
+        let entra = self.entra.repeated_for(&member.entra_id);
         let api = format!("{}/api/v10", self.discord.url());
         let mut card = self.post.clone();
         card["nonce"] = member.discord_id.to_string().into();
@@ -77,8 +49,7 @@ impl Bare {
         let calls = async {
             let (id, token) = (command["id"].as_str().unwrap(), command["token"].as_str().unwrap());
             send(self.http.post(format!("{api}/interactions/{id}/{token}/callback")).json(&self.deferral)).await;
-            join_all(reads).await;
-            send(write).await;
+            entra.await;
             send(post.header("authorization", format!("Bot {BOT_TOKEN}"))).await;
         };
         let posted = async {
@@ -91,6 +62,59 @@ impl Bare {
     }
 }
 
-async fn send(request: RequestBuilder) -> String {
+/// The part of a grant that is the same on every platform.
+pub struct EntraCalls {
+    http: Client,
+    /// Of Graph and of Resource Manager, which take the same token here.
+    origin: String,
+    token: String,
+    /// The id of the account that the recorded calls are about.
+    model: String,
+    reads: Vec<String>,
+    write: (sim::Call, String),
+}
+
+impl EntraCalls {
+    /// Those of the one grant made since the tenant's first `calls_before` calls.
+    pub async fn recorded(tenant: &Tenant, calls_before: usize, model: &str) -> Self {
+        let mut calls = tenant.calls().split_off(calls_before);
+        // What the bot reads after its write is not on the way to the post.
+        calls.truncate(calls.iter().position(|call| call.method != "GET").unwrap() + 1);
+        let write = (calls.pop().unwrap(), tenant.writes().pop().unwrap().body.to_string());
+        let reads = calls.into_iter().map(|call| call.path_and_query).collect();
+
+        let (http, origin) = (http_client(), tenant.url());
+        let form = [
+            ("grant_type", "client_credentials"),
+            ("client_id", CLIENT_ID),
+            ("client_secret", CLIENT_SECRET),
+            ("scope", &format!("{origin}/.default")),
+        ];
+        let answer = send(http.post(format!("{origin}/{TENANT_ID}/oauth2/v2.0/token")).form(&form)).await;
+        let token = serde_json::from_str::<Value>(&answer).unwrap()["access_token"].as_str().unwrap().into();
+        Self { http, origin, token, model: model.into(), reads, write }
+    }
+
+    /// Builds the requests at once, so that only sending them is timed.
+    pub fn repeated_for(&self, entra_id: &str) -> impl Future<Output = ()> {
+        let theirs = |text: &str| text.replace(&self.model, entra_id);
+        let reads = self.reads.iter().map(|path| self.http.get(format!("{}{}", self.origin, theirs(path))));
+        let reads: Vec<_> = reads.map(|read| send(read.bearer_auth(&self.token))).collect();
+        let (call, body) = &self.write;
+        let mut url = Url::parse(&format!("{}{}", self.origin, call.path_and_query)).unwrap();
+        if call.is_azure() {
+            // Azure wants a new GUID for each request, and each member asks once.
+            url.path_segments_mut().unwrap().pop().push(entra_id);
+        }
+        let write = self.http.request(call.method.parse().unwrap(), url).bearer_auth(&self.token);
+        let write = write.header("content-type", "application/json").body(theirs(body));
+        async move {
+            join_all(reads).await;
+            send(write).await;
+        }
+    }
+}
+
+pub async fn send(request: RequestBuilder) -> String {
     request.send().await.unwrap().error_for_status().unwrap().text().await.unwrap()
 }

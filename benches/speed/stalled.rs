@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use pimento::internal::sim::{Calls, Fault};
+use pimento::internal::sim::{Calls, Fault, Tenant};
 
 use crate::{
     Scale,
@@ -20,20 +20,38 @@ pub async fn burst(scale: Scale) -> Vec<Row> {
     let size = scale.of(500);
     let mut crowd = Crowd::of(size, "").await;
     crowd.serve().await;
-    tokio::time::sleep(SETTLE).await;
-    crowd.tenant.inject(Calls::Graph, usize::MAX, Fault::Stall);
+    stall(&crowd.tenant).await;
     let commands: Vec<Sent> = (0..size).map(|_| crowd.newcomer().activates(&crowd.discord)).collect();
-    let acknowledgements = || commands.iter().map(Sent::acknowledged_after).collect::<Option<Vec<_>>>();
+    let acknowledgements = || commands.iter().map(Sent::acknowledged_after).collect();
+    let outcomes = || crowd.cards().iter().filter(|card| card.holder.is_some()).count();
+    let mut rows = outcome_of_burst(&crowd.tenant, acknowledgements, outcomes).await;
+    rows.push(memory("Resident memory, after that burst", Memory::of(crowd.service.pid()).unwrap(), 50.0));
+    crowd.stop().await;
+    rows
+}
+
+/// Lets a service that has just started settle, then has Graph answer nothing.
+pub async fn stall(tenant: &Tenant) {
+    tokio::time::sleep(SETTLE).await;
+    tenant.inject(Calls::Graph, usize::MAX, Fault::Stall);
+}
+
+/// Follows commands sent after [`stall`], on any platform. `acknowledgements` gives how long each took, once all have
+/// come, and `outcomes` counts the grants posted.
+pub async fn outcome_of_burst(
+    tenant: &Tenant,
+    acknowledgements: impl Fn() -> Option<Vec<Duration>>,
+    outcomes: impl Fn() -> usize,
+) -> Vec<Row> {
     assert!(comes_true(PATIENCE, || acknowledgements().is_some()).await, "a command was never acknowledged");
     tokio::time::sleep(SETTLE).await;
-    assert!(crowd.tenant.stalled() > 0 && crowd.tenant.writes().is_empty(), "Graph was not stalled");
+    assert!(tenant.stalled() > 0 && tenant.writes().is_empty(), "Graph was not stalled");
 
-    crowd.tenant.clear_faults();
-    let outcomes = || crowd.cards().iter().filter(|card| card.holder.is_some()).count();
+    tenant.clear_faults();
+    let times = acknowledgements().unwrap();
+    let size = times.len();
     comes_true(PATIENCE, || outcomes() >= size).await;
-    let after = Memory::of(crowd.service.pid()).unwrap();
-    let (outcomes, p99) = (outcomes(), percentile(acknowledgements().unwrap(), 99));
-    crowd.stop().await;
+    let (outcomes, p99) = (outcomes(), percentile(times, 99));
     vec![
         Row::time(
             format!("Acknowledgement p99, {size} commands at once, Graph stalled"),
@@ -42,7 +60,6 @@ pub async fn burst(scale: Scale) -> Vec<Row> {
         ),
         Row::new("Of those, granted and posted afterwards", outcomes.to_string())
             .target(format!("all {size}"), outcomes == size),
-        memory("Resident memory, after that burst", after, 50.0),
     ]
 }
 
