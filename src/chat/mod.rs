@@ -5,6 +5,7 @@ pub mod discord;
 pub mod probe;
 mod retry;
 mod saved_buttons;
+pub mod slack;
 pub mod teams;
 pub mod terminal;
 

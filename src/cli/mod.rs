@@ -9,6 +9,7 @@ mod health;
 mod init;
 mod resume;
 mod serve;
+mod slack_manifest;
 mod support;
 mod teams_package;
 
@@ -55,6 +56,8 @@ enum Command {
     Restore(backup::restore::Args),
     /// End a pause of grants, whether or not the bot is running
     Resume(resume::Args),
+    /// Print the manifest from which Slack creates the app
+    SlackManifest(slack_manifest::Args),
     /// Write the zip that installs the bot in Microsoft Teams
     TeamsPackage(teams_package::Args),
     /// Exit with 0 if a running bot answers /healthz
@@ -104,6 +107,7 @@ fn dispatch(cli: Cli) -> anyhow::Result<()> {
             Command::Restore(args) => backup::restore::run(&args, || load_store(&cli.config)).await,
             Command::Resume(args) => resume::run(args, load_and_warn(&cli.config)?).await,
             Command::TeamsPackage(args) => teams_package::run(&args, || load_and_warn(&cli.config)),
+            Command::SlackManifest(args) => slack_manifest::run(args, &cli.config, &environment()),
             Command::Check => check::run(&load(&cli.config)?),
         }
     });

@@ -1,14 +1,14 @@
 //! The `[slack]` table, and Slack's ids.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 use url::Url;
 
 use super::{
-    ConfigError,
-    source::Source,
+    ConfigError, Environment,
+    source::{Source, read_settings},
     values::{Textual, Value},
 };
 
@@ -79,6 +79,24 @@ impl Textual for SlackUserId {
 
     fn write(&self) -> String {
         self.0.clone()
+    }
+}
+
+impl SlackCommand {
+    /// Reads only `slack.command`, so that no token is needed. The file need not exist.
+    pub fn load(path: &Path, environment: &Environment) -> Result<Self, ConfigError> {
+        #[derive(Deserialize)]
+        struct File {
+            #[serde(default)]
+            slack: Table,
+        }
+        #[derive(Default, Deserialize)]
+        struct Table {
+            #[serde(default)]
+            command: Value<SlackCommand>,
+        }
+        let text = if matches!(path.try_exists(), Ok(false)) { String::new() } else { read_settings(path)? };
+        Ok(Source::new(&text, path, environment)?.deserialize::<File>()?.slack.command.0)
     }
 }
 
