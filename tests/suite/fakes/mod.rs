@@ -7,6 +7,7 @@ pub mod pagerduty;
 pub mod proxy;
 pub mod service;
 pub mod servicenow;
+pub mod slack;
 pub mod teams;
 pub mod untrusted;
 pub mod webhook;

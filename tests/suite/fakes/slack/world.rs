@@ -1,0 +1,117 @@
+//! What the workspace holds.
+
+use std::collections::{BTreeSet, HashMap, VecDeque};
+
+use serde_json::Value;
+use tokio::sync::mpsc::UnboundedSender;
+
+use super::{BOT, CHANNEL, blocks, socket::Order, text_of};
+
+/// A channel by its id, or a private place by its reader's.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Place {
+    Channel(String),
+    Dm(String),
+    Ephemeral(String),
+    Modal(String),
+    Home(String),
+}
+
+#[derive(Clone, Debug)]
+pub struct Shown {
+    pub place: Place,
+    pub channel: String,
+    /// A message's `ts`, which an edit keeps, or a view's id.
+    pub ts: String,
+    pub text: String,
+    pub body: Value,
+    pub edited: bool,
+    /// User ids, `here`, `channel` and `everyone`.
+    pub notified: Vec<String>,
+    /// Whether Slack would fetch a link in it.
+    pub unfurled: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Fault {
+    /// `ok: false` with this code.
+    Error(&'static str),
+    /// 429, with these seconds in `Retry-After`.
+    Limited(u32),
+}
+
+#[derive(Clone)]
+pub(super) struct ResponseUrl {
+    pub user: String,
+    pub channel: String,
+    pub clicked: Option<Shown>,
+    pub posts: usize,
+}
+
+#[derive(Default)]
+pub struct World {
+    /// As `users.info` gives them.
+    pub users: HashMap<String, Value>,
+    /// The members of each.
+    pub channels: HashMap<String, BTreeSet<String>>,
+    /// The `x-oauth-scopes` header.
+    pub scopes: String,
+    pub shown: Vec<Shown>,
+    /// Each method called, with its error if it failed.
+    pub calls: Vec<(String, Option<&'static str>)>,
+    pub acks: Vec<Value>,
+    pub dials: usize,
+    pub faults: Vec<(String, Fault)>,
+    pub(super) sockets: VecDeque<UnboundedSender<Order>>,
+    /// Whose each unspent trigger id is.
+    pub(super) triggers: HashMap<String, String>,
+    pub(super) response_urls: HashMap<String, ResponseUrl>,
+    ids: u64,
+}
+
+impl World {
+    pub(super) fn new() -> Self {
+        Self {
+            channels: [(CHANNEL.to_owned(), BTreeSet::from([BOT.to_owned()]))].into(),
+            scopes: "commands,chat:write,users:read,app_mentions:read,im:history,channels:read,groups:read".into(),
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn new_id(&mut self, prefix: &str) -> String {
+        self.ids += 1;
+        format!("{prefix}{:06}", self.ids)
+    }
+
+    pub(super) fn new_ts(&mut self) -> String {
+        self.new_id("1700000000.")
+    }
+
+    /// Shows something new, or replaces what has the `ts` in `edits`. Returns its `ts`.
+    pub(super) fn show(
+        &mut self,
+        place: Place,
+        channel: &str,
+        edits: Option<&str>,
+        body: &Value,
+    ) -> Result<String, &'static str> {
+        blocks::check(body)?;
+        let (ts, edited) = (edits.map_or_else(|| self.new_ts(), str::to_owned), edits.is_some());
+        let text =
+            if body["blocks"].is_array() { blocks::read(&body["blocks"]) } else { text_of(&body["text"]).into() };
+        let notified = if edited { Vec::new() } else { blocks::notified(body) };
+        let may_unfurl = body["unfurl_links"] != false || body["unfurl_media"] != false;
+        let unfurled = body["type"].is_null() && may_unfurl && body.to_string().contains("://");
+        self.shown.push(Shown {
+            place,
+            channel: channel.into(),
+            ts: ts.clone(),
+            text,
+            body: body.clone(),
+            edited,
+            notified,
+            unfurled,
+        });
+        Ok(ts)
+    }
+}
