@@ -16,7 +16,7 @@ pub const GRAPH_LATENCY: Duration = Duration::from_millis(100);
 /// Lets the work that follows a post finish before the next sample.
 pub const REST: Duration = Duration::from_millis(20);
 const MOST_ROUND_TRIPS: usize = 10;
-const SAMPLES: usize = 41;
+pub const SAMPLES: usize = 41;
 
 pub async fn measure(scale: Scale) -> Vec<Row> {
     let mut rows =

@@ -1,4 +1,4 @@
-//! Measures the real `pimento serve` on loopback, against the fake Discord and the simulated tenant. Linux only.
+//! Measures the real `pimento serve` on loopback, against fake chat platforms and the simulated tenant. Linux only.
 //!
 //! `cargo bench` runs every measure, and `cargo bench -- burst` only that one. `PIMENTO_BENCH_SCALE=0.02` shrinks the
 //! sizes for a trial.
@@ -17,9 +17,13 @@ mod fill;
 mod large;
 mod latency;
 mod machine;
+mod on_slack;
 #[path = "../../tests/suite/process.rs"]
 mod process;
 mod report;
+#[allow(unused_imports, reason = "it exports more than this program uses")]
+#[path = "../../tests/suite/fakes/slack/mod.rs"]
+mod slack;
 mod stalled;
 mod start;
 mod watcher;
@@ -30,8 +34,8 @@ use anyhow::{Context, ensure};
 use fill::Filled;
 
 /// `export` comes before `large`, because they share a store that only grows.
-const MEASURES: [&str; 9] =
-    ["latency", "azure", "burst", "idle", "autocomplete", "start", "watcher", "export", "large"];
+const MEASURES: [&str; 10] =
+    ["latency", "azure", "burst", "slack", "idle", "autocomplete", "start", "watcher", "export", "large"];
 
 /// The fraction of the full sizes to run at.
 #[derive(Clone, Copy)]
@@ -72,6 +76,7 @@ async fn main() -> anyhow::Result<()> {
             "azure" => azure::measure(scale).await,
             "burst" => stalled::burst(scale).await,
             "autocomplete" => stalled::autocomplete(scale).await,
+            "slack" => on_slack::measure(scale).await,
             "idle" => stalled::idle(scale).await,
             "start" => start::measure(scale).await,
             "watcher" => watcher::measure(scale).await,

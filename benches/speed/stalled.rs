@@ -24,7 +24,7 @@ pub async fn burst(scale: Scale) -> Vec<Row> {
     let commands: Vec<Sent> = (0..size).map(|_| crowd.newcomer().activates(&crowd.discord)).collect();
     let acknowledgements = || commands.iter().map(Sent::acknowledged_after).collect();
     let outcomes = || crowd.cards().iter().filter(|card| card.holder.is_some()).count();
-    let mut rows = outcome_of_burst(&crowd.tenant, acknowledgements, outcomes).await;
+    let mut rows = outcome_of_burst("Discord", &crowd.tenant, acknowledgements, outcomes).await;
     rows.push(memory("Resident memory, after that burst", Memory::of(crowd.service.pid()).unwrap(), 50.0));
     crowd.stop().await;
     rows
@@ -39,6 +39,7 @@ pub async fn stall(tenant: &Tenant) {
 /// Follows commands sent after [`stall`], on any platform. `acknowledgements` gives how long each took, once all have
 /// come, and `outcomes` counts the grants posted.
 pub async fn outcome_of_burst(
+    platform: &str,
     tenant: &Tenant,
     acknowledgements: impl Fn() -> Option<Vec<Duration>>,
     outcomes: impl Fn() -> usize,
@@ -54,7 +55,7 @@ pub async fn outcome_of_burst(
     let (outcomes, p99) = (outcomes(), percentile(times, 99));
     vec![
         Row::time(
-            format!("Acknowledgement p99, {size} commands at once, Graph stalled"),
+            format!("Acknowledgement p99, {size} commands at once on {platform}, Graph stalled"),
             p99,
             Duration::from_millis(250),
         ),
