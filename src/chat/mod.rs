@@ -18,5 +18,6 @@ pub fn configured(config: &Config) -> Vec<&dyn Setup> {
     let mut platforms: Vec<&dyn Setup> = Vec::new();
     platforms.extend(config.discord.as_ref().map(|settings| settings as &dyn Setup));
     platforms.extend(config.teams.as_ref().map(|settings| settings as &dyn Setup));
+    platforms.extend(config.slack.as_ref().map(|settings| settings as &dyn Setup));
     platforms
 }

@@ -46,7 +46,7 @@ use self::{
 };
 pub use self::{
     chat::{Chat, ChatError, Posted},
-    commands::HostResume,
+    commands::{HostResume, Overview},
     facts::TenantReader,
     pim::Pim,
     sign_in::Callback,
@@ -139,6 +139,11 @@ impl Engine {
     /// Values to offer while an option is being typed. `draft` is the command so far.
     pub async fn suggest(&self, origin: &Origin, draft: &Draft, option: &OptionSpec) -> Vec<Completion> {
         commands::suggest(&self.dispatcher.context().yielding(), origin, draft, option).await
+    }
+
+    /// A read-only answer for this person, which the platform shows in its own way.
+    pub async fn overview(&self, origin: &Origin, part: Overview) -> Message {
+        commands::overview(&self.dispatcher.context().yielding(), origin, part).await
     }
 
     /// The commands that the settings switch on. The receiver hears of each reload that changes them.

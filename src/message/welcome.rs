@@ -44,3 +44,15 @@ pub fn unknown_member(platform: Platform) -> Message {
         format!("{platform} didn't tell me which tenant you are in. Try again, or use a chat with me."),
     )
 }
+
+pub fn outside_the_workspace() -> Message {
+    Message::new(Tone::Bad, "I only take commands from people in the workspace that I was set up for.")
+}
+
+pub fn member_unchecked() -> Message {
+    Message::new(Tone::Bad, "Slack didn't tell me whether you are in this workspace, so I did nothing. Try again.")
+}
+
+pub fn form_not_opened() -> Message {
+    Message::new(Tone::Bad, "Slack didn't let me open the form in time, so I did nothing. Press the button again.")
+}

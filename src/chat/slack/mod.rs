@@ -1,3 +1,190 @@
-//! Slack.
+//! Slack: commands, clicks and events come in over Socket Mode, and messages go out over the Web API.
 
+mod adapter;
+mod answer;
+mod api;
+mod connection;
+mod inbound;
 pub mod manifest;
+mod members;
+mod pace;
+mod probe;
+mod render;
+mod replies;
+mod socket;
+mod text;
+mod views;
+
+use std::sync::{Arc, atomic::AtomicBool};
+
+use async_trait::async_trait;
+pub use render::message_body;
+use serde::{Deserialize, de::DeserializeOwned};
+use serde_json::{Value, json};
+use tokio::sync::OnceCell;
+pub use views::{form_view, home_view};
+
+use self::{
+    api::{Api, ApiError, Installation},
+    inbound::direct,
+    members::{Member, Members},
+    pace::Pace,
+    render::with,
+    replies::{Replies, Route},
+};
+use crate::{
+    access::{Channel, ChatUser, Platform, Recipient},
+    chat::saved_buttons::SavedButtons,
+    clock::Clock,
+    config,
+    engine::{Chat, ChatError, Posted},
+    message::Message,
+    store::Store,
+};
+
+/// A failure that no retry fixes.
+#[derive(Debug, thiserror::Error)]
+pub enum SlackError {
+    #[error("{0} to the bot token. Copy it from the app's OAuth & Permissions page into PIMENTO_SLACK__BOT_TOKEN")]
+    BotToken(String),
+    #[error("{0} to the app token. Make one with connections:write, and put it in PIMENTO_SLACK__APP_TOKEN")]
+    AppToken(String),
+    #[error("the Slack bot token is for the workspace {0}, which is not slack.team_id")]
+    Workspace(String),
+    #[error("cannot set up HTTP for Slack: {0}")]
+    Http(#[from] reqwest::Error),
+}
+
+pub struct Slack {
+    settings: config::Slack,
+    clock: Clock,
+    api: Api,
+    pace: Pace,
+    installation: OnceCell<Installation>,
+    members: Members,
+    replies: Replies,
+    buttons: SavedButtons,
+    online: AtomicBool,
+}
+
+impl Slack {
+    /// Builds the adapter, without connecting to anything.
+    pub fn new(settings: &config::Slack, store: &Store, clock: &Clock) -> Result<Arc<Self>, SlackError> {
+        Ok(Arc::new(Self {
+            settings: settings.clone(),
+            clock: clock.clone(),
+            api: Api::new(settings)?,
+            pace: Pace::default(),
+            installation: OnceCell::new(),
+            members: Members::default(),
+            replies: Replies::default(),
+            buttons: SavedButtons::new(store, clock),
+            online: AtomicBool::new(false),
+        }))
+    }
+
+    async fn installation(&self) -> Result<&Installation, ApiError> {
+        self.installation.get_or_try_init(|| async { self.api.write("auth.test", &json!({})).await }).await
+    }
+
+    async fn member(&self, id: &str) -> Result<Option<Member>, ApiError> {
+        self.members.find(&self.api, self.installation().await?, id, self.clock.now()).await
+    }
+
+    /// After a 429, the method is not called until the wait is over.
+    async fn write<T: DeserializeOwned>(&self, method: &'static str, body: &Value) -> Result<T, ApiError> {
+        self.pace.check(method, self.clock.now())?;
+        let answer = self.api.write(method, body).await;
+        if let Err(ApiError::Limited(wait)) = &answer {
+            self.pace.hold(method, self.clock.now() + *wait);
+        }
+        answer
+    }
+
+    fn body(&self, message: &Message, channel: &Channel) -> Value {
+        let body = with(message_body(message, &self.settings.command), "channel", channel.id.as_str());
+        match &channel.thread {
+            Some(thread) => with(body, "thread_ts", thread.as_str()),
+            None => body,
+        }
+    }
+
+    /// Answers in private where the person spoke, if they can still be answered there.
+    async fn say_in_place(&self, to: &Recipient, message: &Message) -> Result<(), ChatError> {
+        match self.replies.take_route(&to.delivery, &to.user.id, self.clock.now()) {
+            Some(Route::Url(url)) => {
+                // After a click, the reply would otherwise replace the card for everyone.
+                let body = with(message_body(message, &self.settings.command), "replace_original", false);
+                let body = to.channel.thread.iter().fold(body, |body, thread| with(body, "thread_ts", thread.as_str()));
+                Ok(self.api.respond(&url, &with(body, "response_type", "ephemeral")).await?)
+            }
+            Some(Route::Ephemeral) if !to.channel.direct => {
+                let body = with(self.body(message, &to.channel), "user", to.user.id.as_str());
+                Ok(self.write::<Value>("chat.postEphemeral", &body).await.map(drop)?)
+            }
+            _ => Err(ChatError::Permanent("there is no private way to answer where they spoke".into())),
+        }
+    }
+}
+
+#[async_trait]
+impl Chat for Slack {
+    fn platform(&self) -> Platform {
+        Platform::Slack
+    }
+
+    async fn mentioned(&self, mention_id: &str, _: &Channel) -> Option<ChatUser> {
+        Some(self.member(mention_id).await.ok()??.user)
+    }
+
+    /// Only a channel's members are notified. Of a very large channel only the first page is read.
+    async fn mention_reaches(&self, user: &ChatUser, channel: &Channel) -> bool {
+        #[derive(Deserialize)]
+        struct Page {
+            members: Vec<String>,
+        }
+        if channel.direct {
+            return channel.id == user.id;
+        }
+        let page = self.api.read::<Page>("conversations.members", &[("channel", &channel.id), ("limit", "1000")]).await;
+        page.is_ok_and(|page| page.members.contains(&user.id))
+    }
+
+    async fn post(&self, channel: &Channel, message: &Message, _: &str) -> Result<Posted, ChatError> {
+        #[derive(Deserialize)]
+        struct Address {
+            channel: String,
+            ts: String,
+        }
+        self.buttons.save(message).await?;
+        let wait = self.pace.turn(&channel.id, self.clock.now())?;
+        if !wait.is_zero() {
+            tokio::time::sleep(wait).await;
+        }
+        // A post to a person's id lands in a `D…` conversation, and only that id takes an edit.
+        let Address { channel, ts } = self.write("chat.postMessage", &self.body(message, channel)).await?;
+        Ok(Posted(format!("{channel}/{ts}")))
+    }
+
+    async fn edit(&self, _: &Channel, posted: &Posted, message: &Message) -> Result<(), ChatError> {
+        let (channel, ts) = posted.0.split_once('/').ok_or(ChatError::Gone)?;
+        self.buttons.save(message).await?;
+        let body = with(self.body(message, &Channel::new(Platform::Slack, channel)), "ts", ts);
+        Ok(self.write::<Value>("chat.update", &body).await.map(drop)?)
+    }
+
+    async fn post_direct(&self, user: &ChatUser, message: &Message, nonce: &str) -> Result<Posted, ChatError> {
+        self.post(&direct(&user.id), message, nonce).await
+    }
+
+    async fn edit_direct(&self, user: &ChatUser, posted: &Posted, message: &Message) -> Result<(), ChatError> {
+        self.edit(&direct(&user.id), posted, message).await
+    }
+
+    async fn whisper(&self, to: &Recipient, message: &Message, nonce: &str) -> Result<(), ChatError> {
+        self.buttons.save(message).await?;
+        let Err(error) = self.say_in_place(to, message).await else { return Ok(()) };
+        tracing::debug!(%error, "a private reply goes as a direct message");
+        self.post_direct(&to.user, message, nonce).await.map(drop)
+    }
+}

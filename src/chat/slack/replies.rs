@@ -1,0 +1,60 @@
+//! The commands and clicks whose senders may still be waiting. Their response URLs are kept in memory only.
+
+use std::collections::HashMap;
+
+use parking_lot::Mutex;
+
+use super::api::ResponseUrl;
+use crate::access::{DeliveryId, Length, Time};
+
+/// Slack takes five posts to a response URL, for 30 minutes.
+const POSTS: u8 = 5;
+const URL_LASTS: Length = Length::minutes(29);
+/// An ephemeral message notifies nobody, so it serves only someone who is still looking.
+const WAITS_FOR: Length = Length::minutes(1);
+
+struct Exchange {
+    user: String,
+    began: Time,
+    url: Option<(ResponseUrl, Time)>,
+    posts_left: u8,
+    is_answered: bool,
+}
+
+/// How to answer in private where the person spoke.
+pub enum Route {
+    Url(ResponseUrl),
+    Ephemeral,
+}
+
+#[derive(Default)]
+pub struct Replies(Mutex<HashMap<DeliveryId, Exchange>>);
+
+impl Replies {
+    /// A modal's submission has no URL, and takes over that of `opened_by`. A redelivery changes nothing.
+    pub fn open(&self, delivery: &DeliveryId, user: &str, url: Option<ResponseUrl>, opened_by: Option<&DeliveryId>, now: Time) {
+        let mut open = self.0.lock();
+        open.retain(|_, exchange| now < exchange.began + URL_LASTS);
+        let earlier = opened_by.and_then(|opener| open.remove(opener)).filter(|earlier| earlier.user == user);
+        let (url, posts_left) = earlier.map_or((url.map(|url| (url, now + URL_LASTS)), POSTS), |earlier| (earlier.url, earlier.posts_left));
+        open.entry(delivery.clone()).or_insert(Exchange { user: user.into(), began: now, url, posts_left, is_answered: false });
+    }
+
+    /// Only its sender sees an exchange's replies, so it serves nobody else.
+    pub fn take_route(&self, delivery: &DeliveryId, user: &str, now: Time) -> Option<Route> {
+        let mut open = self.0.lock();
+        let exchange = open.get_mut(delivery).filter(|exchange| exchange.user == user)?;
+        exchange.is_answered = true;
+        match &exchange.url {
+            Some((url, until)) if now < *until && exchange.posts_left > 0 => {
+                exchange.posts_left -= 1;
+                Some(Route::Url(url.clone()))
+            }
+            _ => (now < exchange.began + WAITS_FOR).then_some(Route::Ephemeral),
+        }
+    }
+
+    pub fn is_answered(&self, delivery: &DeliveryId) -> bool {
+        self.0.lock().get(delivery).is_some_and(|exchange| exchange.is_answered)
+    }
+}
