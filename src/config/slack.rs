@@ -9,7 +9,7 @@ use url::Url;
 use super::{
     ConfigError, Environment,
     source::{Source, read_settings},
-    values::{Textual, Value},
+    values::{Textual, Value, is_slack_id},
 };
 
 const API: &str = "https://slack.com/api/";
@@ -55,14 +55,9 @@ pub struct SlackUserId(pub String);
 #[derive(Clone, Debug)]
 pub struct SlackCommand(pub String);
 
-/// Whether it is a Slack id that starts with one of these letters.
-pub(super) fn is_id(text: &str, first: &[char]) -> bool {
-    text.starts_with(first) && text.len() > 1 && text.chars().all(|c| c.is_ascii_uppercase() || c.is_ascii_digit())
-}
-
 impl Textual for SlackTeamId {
     fn read(text: &str) -> Result<Self, String> {
-        let id = is_id(text, &['T']).then(|| Self(text.into()));
+        let id = is_slack_id(text, &['T']).then(|| Self(text.into()));
         id.ok_or("this must be the workspace's id, like \"T0100000001\": it follows /client/ in Slack's address".into())
     }
 
@@ -73,7 +68,7 @@ impl Textual for SlackTeamId {
 
 impl Textual for SlackUserId {
     fn read(text: &str) -> Result<Self, String> {
-        let id = is_id(text, &['U', 'W']).then(|| Self(text.into()));
+        let id = is_slack_id(text, &['U', 'W']).then(|| Self(text.into()));
         id.ok_or("this must be a Slack member's id, like \"U0200000001\": \"Copy member ID\" in their profile".into())
     }
 

@@ -100,6 +100,11 @@ impl Textual for DiscordId {
     }
 }
 
+/// Whether it is a Slack id that starts with one of these letters.
+pub(super) fn is_slack_id(text: &str, first: &[char]) -> bool {
+    text.starts_with(first) && text.len() > 1 && text.chars().all(|c| c.is_ascii_uppercase() || c.is_ascii_digit())
+}
+
 impl Textual for Channel {
     fn read(text: &str) -> Result<Self, String> {
         // A link to a channel is https://HOST/l/channel/ID/NAME?…, with the id percent-encoded.
@@ -111,7 +116,7 @@ impl Textual for Channel {
         }
         // A link to a Slack channel is https://WORKSPACE.slack.com/archives/ID.
         let linked = text.split_once("/archives/").and_then(|(_, rest)| rest.split(['/', '?']).next());
-        if let Some(id) = linked.or(text.strip_prefix("slack:")).filter(|id| super::slack::is_id(id, &['C', 'G'])) {
+        if let Some(id) = linked.or(text.strip_prefix("slack:")).filter(|id| is_slack_id(id, &['C', 'G'])) {
             return Ok(Self::new(Platform::Slack, id));
         }
         let id = DiscordId::read(text.strip_prefix("discord:").unwrap_or(text));

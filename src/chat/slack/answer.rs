@@ -46,11 +46,15 @@ impl Slack {
         let is_from_home = channel.is_none();
         let metadata = Metadata { button: String::new(), channel: channel.clone(), opened_by: delivery.0.clone() };
         let channel = channel.unwrap_or_else(|| direct(&user));
-        let from = Recipient { user: ChatUser { platform: Platform::Slack, name: user.clone(), id: user }, channel, delivery };
+        let from =
+            Recipient { user: ChatUser { platform: Platform::Slack, name: user.clone(), id: user }, channel, delivery };
         let origin = match self.member(&from.user.id).await {
             Ok(Some(member)) => Origin { from: Recipient { user: member.user, ..from }, zone: member.zone },
             Ok(None) => {
-                tracing::warn!(user = from.user.id, "refused a bot, a deleted account or someone outside the workspace");
+                tracing::warn!(
+                    user = from.user.id,
+                    "refused a bot, a deleted account or someone outside the workspace"
+                );
                 return self.say_in_place(&from, &welcome::outside_the_workspace()).await;
             }
             Err(error) => {
@@ -62,7 +66,8 @@ impl Slack {
         if let Some(input) = self.input(engine, &origin, wants, Opener { trigger, metadata }).await? {
             let receipt = engine.handle(origin.clone(), input).await;
             // App Home shows no card, so the outcome would otherwise go unseen.
-            if let Some(receipt) = receipt.filter(|_| is_from_home && !self.replies.is_answered(&origin.from.delivery)) {
+            if let Some(receipt) = receipt.filter(|_| is_from_home && !self.replies.is_answered(&origin.from.delivery))
+            {
                 self.whisper(&origin.from, &receipt, "").await?;
             }
         } else if !is_home_only {
@@ -72,7 +77,13 @@ impl Slack {
     }
 
     /// What the engine is to carry out. `None` if a modal was opened instead, or nothing was asked.
-    async fn input(&self, engine: &Engine, origin: &Origin, wants: Wants, opener: Opener) -> Result<Option<Input>, ChatError> {
+    async fn input(
+        &self,
+        engine: &Engine,
+        origin: &Origin,
+        wants: Wants,
+        opener: Opener,
+    ) -> Result<Option<Input>, ChatError> {
         let opened = match wants {
             Wants::Home => return Ok(None),
             Wants::Click { id, note } => return Ok(Some(Input::Click { id, note })),
@@ -93,7 +104,13 @@ impl Slack {
                     self.open(opener, id, |metadata| form_view(&form, metadata)).await
                 }
                 (Some(ButtonAction::Form(form)), answers) => {
-                    let answer = |option: &str| answers.iter().flatten().find(|(answered, _)| answered == option).map(|(_, value)| value.clone());
+                    let answer = |option: &str| {
+                        answers
+                            .iter()
+                            .flatten()
+                            .find(|(answered, _)| answered == option)
+                            .map(|(_, value)| value.clone())
+                    };
                     return Ok(Some(form.submit(answer)));
                 }
                 // The engine says that the button no longer works.
@@ -109,10 +126,13 @@ impl Slack {
 
     /// Whether it opened. If not, the same form comes behind a button, or the reason why there is none.
     async fn open_role_form(&self, engine: &Engine, origin: &Origin, opener: Opener) -> bool {
-        let Ok(message) = timeout(WAIT_FOR_ROLES, engine.overview(origin, Overview::RoleForm)).await else { return false };
+        let Ok(message) = timeout(WAIT_FOR_ROLES, engine.overview(origin, Overview::RoleForm)).await else {
+            return false;
+        };
         let Some(form) = &message.form else { return false };
         let id = saved_buttons::id_of(&ButtonAction::Form(form.clone()));
-        self.buttons.save(&message).await.is_ok() && self.open(opener, id, |metadata| form_view(form, metadata)).await.is_ok()
+        self.buttons.save(&message).await.is_ok()
+            && self.open(opener, id, |metadata| form_view(form, metadata)).await.is_ok()
     }
 
     async fn open(&self, opener: Opener, button: String, view: impl FnOnce(&str) -> Value) -> Result<(), ChatError> {

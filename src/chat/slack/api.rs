@@ -9,10 +9,18 @@ use url::Url;
 use crate::{access::Length, config, engine::ChatError, http};
 
 /// Slack's word for a fault of its own.
-const PASSING: [&str; 5] = ["internal_error", "fatal_error", "service_unavailable", "request_timeout", "team_added_to_org"];
+const PASSING: [&str; 5] =
+    ["internal_error", "fatal_error", "service_unavailable", "request_timeout", "team_added_to_org"];
 /// No retry mends these.
-const DEAD_TOKEN: [&str; 7] =
-    ["invalid_auth", "not_authed", "account_inactive", "team_disabled", "token_revoked", "token_expired", "not_allowed_token_type"];
+const DEAD_TOKEN: [&str; 7] = [
+    "invalid_auth",
+    "not_authed",
+    "account_inactive",
+    "team_disabled",
+    "token_revoked",
+    "token_expired",
+    "not_allowed_token_type",
+];
 /// For a 429 that names no wait.
 const USUAL_WAIT: Length = Length::seconds(30);
 

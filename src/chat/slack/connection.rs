@@ -81,7 +81,12 @@ impl Slack {
     }
 
     /// Returns the socket if Slack has asked for another, and it is still open. `others` are the bot's older ones.
-    async fn read_until_replaced(&self, mut socket: Socket, others: usize, deliver: &impl Fn(&str, &Value)) -> Option<Socket> {
+    async fn read_until_replaced(
+        &self,
+        mut socket: Socket,
+        others: usize,
+        deliver: &impl Fn(&str, &Value),
+    ) -> Option<Socket> {
         loop {
             match socket.receive().await {
                 Ok(Frame::Envelope { kind, payload }) => deliver(&kind, &payload),
@@ -89,13 +94,18 @@ impl Slack {
                     self.online.store(true, Ordering::Relaxed);
                     tracing::info!("connected to Slack");
                     if sockets > others as u64 + 1 {
-                        tracing::warn!(sockets, "this Slack app has other sockets open, and each takes a share of the commands");
+                        tracing::warn!(
+                            sockets,
+                            "this Slack app has other sockets open, and each takes a share of the commands"
+                        );
                     }
                 }
                 Ok(Frame::Disconnect(reason)) => {
                     if reason == "link_disabled" {
                         self.online.store(false, Ordering::Relaxed);
-                        tracing::error!("Socket Mode was switched off for the Slack app; switch it on in the app's settings");
+                        tracing::error!(
+                            "Socket Mode was switched off for the Slack app; switch it on in the app's settings"
+                        );
                     }
                     return Some(socket);
                 }

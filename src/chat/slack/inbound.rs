@@ -28,10 +28,20 @@ pub struct Arrival {
 pub enum Wants {
     /// Still as Slack encodes it.
     Text(String),
-    Click { id: String, note: Option<String> },
-    Prompt { click: String, label: String, optional: bool },
+    Click {
+        id: String,
+        note: Option<String>,
+    },
+    Prompt {
+        click: String,
+        label: String,
+        optional: bool,
+    },
     /// A button that runs a command or opens a form. `answers` are there once its form comes back, by option.
-    Saved { id: String, answers: Option<Vec<(String, String)>> },
+    Saved {
+        id: String,
+        answers: Option<Vec<(String, String)>>,
+    },
     Home,
 }
 

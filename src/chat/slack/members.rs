@@ -51,7 +51,10 @@ impl Account {
     /// A person in the workspace, or in its Enterprise Grid organisation.
     fn is_admitted(&self, ours: &Installation) -> bool {
         let is_colleague = self.team_id.as_ref() == Some(&ours.team_id)
-            || self.enterprise_user.as_ref().is_some_and(|theirs| Some(&theirs.enterprise_id) == ours.enterprise_id.as_ref());
+            || self
+                .enterprise_user
+                .as_ref()
+                .is_some_and(|theirs| Some(&theirs.enterprise_id) == ours.enterprise_id.as_ref());
         is_colleague && !(self.deleted || self.is_bot || self.is_stranger || self.id == SLACKBOT)
     }
 }

@@ -62,7 +62,10 @@ pub fn blocks(message: &Message, command: &str) -> Vec<Value> {
 }
 
 fn paragraphs(message: &Message) -> Vec<Text> {
-    let fields = message.fields.iter().map(|field| Text::from(Span::Strong(format!("{}: ", field.label))).then(field.value.clone()));
+    let fields = message
+        .fields
+        .iter()
+        .map(|field| Text::from(Span::Strong(format!("{}: ", field.label))).then(field.value.clone()));
     message.lines.iter().cloned().chain(fields).collect()
 }
 
@@ -139,7 +142,10 @@ fn button((position, Button { label, action, .. }): (usize, &Button)) -> Value {
     let value = match action {
         ButtonAction::Click(click) => click.to_string(),
         ButtonAction::Prompt { click, label, optional } => {
-            format!("{click}{PROMPT_MARK}{}{label}", optional.then_some(OPTIONAL_MARK).map(String::from).unwrap_or_default())
+            format!(
+                "{click}{PROMPT_MARK}{}{label}",
+                optional.then_some(OPTIONAL_MARK).map(String::from).unwrap_or_default()
+            )
         }
         ButtonAction::Open(_) => LINK.into(),
         ButtonAction::Run(_) | ButtonAction::Form(_) => saved_buttons::id_of(action),

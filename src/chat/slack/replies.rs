@@ -32,12 +32,26 @@ pub struct Replies(Mutex<HashMap<DeliveryId, Exchange>>);
 
 impl Replies {
     /// A modal's submission has no URL, and takes over that of `opened_by`. A redelivery changes nothing.
-    pub fn open(&self, delivery: &DeliveryId, user: &str, url: Option<ResponseUrl>, opened_by: Option<&DeliveryId>, now: Time) {
+    pub fn open(
+        &self,
+        delivery: &DeliveryId,
+        user: &str,
+        url: Option<ResponseUrl>,
+        opened_by: Option<&DeliveryId>,
+        now: Time,
+    ) {
         let mut open = self.0.lock();
         open.retain(|_, exchange| now < exchange.began + URL_LASTS);
         let earlier = opened_by.and_then(|opener| open.remove(opener)).filter(|earlier| earlier.user == user);
-        let (url, posts_left) = earlier.map_or((url.map(|url| (url, now + URL_LASTS)), POSTS), |earlier| (earlier.url, earlier.posts_left));
-        open.entry(delivery.clone()).or_insert(Exchange { user: user.into(), began: now, url, posts_left, is_answered: false });
+        let (url, posts_left) =
+            earlier.map_or((url.map(|url| (url, now + URL_LASTS)), POSTS), |earlier| (earlier.url, earlier.posts_left));
+        open.entry(delivery.clone()).or_insert(Exchange {
+            user: user.into(),
+            began: now,
+            url,
+            posts_left,
+            is_answered: false,
+        });
     }
 
     /// Only its sender sees an exchange's replies, so it serves nobody else.

@@ -24,7 +24,10 @@ pub enum Frame {
     Hello(u64),
     /// Slack will close this socket, for this reason.
     Disconnect(String),
-    Envelope { kind: String, payload: Value },
+    Envelope {
+        kind: String,
+        payload: Value,
+    },
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -47,7 +50,8 @@ impl Socket {
         }
         // Without Nagle's algorithm, so that no acknowledgement waits for the one before.
         let dialled = timeout(TIMEOUT, Box::pin(connect_async_with_config(address, None, true))).await;
-        let (stream, _) = dialled.map_err(|_| "the socket did not answer in time")?.map_err(|_| "the socket could not be opened")?;
+        let (stream, _) =
+            dialled.map_err(|_| "the socket did not answer in time")?.map_err(|_| "the socket could not be opened")?;
         Ok(Self(stream))
     }
 
@@ -84,7 +88,9 @@ impl Socket {
                 self.send(Message::Text(json!({ "envelope_id": id }).to_string())).await?;
                 Some(Frame::Envelope { kind, payload: frame.get_mut("payload").map(Value::take).unwrap_or_default() })
             }
-            (None, kind) if kind == "hello" => Some(Frame::Hello(frame.get("num_connections").and_then(Value::as_u64).unwrap_or(1))),
+            (None, kind) if kind == "hello" => {
+                Some(Frame::Hello(frame.get("num_connections").and_then(Value::as_u64).unwrap_or(1)))
+            }
             (None, kind) if kind == "disconnect" => Some(Frame::Disconnect(word("reason").unwrap_or_default())),
             (None, _) => {
                 tracing::warn!("dropped a frame from Slack that is not an envelope");

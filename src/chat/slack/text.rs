@@ -25,7 +25,11 @@ pub fn command(text: &str, bot_id: &str, slash_command: &str) -> String {
 /// Someone who copies `/pim status` into a thread or a direct message means `status`.
 fn without_name<'a>(text: &'a str, slash_command: &str) -> &'a str {
     let text = text.trim();
-    let text = text.strip_prefix('`').and_then(|rest| rest.strip_suffix('`')).filter(|inner| !inner.contains('`')).unwrap_or(text);
+    let text = text
+        .strip_prefix('`')
+        .and_then(|rest| rest.strip_suffix('`'))
+        .filter(|inner| !inner.contains('`'))
+        .unwrap_or(text);
     let (first, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
     if first.eq_ignore_ascii_case(slash_command) { rest.trim_start() } else { text }
 }

@@ -79,7 +79,8 @@ fn list(FormInput { choices, value, .. }: &FormInput) -> Option<Value> {
         && choices.iter().all(|choice| (1..=CHOICE).contains(&choice.chars().count()))
         && (value.is_empty() || choices.contains(value));
     let option = |choice: &String| json!({ "text": plain_text(choice, CHOICE), "value": choice });
-    let list = fits.then(|| json!({ "type": "static_select", "options": choices.iter().map(option).collect::<Vec<_>>() }))?;
+    let list =
+        fits.then(|| json!({ "type": "static_select", "options": choices.iter().map(option).collect::<Vec<_>>() }))?;
     Some(if value.is_empty() { list } else { with(list, "initial_option", option(value)) })
 }
 
