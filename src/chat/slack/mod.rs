@@ -18,18 +18,16 @@ mod views;
 use std::sync::{Arc, atomic::AtomicBool};
 
 use async_trait::async_trait;
-pub use render::message_body;
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 use tokio::sync::OnceCell;
-pub use views::{form_view, home_view};
 
 use self::{
     api::{Api, ApiError, Installation},
     inbound::direct,
     members::{Member, Members},
     pace::Pace,
-    render::with,
+    render::{message_body, with},
     replies::{Replies, Route},
 };
 use crate::{
