@@ -7,6 +7,7 @@ mod evidence;
 mod heard;
 mod people;
 mod plain;
+mod slack;
 mod surface;
 mod teams;
 mod tests;
@@ -64,6 +65,12 @@ macro_rules! on_every_platform {
             #[tokio::test]
             async fn $test() {
                 super::$test($crate::sandbox::Sandbox::on_discord().await).await;
+            }
+        )*}
+        mod slack {$(
+            #[tokio::test]
+            async fn $test() {
+                super::$test($crate::sandbox::Sandbox::on_slack().await).await;
             }
         )*}
         mod teams {$(

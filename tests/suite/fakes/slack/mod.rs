@@ -13,6 +13,7 @@ mod world;
 use std::{sync::Arc, time::Duration};
 
 use axum::{Router, routing::get, serve::ListenerExt};
+pub use blocks::nodes;
 use parking_lot::Mutex;
 use serde_json::{Value, json};
 pub use speaker::Speaker;

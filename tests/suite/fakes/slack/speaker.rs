@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{BOT, FakeSlack, Place, Shown, TEAM, blocks::nodes, items, text_of, world::ResponseUrl};
+use super::{BOT, FakeSlack, Place, Shown, TEAM, items, nodes, text_of, world::ResponseUrl};
 
 #[derive(Clone)]
 pub struct Speaker {

@@ -30,6 +30,8 @@ pub struct Shown {
     pub notified: Vec<String>,
     /// Whether Slack would fetch a link in it.
     pub unfurled: bool,
+    /// When it appeared, if the world has a clock.
+    pub at: Option<i64>,
 }
 
 #[derive(Clone, Debug)]
@@ -61,6 +63,8 @@ pub struct World {
     pub calls: Vec<(String, Option<&'static str>)>,
     pub acks: Vec<Value>,
     pub dials: usize,
+    /// Gives the Unix time.
+    pub clock: Option<Box<dyn Fn() -> i64 + Send>>,
     pub faults: Vec<(String, Fault)>,
     pub(super) sockets: VecDeque<UnboundedSender<Order>>,
     /// Whose each unspent trigger id is.
@@ -111,6 +115,7 @@ impl World {
             edited,
             notified,
             unfurled,
+            at: self.clock.as_ref().map(|now| now()),
         });
         Ok(ts)
     }
