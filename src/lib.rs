@@ -27,7 +27,7 @@ pub use cli::run;
 pub mod internal {
     pub use crate::{
         azure::{Arm, Filter as ArmFilter},
-        chat::{discord::Discord, teams::Teams},
+        chat::{Adapter, discord::Discord, slack::Slack, teams::Teams},
         cli::{backup, demo::settings as demo_settings},
         clock::{Clock, ManualClock},
         config::{Config, Discord as DiscordSettings, Environment},

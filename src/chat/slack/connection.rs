@@ -10,7 +10,7 @@ use backon::{ExponentialBuilder, Retryable};
 use futures::{StreamExt, stream::FuturesUnordered};
 use serde_json::Value;
 use tokio::time::{Instant, sleep_until, timeout};
-use tokio_util::{sync::CancellationToken, task::TaskTracker};
+use tokio_util::sync::CancellationToken;
 
 use super::{
     Slack, SlackError,
@@ -29,9 +29,8 @@ const GRACE: Duration = Duration::from_secs(5);
 
 impl Slack {
     pub(super) async fn listen(self: Arc<Self>, engine: Engine, stop: CancellationToken) -> Result<(), SlackError> {
-        let answering = TaskTracker::new();
         let deliver = |kind: &str, payload: &Value| match inbound::read(kind, payload) {
-            Ok(Some(arrival)) => drop(answering.spawn(self.clone().answer(engine.clone(), arrival))),
+            Ok(Some(arrival)) => drop(self.answering.spawn(self.clone().answer(engine.clone(), arrival))),
             Ok(None) => {}
             // The payload is not logged, because it holds the response URL.
             Err(cause) => tracing::warn!(%cause, "dropped an envelope from Slack that could not be read"),
@@ -41,9 +40,8 @@ impl Slack {
             Err(error) = self.stay_connected(&deliver) => Err(error),
         };
         self.online.store(false, Ordering::Relaxed);
-        answering.close();
-        if timeout(GRACE, answering.wait()).await.is_err() {
-            tracing::warn!(count = answering.len(), "stopping before every command from Slack has its reply");
+        if timeout(GRACE, self.settle()).await.is_err() {
+            tracing::warn!(count = self.answering.len(), "stopping before every command from Slack has its reply");
         }
         result
     }

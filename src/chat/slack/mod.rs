@@ -21,6 +21,7 @@ use async_trait::async_trait;
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 use tokio::sync::OnceCell;
+use tokio_util::task::TaskTracker;
 
 use self::{
     api::{Api, ApiError, Installation},
@@ -63,11 +64,16 @@ pub struct Slack {
     replies: Replies,
     buttons: SavedButtons,
     online: AtomicBool,
+    /// What goes on after an envelope has been acknowledged.
+    answering: TaskTracker,
 }
 
 impl Slack {
     /// Builds the adapter, without connecting to anything.
     pub fn new(settings: &config::Slack, store: &Store, clock: &Clock) -> Result<Arc<Self>, SlackError> {
+        let answering = TaskTracker::new();
+        // A closed tracker still takes tasks, and can be waited for.
+        answering.close();
         Ok(Arc::new(Self {
             settings: settings.clone(),
             clock: clock.clone(),
@@ -78,7 +84,13 @@ impl Slack {
             replies: Replies::default(),
             buttons: SavedButtons::new(store, clock),
             online: AtomicBool::new(false),
+            answering,
         }))
+    }
+
+    /// Waits until every envelope that was acknowledged has been dealt with.
+    pub async fn settle(&self) {
+        self.answering.wait().await;
     }
 
     async fn installation(&self) -> Result<&Installation, ApiError> {

@@ -84,7 +84,8 @@ impl OnSlack {
         };
         let now = Time::from_timestamp(shown.at.unwrap(), 0).unwrap();
         let sections = nodes(&shown.body).into_iter().filter(|node| node["type"] == "rich_text_section");
-        let words = |section: &Value| section["elements"].as_array().unwrap().iter().map(|it| self.spell(it, now)).collect();
+        let words =
+            |section: &Value| section["elements"].as_array().unwrap().iter().map(|it| self.spell(it, now)).collect();
         let text = sections.map(words).collect::<Vec<String>>().join("\n");
         Some(Seen { to, address: shown.ts.clone(), text, buttons: buttons(shown).collect(), edit: shown.edited })
     }
