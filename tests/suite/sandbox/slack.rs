@@ -196,3 +196,34 @@ fn channel_id(name: &str) -> String {
 fn channel_name(id: &str) -> String {
     format!("#{}", CHANNELS[id[1..].parse::<usize>().unwrap() - 1])
 }
+
+#[cfg(test)]
+mod faults {
+    use super::*;
+    use crate::fakes::slack::Fault;
+
+    /// Slack refuses the next call of this method.
+    async fn refusing(method: &str, code: &'static str) -> Sandbox<OnSlack> {
+        let (clock, tenant) = clock_and_tenant().await;
+        let chat = Sandbox::on(Arc::new(OnSlack::start(clock.clock()).await), clock, tenant).await;
+        chat.surface.fake.inject(method, 1, Fault::Error(code));
+        chat
+    }
+
+    #[tokio::test]
+    async fn a_speaker_whom_slack_cannot_look_up_activates_nothing() {
+        let mut chat = refusing("users.info", "internal_error").await;
+        chat.says("engineer", "/activate role:AttrAdmin ticket:T-1")
+            .await
+            .only_told("engineer", "Slack didn't tell me whether you are in this workspace, so I did nothing");
+        chat.assert_nothing_sent();
+    }
+
+    #[tokio::test]
+    async fn a_reply_that_its_response_url_refuses_comes_as_a_direct_message() {
+        let mut chat = refusing("response_url", "expired_url").await;
+        chat.says("engineer", "/roles").await.only_told("engineer", "AttrAdmin");
+        let places: Vec<Place> = chat.surface.fake.shown().into_iter().map(|shown| shown.place).collect();
+        assert_eq!(places, [Place::Dm(chat.surface.speaker("engineer").id)]);
+    }
+}
