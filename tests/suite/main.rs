@@ -34,6 +34,7 @@ mod resume;
 mod sandbox;
 mod settings;
 mod simulator;
+mod slack;
 mod specs;
 mod store;
 mod stored_names;

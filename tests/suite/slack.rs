@@ -1,0 +1,3 @@
+//! Slack, beyond what every platform does.
+
+mod serving;
