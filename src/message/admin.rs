@@ -33,14 +33,19 @@ pub fn switched_off() -> Message {
     Message::new(Tone::Bad, text!["/admin is off. It takes ", code("admin.enabled"), " in my settings."])
 }
 
-pub(super) const NOT_ADMINISTRATOR: &str = "/admin needs Privileged Role Administrator or Global Administrator, active now and tenant-wide. Activate one first. An emergency grant doesn't count.";
+pub(super) fn needs_administrator() -> Text {
+    text![
+        code("/admin"),
+        " needs Privileged Role Administrator or Global Administrator, active now and tenant-wide. Activate one first. An emergency grant doesn't count."
+    ]
+}
 
 pub fn not_administrator() -> Message {
-    Message::new(Tone::Bad, NOT_ADMINISTRATOR)
+    Message::new(Tone::Bad, needs_administrator())
 }
 
 pub fn one_role_only() -> Message {
-    Message::new(Tone::Bad, "/admin takes one role at a time, not a bundle.")
+    Message::new(Tone::Bad, text![code("/admin"), " takes one role at a time, not a bundle."])
 }
 
 pub fn unknown_subject(who: &Who) -> Message {

@@ -75,12 +75,13 @@ fn problem(problem: &Problem) -> Text {
             quoted(typed),
             ". ",
             match nearest {
-                Some(spec) => text!["Did you mean /", spec.name, "?"],
+                Some(spec) => text!["Did you mean ", code(format!("/{}", spec.name)), "?"],
                 None => text![code("/help"), " lists them."],
             }
         ],
         Problem::UnknownOption { typed, nearest, spec } => text![
-            format!("/{} has no option {}. ", spec.name, quoted(typed)),
+            code(format!("/{}", spec.name)),
+            format!(" has no option {}. ", quoted(typed)),
             match nearest {
                 Some(name) => text!["Did you mean ", option(name), "?"],
                 None if spec.options.is_empty() => text!["It takes none."],
@@ -113,9 +114,8 @@ fn problem(problem: &Problem) -> Text {
         ],
         Problem::NotYesOrNo(name) => text![option(name), " is true or false."],
         Problem::SubcommandMissing(group) => text![
-            "/",
-            group,
-            "needs one of ",
+            code(format!("/{}", group.trim_end())),
+            " needs one of ",
             list(COMMANDS.iter().filter_map(|spec| spec.name.strip_prefix(group)), "or"),
             "."
         ],

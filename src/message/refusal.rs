@@ -295,7 +295,7 @@ pub(super) fn sentence(request: &Request, rule: &Unmet) -> Text {
             " lists what administrators have booked."
         ],
         Unmet::NotForGroups => text!["Entra takes no such request for a group. Ask the owner of ", role, "."],
-        Unmet::NotAdministrator => text![super::admin::NOT_ADMINISTRATOR],
+        Unmet::NotAdministrator => super::admin::needs_administrator(),
         Unmet::GrantToOneself => {
             text!["You can't grant a role to yourself, or to a group that you are in. Ask another administrator."]
         }

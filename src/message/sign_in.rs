@@ -46,7 +46,7 @@ pub fn for_request(request: &Request, link: Url) -> Message {
         }
         action if action.is_self() => text!["This goes to ", service(request.target()), " in your own name."],
         _ if request.follows_its_grant() => text![request.role(), " needs MFA."],
-        _ => text!["/admin needs MFA."],
+        _ => text![code("/admin"), " needs MFA."],
     };
     Message::new(Tone::Waiting, text![why, " Sign in, and request ", request.id(), " goes on by itself."])
         .line(token_warning(std::slice::from_ref(request)))

@@ -1,14 +1,26 @@
 //! Vendors' schemas and examples, which the project does not ship.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
+fn path(file: &str) -> PathBuf {
+    let folder = std::env::var_os("PIMENTO_SPECS").expect("set PIMENTO_SPECS, as docs/testing.md describes");
+    Path::new(&folder).join(file)
+}
+
 /// A file in the folder that `PIMENTO_SPECS` names.
 pub fn text(file: &str) -> String {
-    let folder = std::env::var_os("PIMENTO_SPECS").expect("set PIMENTO_SPECS, as docs/testing.md describes");
-    let path = Path::new(&folder).join(file);
+    let path = path(file);
     std::fs::read_to_string(&path).unwrap_or_else(|error| panic!("{}: {error}", path.display()))
+}
+
+/// The files in one of its folders, in order, as [`text`] takes them.
+pub fn files_in(folder: &str) -> Vec<String> {
+    let entries = std::fs::read_dir(path(folder)).unwrap_or_else(|error| panic!("{folder}: {error}"));
+    let mut files: Vec<_> = entries.map(|entry| format!("{folder}/{}", entry.unwrap().file_name().display())).collect();
+    files.sort();
+    files
 }
 
 pub fn json(file: &str) -> Value {

@@ -18,7 +18,7 @@ async fn every_typed_command_gives_its_stated_result() {
         ("for: is given twice", "`for:` is given twice"),
         ("asks for a ticket", "needs a ticket"),
         ("names the open quote", "quote after `reason:` is never closed"),
-        ("suggests /activate", "Did you mean /activate?"),
+        ("suggests /activate", "Did you mean `/activate`?"),
     ];
     let table = include_str!("typed-commands.tsv");
     let fields = regex::Regex::new(r"^grant (\d+)m(?: ticket=(\S+))?(?: system=(.+))?(?: reason=(.+))?$").unwrap();

@@ -35,7 +35,7 @@ async fn it_shows_confirms_asks_for_mfa_and_then_sends(mut chat: Sandbox) {
         "This will assign GroupsAdmin to outsider (outsider@contoso.example) for 7d from now, tenant-wide.",
     );
     chat.restart().await;
-    chat.clicks("admin", "Confirm").await.only_told("admin", "/admin needs MFA");
+    chat.clicks("admin", "Confirm").await.only_told("admin", "`/admin` needs MFA");
     chat.assert_nothing_sent();
     chat.signs_in("admin").await.posted("assigned by admin").told("#security", "has GroupsAdmin until");
     chat.clicks("admin", "Confirm").await.only_told("admin", "assigned by admin");
@@ -45,7 +45,7 @@ async fn it_shows_confirms_asks_for_mfa_and_then_sends(mut chat: Sandbox) {
     chat.wait("9m").await;
     chat.says("admin", &format!("/admin update {OUTSIDER} for:1d")).await.heard_by(&[("admin", 1)]);
     chat.wait("1m").await;
-    chat.clicks("admin", "Confirm").await.only_told("admin", "/admin needs MFA");
+    chat.clicks("admin", "Confirm").await.only_told("admin", "`/admin` needs MFA");
 }
 
 async fn each_action_sends_its_own_body(mut chat: Sandbox) {
@@ -108,7 +108,7 @@ async fn only_a_present_administrator_may(mut chat: Sandbox) {
     chat.says("oncall", &assign).await.told("oncall", "This will");
     chat.set(&[("admin.enabled", "false")]).await;
     chat.says("engineer", &assign).await.only_told("engineer", "/admin is off");
-    chat.clicks("oncall", "Confirm").await.only_told("oncall", "/admin needs");
+    chat.clicks("oncall", "Confirm").await.only_told("oncall", "`/admin` needs");
     chat.assert_nothing_sent();
 }
 

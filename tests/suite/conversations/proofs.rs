@@ -23,7 +23,7 @@ async fn admin_takes_only_a_proof_that_was_made_for_it() {
     ask_for_global_admin(&mut chat, "engineer").await.heard_by(&[("#ops", 1)]);
     chat.approves("admin").await.told("admin", "You approved").posted("engineer asks for GlobalAdmin for 1h");
     chat.says("admin", &format!("/admin {ASSIGN}")).await.heard_by(&[("admin", 1)]);
-    chat.clicks("admin", "Confirm").await.only_told("admin", "/admin needs MFA");
+    chat.clicks("admin", "Confirm").await.only_told("admin", "`/admin` needs MFA");
     chat.says("admin", "/admin pause").await.heard_by(&[("#ops", 1), ("#security", 1)]);
     chat.says("admin", "/admin resume").await.only_told("admin", "needs your MFA");
     chat.signs_in("admin").await.posted("resumed grants").told("#security", "admin resumed grants");
@@ -44,7 +44,7 @@ async fn admin_has_its_own_age_limit_and_context() {
     chat.says("admin", "/admin resume").await.heard_by(&[("admin", 1)]);
     chat.signs_in("admin").await.posted("resumed grants").told("#security", "admin resumed grants");
     chat.says("admin", &format!("/admin {ASSIGN}")).await.heard_by(&[("admin", 1)]);
-    chat.clicks("admin", "Confirm").await.only_told("admin", "/admin needs MFA");
+    chat.clicks("admin", "Confirm").await.only_told("admin", "`/admin` needs MFA");
     chat.signs_in("admin").await.posted("assigned by admin").told("#security", "assigned by admin");
 }
 

@@ -4,11 +4,12 @@ use pimento::internal::{
     Clock,
     sim::{self, Calls, Tenant},
 };
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::{
-    fakes::slack::{APP_TOKEN, BOT_TOKEN, CHANNEL, FakeSlack, Fault, Place, Shown, Speaker, TEAM},
+    fakes::slack::{APP_TOKEN, BOT_TOKEN, CHANNEL, FakeSlack, Fault, Place, Shown, Speaker, TEAM, blocks::nodes},
     process::Service,
+    specs,
 };
 
 const ENGINEER: &str = "U0200000001";
@@ -23,15 +24,20 @@ struct Workspace {
 
 impl Workspace {
     async fn serving() -> Self {
+        Self::serving_with(|service| service).await
+    }
+
+    async fn serving_with(change: impl FnOnce(Service) -> Service) -> Self {
         let (slack, tenant) = (FakeSlack::start().await, Tenant::start(Clock::system()).await.unwrap());
         let entra_id = tenant.add_account("user0");
         tenant.make_eligible("user0", "AttrAdmin", "/", None).unwrap();
-        let mut service = Service::new(&tenant)
+        let service = Service::new(&tenant)
             .toml(&format!("[slack]\nteam_id = '{TEAM}'\napi_url = '{}'", slack.url()))
             .toml(&format!("[roles.AttrAdmin]\nid = '{}'", tenant.id_of("AttrAdmin").unwrap()))
             .toml(&format!("[[people]]\nentra_id = '{entra_id}'\nslack_id = '{ENGINEER}'"))
             .env("PIMENTO_SLACK__BOT_TOKEN", BOT_TOKEN)
             .env("PIMENTO_SLACK__APP_TOKEN", APP_TOKEN);
+        let mut service = change(service);
         service.start();
         slack.session(1).await;
         Self { service, engineer: slack.user(ENGINEER, "user0"), slack, tenant }
@@ -130,7 +136,7 @@ async fn a_bare_command_opens_a_modal_that_grants() {
     let it = Workspace::serving().await;
     it.engineer.command("");
     let modal = it.slack.sees(Place::Modal(ENGINEER.into()), "").await;
-    it.engineer.fill(&modal, &[("role", "AttrAdmin"), ("for", "5h"), ("ticket", "CONTOSO-67890")]);
+    it.engineer.fill(&modal, &[("role", "AttrAdmin"), ("for", "1h"), ("ticket", "CONTOSO-67890")]);
     it.granted_once().await;
 }
 
@@ -139,4 +145,118 @@ async fn app_home_shows_the_persons_roles() {
     let it = Workspace::serving().await;
     it.engineer.open_home();
     it.slack.sees(Place::Home(ENGINEER.into()), "AttrAdmin").await;
+}
+
+#[tokio::test]
+async fn a_kill_in_the_middle_of_the_write_ends_in_one_grant_and_its_card() {
+    let mut it = Workspace::serving().await;
+    it.tenant.inject(Calls::Writes, 1, sim::Fault::ApplyThenStall);
+    it.engineer.command(ACTIVATE);
+    let tenant = it.tenant.clone();
+    while tenant.assignments().iter().all(|held| held.account != "user0") {
+        tokio::time::sleep(std::time::Duration::from_millis(10)).await;
+    }
+    it.service.kill().await;
+    it.tenant.clear_faults();
+    it.service.start();
+    it.granted_once().await;
+}
+
+#[tokio::test]
+async fn a_private_answer_to_a_click_leaves_the_card_alone() {
+    let it = Workspace::serving().await;
+    it.engineer.command(ACTIVATE);
+    let card = it.granted_once().await;
+    it.slack.user("U0200000002", "stranger").click(&card, "Deactivate");
+    it.slack.sees(Place::Ephemeral("U0200000002".into()), "/pim link").await;
+    let public: Vec<Shown> = it.slack.shown().into_iter().filter(|it| matches!(it.place, Place::Channel(_))).collect();
+    assert!(public.iter().all(|shown| shown.text == card.text), "{public:?}");
+}
+
+#[tokio::test]
+async fn quoted_commands_have_the_configured_name_in_front() {
+    let it = Workspace::serving_with(|service| service.env("PIMENTO_SLACK__COMMAND", "/elevate")).await;
+    it.engineer.command("statsu");
+    it.slack.sees(Place::Ephemeral(ENGINEER.into()), "/elevate status").await;
+}
+
+#[tokio::test]
+async fn a_response_url_on_another_host_is_not_called() {
+    let (it, other) = (Workspace::serving().await, tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap());
+    let url = format!("http://{}/hooks/1", other.local_addr().unwrap());
+    let payload =
+        json!({ "text": "help", "user_id": ENGINEER, "channel_id": CHANNEL, "trigger_id": "1", "response_url": url });
+    it.slack.send("slash_commands", payload);
+    it.slack.sees(Place::Ephemeral(ENGINEER.into()), "/pim activate").await;
+    assert!(other.into_std().unwrap().accept().is_err());
+}
+
+#[tokio::test]
+async fn a_repeated_event_is_carried_out_once() {
+    let it = Workspace::serving().await;
+    let event = json!({ "type": "app_mention", "user": ENGINEER, "channel": CHANNEL, "ts": "1.1", "text": "whoami" });
+    for _ in 0..3 {
+        it.slack.acknowledged(&it.slack.send("events_api", json!({ "event_id": "Ev1", "event": event }))).await;
+        it.slack.sees(Place::Ephemeral(ENGINEER.into()), "").await;
+    }
+    it.engineer.command(ACTIVATE);
+    it.granted_once().await;
+    assert_eq!(it.slack.shown().iter().filter(|shown| matches!(shown.place, Place::Ephemeral(_))).count(), 1);
+}
+
+#[tokio::test]
+async fn doctor_checks_the_tokens_and_scopes_and_opens_no_socket() {
+    let it = Workspace::serving().await;
+    it.slack.change(|world| world.scopes = "commands,chat:write".into());
+    let printed = it.service.command("doctor").output().await.unwrap().stdout;
+    let printed = String::from_utf8(printed).unwrap();
+    assert!(printed.contains(&format!("workspace {TEAM}")) && printed.contains("lacks app_mentions:read"), "{printed}");
+    assert_eq!(it.slack.read(|world| world.dials), 1);
+}
+
+#[tokio::test]
+#[ignore = "needs PIMENTO_SPECS"]
+async fn the_manifest_fits_slacks_schema() {
+    let tenant = Tenant::start(Clock::system()).await.unwrap();
+    let printed = Service::new(&tenant).command("slack-manifest").output().await.unwrap().stdout;
+    let mut manifest: Value = serde_json::from_slice(&printed).unwrap();
+    let schema = jsonschema::validator_for(&specs::json("slack/manifest.schema.json")).unwrap();
+    schema.validate(&manifest).unwrap();
+    manifest["display_information"]["name"] = "n".repeat(36).into();
+    assert!(!schema.is_valid(&manifest));
+}
+
+/// Their response URLs are on Slack's own host, which the bot passes over, since `slack.api_url` names another.
+#[tokio::test]
+#[ignore = "needs PIMENTO_SPECS"]
+async fn every_sample_envelope_is_acknowledged_and_only_another_apps_modal_is_unreadable() {
+    let mut it = Workspace::serving().await;
+    let mut frames = Vec::new();
+    for file in [specs::files_in("slack/envelopes"), specs::files_in("slack/upstream")].concat() {
+        let sample = specs::json(&file);
+        match sample["type"].as_str() {
+            _ if sample.get("envelope_id").is_some() => {
+                frames.push((sample["type"].clone(), sample["payload"].clone()))
+            }
+            Some("hello" | "disconnect") => {
+                let dials = it.slack.read(|world| world.dials);
+                it.slack.send_frame(sample.to_string());
+                it.slack.session(dials + usize::from(sample["type"] == "disconnect")).await;
+            }
+            Some(_) => frames.push((json!("interactive"), sample)),
+            None => {
+                let events = nodes(&sample).into_iter().filter(|node| node["type"] == "event_callback");
+                frames.extend(events.map(|event| (json!("events_api"), event.clone())));
+            }
+        }
+    }
+    assert!(frames.len() > 20, "{}", frames.len());
+    let modals = frames.iter().filter(|(_, payload)| payload["type"] == "view_submission").count();
+    for (kind, payload) in frames {
+        it.slack.acknowledged(&it.slack.send(kind.as_str().unwrap(), payload)).await;
+    }
+    it.slack.sees(Place::Channel(CHANNEL.into()), " has AttrAdmin ").await;
+    it.service.terminate().await;
+    let log = it.service.log();
+    assert_eq!(log.matches("dropped an envelope").count(), modals, "{log}");
 }

@@ -4,7 +4,7 @@
 
 #![allow(dead_code, reason = "each program that includes it uses a part")]
 
-mod blocks;
+pub mod blocks;
 mod socket;
 mod speaker;
 mod web;
