@@ -46,7 +46,7 @@ pub use oncall::{OnCallSource, Rota};
 pub use outline::{SettingChange, changes};
 pub use pagerduty::{PagerDutyApi, PagerDutyEvents};
 use secrecy::SecretString;
-pub use slack::{Slack, SlackCommand};
+pub use slack::{Slack, SlackCommand, SlackTeamId};
 pub use source::Environment;
 pub use store::Store;
 pub use teams::{ServiceHosts, Teams};

@@ -34,6 +34,8 @@ pub fn run(args: Args, path: &Path) -> anyhow::Result<()> {
         ("PIMENTO_ENTRA__CLIENT_ID", answers.client_id.is_none()),
         ("PIMENTO_ENTRA__CLIENT_SECRET", checked_as == CredentialKind::Secret),
         ("PIMENTO_DISCORD__TOKEN", answers.discord_guild_id.is_some()),
+        ("PIMENTO_SLACK__BOT_TOKEN", answers.slack_team_id.is_some()),
+        ("PIMENTO_SLACK__APP_TOKEN", answers.slack_team_id.is_some()),
         ("PIMENTO_TEAMS__CLIENT_SECRET", answers.teams_app_id.is_some()),
     ];
     let needed = stand_ins.into_iter().filter(|(_, needed)| *needed);

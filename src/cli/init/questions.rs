@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     access::{Channel, ObjectId},
-    config::{Cloud, DiscordId, Textual},
+    config::{Cloud, DiscordId, SlackTeamId, Textual},
 };
 
 #[derive(clap::Args)]
@@ -42,6 +42,9 @@ pub struct Args {
     /// The Azure Bot's app id
     #[arg(long, value_name = "GUID", value_parser = ObjectId::read)]
     teams_app_id: Option<ObjectId>,
+    /// The Slack workspace's id
+    #[arg(long, value_name = "ID", value_parser = SlackTeamId::read)]
+    slack_team_id: Option<SlackTeamId>,
     /// Where browsers and Teams reach the bot: a URL or a host name
     #[arg(long, value_name = "URL", value_parser = read_address)]
     public_url: Option<Url>,
@@ -66,6 +69,7 @@ pub struct Answers {
     pub discord_guild_id: Option<DiscordId>,
     pub discord_app_id: Option<DiscordId>,
     pub teams_app_id: Option<ObjectId>,
+    pub slack_team_id: Option<SlackTeamId>,
     pub public_url: Option<Url>,
     pub security_channel: Option<Channel>,
     pub credential: CredentialKind,
@@ -115,6 +119,8 @@ impl Args {
             discord_guild_id,
             discord_app_id,
             teams_app_id,
+            // It is not asked for, since a new question would shift the answers that a script pipes in.
+            slack_team_id: self.slack_team_id,
             public_url,
             security_channel,
             credential,

@@ -48,6 +48,9 @@ pub fn write(answers: &Answers, credential: CredentialKind) -> String {
     tables.extend(
         answers.teams_app_id.map(|id| format!("[teams]\napp_id = \"{id}\" # its secret: PIMENTO_TEAMS__CLIENT_SECRET")),
     );
+    tables.extend(answers.slack_team_id.as_ref().map(|id| {
+        format!("[slack]\nteam_id = \"{}\" # the tokens: PIMENTO_SLACK__BOT_TOKEN and PIMENTO_SLACK__APP_TOKEN", id.0)
+    }));
     tables.push(format!(
         "# /link, MFA, approvals and Teams need this address. Put TLS in front of server.listen, 127.0.0.1:8080.\n[server]\n{}",
         line("public_url", &answers.public_url, "https://pimento.contoso.example"),

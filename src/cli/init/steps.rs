@@ -39,7 +39,14 @@ pub fn write(answers: &Answers, config: &Config, path: &Path) -> String {
             guild.0
         ));
     }
-    if answers.discord_guild_id.is_some() && answers.public_url.is_none() {
+    if answers.slack_team_id.is_some() {
+        steps.push(
+            "Create the Slack app from this manifest, and install it. Put its bot token in PIMENTO_SLACK__BOT_TOKEN,\n\
+             # and an app token with connections:write in PIMENTO_SLACK__APP_TOKEN:\npimento slack-manifest"
+                .into(),
+        );
+    }
+    if (answers.discord_guild_id.is_some() || answers.slack_team_id.is_some()) && answers.public_url.is_none() {
         steps.push(format!(
             "Without server.public_url there is no /link, so list each person under [[people]] in {file}."
         ));

@@ -226,14 +226,15 @@ async fn the_manifest_fits_slacks_schema() {
     assert!(!schema.is_valid(&manifest));
 }
 
-/// Their response URLs are on Slack's own host, which the bot passes over, since `slack.api_url` names another.
 #[tokio::test]
 #[ignore = "needs PIMENTO_SPECS"]
 async fn every_sample_envelope_is_acknowledged_and_only_another_apps_modal_is_unreadable() {
     let mut it = Workspace::serving().await;
     let mut frames = Vec::new();
     for file in [specs::files_in("slack/envelopes"), specs::files_in("slack/upstream")].concat() {
-        let sample = specs::json(&file);
+        // The samples' response URLs name Slack's real host.
+        let on_loopback = specs::text(&file).replace("https://hooks.slack.com/", &it.slack.url());
+        let sample: Value = serde_json::from_str(&on_loopback).unwrap();
         match sample["type"].as_str() {
             _ if sample.get("envelope_id").is_some() => {
                 frames.push((sample["type"].clone(), sample["payload"].clone()))
@@ -259,4 +260,16 @@ async fn every_sample_envelope_is_acknowledged_and_only_another_apps_modal_is_un
     it.service.terminate().await;
     let log = it.service.log();
     assert_eq!(log.matches("dropped an envelope").count(), modals, "{log}");
+}
+
+#[tokio::test]
+async fn init_writes_the_table_and_names_the_manifest() {
+    let (folder, tenant) = (tempfile::tempdir().unwrap(), sim::TENANT_ID.to_string());
+    let mut init = tokio::process::Command::new(env!("CARGO_BIN_EXE_pimento"));
+    init.current_dir(folder.path()).env_clear().stdin(std::process::Stdio::null());
+    init.args(["--config", "new.toml", "init", "--tenant-id", &tenant, "--slack-team-id", TEAM]);
+    let output = init.output().await.unwrap();
+    assert!(String::from_utf8_lossy(&output.stdout).contains("pimento slack-manifest"), "{output:?}");
+    let written = std::fs::read_to_string(folder.path().join("new.toml")).unwrap();
+    assert!(written.contains(&format!("[slack]\nteam_id = \"{TEAM}\"")), "{written}");
 }
