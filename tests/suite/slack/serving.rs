@@ -239,10 +239,11 @@ async fn every_sample_envelope_is_acknowledged_and_only_another_apps_modal_is_un
             _ if sample.get("envelope_id").is_some() => {
                 frames.push((sample["type"].clone(), sample["payload"].clone()))
             }
-            Some("hello" | "disconnect") => {
-                let dials = it.slack.read(|world| world.dials);
-                it.slack.send_frame(sample.to_string());
-                it.slack.session(dials + usize::from(sample["type"] == "disconnect")).await;
+            Some("hello") => it.slack.send_frame(on_loopback),
+            Some("disconnect") => {
+                let other = Workspace::serving().await;
+                other.slack.send_frame(on_loopback);
+                other.slack.session(2).await;
             }
             Some(_) => frames.push((json!("interactive"), sample)),
             None => {
@@ -267,7 +268,17 @@ async fn init_writes_the_table_and_names_the_manifest() {
     let (folder, tenant) = (tempfile::tempdir().unwrap(), sim::TENANT_ID.to_string());
     let mut init = tokio::process::Command::new(env!("CARGO_BIN_EXE_pimento"));
     init.current_dir(folder.path()).env_clear().stdin(std::process::Stdio::null());
-    init.args(["--config", "new.toml", "init", "--tenant-id", &tenant, "--slack-team-id", TEAM]);
+    init.args([
+        "--config",
+        "new.toml",
+        "init",
+        "--tenant-id",
+        &tenant,
+        "--slack-team-id",
+        TEAM,
+        "--role",
+        "User Administrator",
+    ]);
     let output = init.output().await.unwrap();
     assert!(String::from_utf8_lossy(&output.stdout).contains("pimento slack-manifest"), "{output:?}");
     let written = std::fs::read_to_string(folder.path().join("new.toml")).unwrap();
