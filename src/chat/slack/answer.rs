@@ -17,7 +17,7 @@ use crate::{
     chat::saved_buttons,
     command::Input,
     engine::{Chat, ChatError, Engine, Overview},
-    message::{ButtonAction, Message, welcome},
+    message::{ButtonAction, Message, reply, welcome},
 };
 
 /// A modal must open within three seconds of the command.
@@ -59,7 +59,7 @@ impl Slack {
             }
             Err(error) => {
                 tracing::warn!(%error, "cannot tell whether a speaker is in the workspace");
-                return self.say_in_place(&from, &welcome::member_unchecked()).await;
+                return self.whisper(&from, &welcome::member_unchecked(), "").await;
             }
         };
         let is_home_only = matches!(wants, Wants::Home);
@@ -93,12 +93,14 @@ impl Slack {
                     let is_open = self.open_role_form(engine, origin, opener).await;
                     return Ok((!is_open).then(|| Input::Text("activate".into())));
                 }
-                return Ok(Some(Input::Text(line)));
+                // After the slash command, it is an order and not a remark.
+                let is_order = opener.trigger.is_some() && text::starts_with_command(&line);
+                return Ok(Some(Input::Text(if is_order { format!("/{line}") } else { line })));
             }
             Wants::Prompt { click, label, optional } => {
                 self.open(opener, click, |metadata| prompt_view(&label, optional, metadata)).await
             }
-            Wants::Saved { id, answers } => match (self.buttons.find(&id).await?, answers) {
+            Wants::Saved { id, answers } => match (self.saved_button(origin, &id).await?, answers) {
                 (Some(ButtonAction::Run(command)), _) => return Ok(Some(Input::Text(command))),
                 (Some(ButtonAction::Form(form)), None) if !form.inputs.is_empty() => {
                     self.open(opener, id, |metadata| form_view(&form, metadata)).await
@@ -122,6 +124,15 @@ impl Slack {
             self.whisper(&origin.from, &welcome::form_not_opened(), "").await?;
         }
         Ok(None)
+    }
+
+    /// The person is told if the store cannot say what the button does.
+    async fn saved_button(&self, origin: &Origin, id: &str) -> Result<Option<ButtonAction>, ChatError> {
+        let found = self.buttons.find(id).await;
+        if found.is_err() {
+            self.whisper(&origin.from, &reply::store_failed(), "").await?;
+        }
+        found
     }
 
     /// Whether it opened. If not, the same form comes behind a button, or the reason why there is none.

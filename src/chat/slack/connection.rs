@@ -57,7 +57,9 @@ impl Slack {
             let others = replaced.len();
             let current = async {
                 sleep_until(next_dial).await;
-                let socket = persist(|| self.dial()).await.map_err(|error| SlackError::AppToken(error.to_string()))?;
+                let socket = persist(|| self.dial_or_go_offline())
+                    .await
+                    .map_err(|error| SlackError::AppToken(error.to_string()))?;
                 next_dial = Instant::now() + BETWEEN_DIALS;
                 Ok::<_, SlackError>(self.read_until_replaced(socket, others, deliver).await)
             };
@@ -72,6 +74,11 @@ impl Slack {
             };
             replaced.extend(leaving.map(|socket| timeout(OVERLAP, read_to_end(socket, deliver))));
         }
+    }
+
+    /// An old socket that may still be open is about to close, so it does not count once a dial has failed.
+    async fn dial_or_go_offline(&self) -> Result<Socket, ApiError> {
+        self.dial().await.inspect_err(|_| self.online.store(false, Ordering::Relaxed))
     }
 
     async fn dial(&self) -> Result<Socket, ApiError> {

@@ -2,11 +2,10 @@
 
 use serde_json::{Value, json};
 
-use super::text::encode;
+use super::text::{encode, starts_with_command};
 use crate::{
     access::{Platform, Time},
     chat::saved_buttons,
-    command::Spec,
     message::{Button, ButtonAction, Emphasis, Message, Span, Text},
 };
 
@@ -107,11 +106,9 @@ fn elements(span: &Span, command: &str) -> Vec<Value> {
 
 /// `/status` would change the reader's Slack status, so a quoted command gets the slash command in front.
 fn as_typed(code: &str, command: &str) -> String {
-    let is_command = |rest: &&str| {
-        let first = rest.split(' ').next().unwrap_or_default();
-        first == "admin" || Spec::named(first).is_some()
-    };
-    code.strip_prefix('/').filter(is_command).map_or(code.into(), |rest| format!("{command} {rest}"))
+    code.strip_prefix('/')
+        .filter(|rest| starts_with_command(rest))
+        .map_or(code.into(), |rest| format!("{command} {rest}"))
 }
 
 fn in_utc(time: Time) -> String {

@@ -57,18 +57,33 @@ impl Replies {
     /// Only its sender sees an exchange's replies, so it serves nobody else.
     pub fn take_route(&self, delivery: &DeliveryId, user: &str, now: Time) -> Option<Route> {
         let mut open = self.0.lock();
-        let exchange = open.get_mut(delivery).filter(|exchange| exchange.user == user)?;
+        let exchange =
+            open.get_mut(delivery).filter(|exchange| exchange.user == user && now < exchange.began + WAITS_FOR)?;
         exchange.is_answered = true;
         match &exchange.url {
             Some((url, until)) if now < *until && exchange.posts_left > 0 => {
                 exchange.posts_left -= 1;
                 Some(Route::Url(url.clone()))
             }
-            _ => (now < exchange.began + WAITS_FOR).then_some(Route::Ephemeral),
+            _ => Some(Route::Ephemeral),
         }
     }
 
     pub fn is_answered(&self, delivery: &DeliveryId) -> bool {
         self.0.lock().get(delivery).is_some_and(|exchange| exchange.is_answered)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_answer_in_place_serves_only_its_sender_and_only_while_they_wait() {
+        let (replies, delivery, now) = (Replies::default(), DeliveryId("1".into()), Time::UNIX_EPOCH);
+        replies.open(&delivery, "U1", None, None, now);
+        assert!(replies.take_route(&delivery, "U1", now).is_some());
+        assert!(replies.take_route(&delivery, "U2", now).is_none());
+        assert!(replies.take_route(&delivery, "U1", now + WAITS_FOR).is_none());
     }
 }

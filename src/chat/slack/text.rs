@@ -1,6 +1,6 @@
 //! A command's text as the person meant it.
 
-use crate::command::{typed_user, write_mention};
+use crate::command::{Spec, typed_user, write_mention};
 
 enum Piece<'a> {
     Text(String),
@@ -20,6 +20,12 @@ pub fn command(text: &str, bot_id: &str, slash_command: &str) -> String {
     };
     let user = typed_user(&write(&|mark, _, _| mark));
     write(&|mark, id, name| if user.as_ref() == Some(&mark) { write_mention(id) } else { format!("@{name}") })
+}
+
+/// Whether the first word, written without a slash, is a command's name.
+pub fn starts_with_command(line: &str) -> bool {
+    let first = line.split_whitespace().next().unwrap_or_default();
+    first == "admin" || Spec::named(first).is_some()
 }
 
 /// Someone who copies `/pim status` into a thread or a direct message means `status`.
@@ -55,6 +61,8 @@ fn reference<'a>(inside: &'a str, bot_id: &str) -> Piece<'a> {
         (Some(("@", id)), _) => return Piece::Person { id, name: label.unwrap_or(id) },
         (Some(("#", id)), _) => format!("#{}", label.filter(|name| !name.is_empty()).unwrap_or(id)),
         (Some(("!", everyone)), _) => label.map_or(format!("@{everyone}"), Into::into),
+        // A portal address stands for its scope, which a label could misname.
+        _ if target.contains("://") && target.contains('#') && target.contains("portal.azure.") => target.into(),
         // What was typed: a ticket's key that Slack linked, or a host name to which it added `http://`.
         (_, Some(label)) if !label.is_empty() => label.into(),
         _ => target.strip_prefix("mailto:").unwrap_or(target).into(),
@@ -69,4 +77,20 @@ fn decode(text: &str) -> String {
 
 pub fn encode(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn links_and_entities_are_read_as_their_writer_meant() {
+        let read = |typed| command(typed, "U0", "/pim");
+        assert_eq!(read("<@U0> /pim status"), "status");
+        assert_eq!(read("ticket:<https://jira.example/OPS-1|OPS-1> &amp;lt;"), "ticket:OPS-1 &lt;");
+        assert_eq!(
+            read("scope:<https://portal.azure.com/#resource/x|prod>"),
+            "scope:https://portal.azure.com/#resource/x"
+        );
+    }
 }
