@@ -7,7 +7,7 @@ use pimento::internal::{
 use serde_json::{Value, json};
 
 use crate::{
-    fakes::slack::{APP_TOKEN, BOT_TOKEN, CHANNEL, FakeSlack, Fault, Place, Shown, Speaker, TEAM, blocks::nodes},
+    fakes::slack::{APP_TOKEN, BOT, BOT_TOKEN, CHANNEL, FakeSlack, Fault, Place, Shown, Speaker, TEAM, blocks::nodes},
     process::Service,
     specs,
 };
@@ -232,8 +232,9 @@ async fn every_sample_envelope_is_acknowledged_and_only_another_apps_modal_is_un
     let mut it = Workspace::serving().await;
     let mut frames = Vec::new();
     for file in [specs::files_in("slack/envelopes"), specs::files_in("slack/upstream")].concat() {
-        // The samples' response URLs name Slack's real host.
+        // The samples' response URLs name Slack's real host, and their channel and bot are not the fake's.
         let on_loopback = specs::text(&file).replace("https://hooks.slack.com/", &it.slack.url());
+        let on_loopback = on_loopback.replace("C0300000001", CHANNEL).replace("U0100000000", BOT);
         let sample: Value = serde_json::from_str(&on_loopback).unwrap();
         match sample["type"].as_str() {
             _ if sample.get("envelope_id").is_some() => {
@@ -248,7 +249,11 @@ async fn every_sample_envelope_is_acknowledged_and_only_another_apps_modal_is_un
             Some(_) => frames.push((json!("interactive"), sample)),
             None => {
                 let events = nodes(&sample).into_iter().filter(|node| node["type"] == "event_callback");
-                frames.extend(events.map(|event| (json!("events_api"), event.clone())));
+                for (number, mut payload) in events.cloned().enumerate() {
+                    // These samples are trimmed of the `ts` that every real message has.
+                    payload["event"]["ts"] = json!(format!("1700000000.{number:06}"));
+                    frames.push((json!("events_api"), payload));
+                }
             }
         }
     }
