@@ -1,3 +1,10 @@
 //! Slack, beyond what every platform does.
 
-mod serving;
+mod admission;
+mod commands;
+mod connection;
+mod replies;
+mod samples;
+mod setup;
+mod views;
+mod workspace;
