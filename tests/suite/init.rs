@@ -156,6 +156,26 @@ fn a_script_that_does_not_expect_the_question_of_the_credential_gets_a_secret() 
 }
 
 #[test]
+fn slack_is_asked_for_last_and_a_script_that_does_not_expect_it_gets_none() {
+    let desk = Desk::empty();
+    let flags = format!(
+        "init --tenant-id {TENANT_ID} --role UserAdmin --slack-team-id T0100000001 --security-channel slack:C0300000001"
+    );
+    pimento(&desk, &flags, "").says("pimento slack-manifest");
+    let answers = format!("{TENANT_ID}\n\n\nUserAdmin\n\n\n\nslack:C0300000001\n\nT0100000001\n");
+    pimento(&desk, "init --config asked.toml", &answers).says("pimento slack-manifest");
+    assert_eq!(desk.read("asked.toml"), desk.read("pimento.toml"));
+    assert!(desk.read("asked.toml").contains("# slack_id = "));
+
+    for (name, left_over) in [("none", ""), ("blank", "\n\n\n"), ("words", "yes\nyes\n")] {
+        let answers = format!("{TENANT_ID}\n\n\nUserAdmin\n2\n7\n\nhttps://bot.example\n3\n{left_over}");
+        pimento(&desk, &format!("init --config {name}"), &answers).says("Next:");
+        assert_eq!(desk.read(name), desk.read("none"));
+    }
+    assert!(desk.read("none").contains("[\"discord:3\"]") && !desk.read("none").contains("slack"));
+}
+
+#[test]
 fn the_steps_make_the_certificate_that_the_settings_name_and_upload_no_key() {
     let desk = Desk::empty();
     let answers = format!("{TENANT_ID}\n{CLIENT_ID}\n\nUserAdmin\n\n\n\n\ncertificate\n");

@@ -48,7 +48,7 @@ pub struct Args {
     /// Where browsers and Teams reach the bot: a URL or a host name
     #[arg(long, value_name = "URL", value_parser = read_address)]
     public_url: Option<Url>,
-    /// The channel for security notices: its id, or a Teams channel's link
+    /// The channel for security notices: its id, or a Slack or Teams channel's link
     #[arg(long, value_name = "CHANNEL", value_parser = Channel::read)]
     security_channel: Option<Channel>,
     /// How the bot proves itself to Entra: secret, certificate or managed_identity
@@ -99,8 +99,8 @@ impl Args {
         let teams_app_id = ask.optional(self.teams_app_id, "Azure Bot's app id (Enter for no Teams)")?;
         let question = "The bot's host name or https address, for /link, MFA and Teams (Enter to skip)";
         let public_url = ask.optional_with(self.public_url, question, read_address)?;
-        let security_channel =
-            ask.optional(self.security_channel, "Security channel's id or Teams link (Enter to skip)")?;
+        let security_channel = ask
+            .optional(self.security_channel, "Security channel's id, or its link in Slack or Teams (Enter to skip)")?;
         let identity = self.managed_identity_client_id;
         let credential = ask.credential(self.credential.or(identity.map(|_| CredentialKind::ManagedIdentity)))?;
         let managed_identity_client_id = if credential == CredentialKind::ManagedIdentity {
@@ -110,6 +110,8 @@ impl Args {
             None
         };
         let scopes = ask.scopes(self.scopes.concat(), roles.iter().any(|role| role.in_azure))?;
+        let question = "Slack workspace's id (Enter for no Slack)";
+        let slack_team_id = ask.lenient(self.slack_team_id, question, SlackTeamId::read, "Slack is left out")?;
         Ok(Answers {
             scopes,
             tenant_id,
@@ -119,8 +121,7 @@ impl Args {
             discord_guild_id,
             discord_app_id,
             teams_app_id,
-            // It is not asked for, since a new question would shift the answers that a script pipes in.
-            slack_team_id: self.slack_team_id,
+            slack_team_id,
             public_url,
             security_channel,
             credential,
@@ -164,16 +165,27 @@ impl Asker {
     }
 
     /// A script that does not expect this question may have a line left over, which must not fail it.
-    fn credential(&self, given: Option<CredentialKind>) -> anyhow::Result<CredentialKind> {
-        let read = |typed: &str| match CredentialKind::read(typed) {
+    /// `otherwise` says what happens then.
+    fn lenient<T>(
+        &self,
+        given: Option<T>,
+        question: &str,
+        read: impl Fn(&str) -> Result<T, String>,
+        otherwise: &str,
+    ) -> anyhow::Result<Option<T>> {
+        let read = |typed: &str| match read(typed) {
             Err(problem) if !self.is_person => {
-                eprintln!("warning: the credential is a secret, since the answer was not understood: {problem}");
-                Ok(CredentialKind::Secret)
+                eprintln!("warning: {otherwise}, since the answer was not understood: {problem}");
+                Ok(None)
             }
-            read => read,
+            read => read.map(Some),
         };
+        Ok(self.optional_with(given.map(Some), question, read)?.flatten())
+    }
+
+    fn credential(&self, given: Option<CredentialKind>) -> anyhow::Result<CredentialKind> {
         let question = "Entra credential: certificate, managed_identity (on Azure) or secret (Enter for secret)";
-        Ok(self.optional_with(given, question, read)?.unwrap_or_default())
+        Ok(self.lenient(given, question, CredentialKind::read, "the credential is a secret")?.unwrap_or_default())
     }
 
     /// Sign-in needs the identity as the app's federated credential, and Entra takes only a user-assigned one for that.

@@ -81,12 +81,16 @@ pub fn write(answers: &Answers, credential: CredentialKind) -> String {
          # [oncall.primary]\n# kind = \"ical\" # the feed's address: PIMENTO_ONCALL__PRIMARY__URL\n# match_mail = false"
             .into(),
     );
-    if answers.discord_guild_id.is_some() {
-        tables.push(
-            "# People link their Discord accounts with /link. This does the same without a sign-in:\n\
-             # [[people]]\n# entra_id = \"their object id\"\n# discord_id = \"their user id\""
-                .into(),
-        );
+    let accounts = [
+        answers.discord_guild_id.map(|_| "\n# discord_id = \"their user id\""),
+        answers.slack_team_id.as_ref().map(|_| "\n# slack_id = \"their member id\""),
+    ];
+    let accounts: String = accounts.into_iter().flatten().collect();
+    if !accounts.is_empty() {
+        tables.push(format!(
+            "# People link their chat accounts with /link. This does the same without a sign-in:\n\
+             # [[people]]\n# entra_id = \"their object id\"{accounts}"
+        ));
     }
     tables.join("\n\n") + "\n"
 }
