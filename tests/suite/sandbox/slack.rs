@@ -15,7 +15,7 @@ use serde_json::Value;
 use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
 
-use super::{CHANNELS, Sandbox, Seen, SeenButton, Surface, clock_and_tenant};
+use super::{CHANNELS, Heard, Sandbox, Seen, SeenButton, Surface, clock_and_tenant, step};
 use crate::{
     fakes::slack::{APP_TOKEN, BOT, BOT_TOKEN, FakeSlack, Place, Shown, Speaker, TEAM, nodes},
     wait::wait_for,
@@ -30,7 +30,35 @@ impl Sandbox {
     }
 }
 
-struct OnSlack {
+impl Sandbox<OnSlack> {
+    pub async fn with_slack() -> (Self, FakeSlack) {
+        let (clock, tenant) = clock_and_tenant().await;
+        let surface = Arc::new(OnSlack::start(clock.clock()).await);
+        let fake = surface.fake.clone();
+        (Self::on(surface, clock, tenant).await, fake)
+    }
+
+    pub fn speaker(&self, account: &str) -> Speaker {
+        self.surface.speaker(account)
+    }
+
+    /// [`Sandbox::settle`], after an envelope was sent through the fake itself.
+    #[track_caller]
+    pub fn answers(&mut self, envelope: String) -> impl Future<Output = Heard> {
+        step(async move {
+            self.surface.answered(envelope).await;
+            self.settle().await
+        })
+    }
+
+    #[track_caller]
+    pub fn opens_home(&mut self, account: &str) -> impl Future<Output = Heard> {
+        let envelope = self.speaker(account).open_home();
+        self.answers(envelope)
+    }
+}
+
+pub struct OnSlack {
     fake: FakeSlack,
     clock: Clock,
     /// An account's id follows from its position.

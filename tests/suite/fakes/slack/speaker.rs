@@ -105,7 +105,7 @@ impl Speaker {
             .send("events_api", json!({ "type": "event_callback", "team_id": TEAM, "event_id": id, "event": event }))
     }
 
-    fn trigger(&self) -> String {
+    pub fn trigger(&self) -> String {
         self.slack.change(|world| {
             let id = world.new_id("trigger-");
             world.triggers.insert(id.clone(), self.id.clone());
@@ -113,7 +113,7 @@ impl Speaker {
         })
     }
 
-    fn response_url(&self, clicked: Option<Shown>) -> String {
+    pub fn response_url(&self, clicked: Option<Shown>) -> String {
         self.slack.change(|world| {
             let id = world.new_id("fake-response-secret-");
             let url = ResponseUrl { user: self.id.clone(), channel: self.channel.clone(), clicked, posts: 0 };
