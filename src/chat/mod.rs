@@ -1,7 +1,9 @@
 //! The chat platforms. They verify, translate and render, and decide nothing.
 
 mod adapter;
+mod deliveries;
 pub mod discord;
+mod mentions;
 pub mod probe;
 mod retry;
 mod saved_buttons;

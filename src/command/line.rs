@@ -1,7 +1,7 @@
 //! Reads a whole line: which command it is, and then its options.
 
 use super::{
-    ACTIVATE, COMMANDS, Draft, HELP, IsRole, Mistake, Problem, scan,
+    ACTIVATE, COMMANDS, Draft, HELP, IsRole, Mistake, Problem, REVOKE, scan,
     speech::Manner,
     tidy::{self, keyword, split_word},
     verb,
@@ -66,7 +66,23 @@ fn without_a_verb(line: &str, is_role: IsRole) -> Option<Result<Draft, Mistake>>
 
 /// What stands in the line's `user` option, even if the rest has a mistake.
 pub fn typed_user(line: &str) -> Option<String> {
+    best_reading(line, &|_| false)?.get("user").map(Into::into)
+}
+
+/// The line's reason or note, even if the rest has a mistake.
+pub fn typed_reason(line: &str) -> Option<String> {
+    // A line with no verb is read only if it starts with a role, and the roles are not known here.
+    let draft = best_reading(line, &|_| false).or_else(|| best_reading(line, &|words| !words.contains(' ')))?;
+    draft.get("reason").or(draft.get("note")).map(Into::into)
+}
+
+fn best_reading(line: &str, is_role: IsRole) -> Option<Draft> {
     let line = Some(tidy::line(line)).filter(|line| line.chars().count() <= super::COMMAND_LIMIT)?;
-    let draft = read(&line, &|_| false).map_or_else(|mistake| mistake.correction, Some)?;
-    draft.get("user").map(Into::into)
+    read(&line, is_role).map_or_else(|mistake| mistake.correction, Some)
+}
+
+/// Whether the first word, written without a slash, is the first word of a command's name.
+pub fn starts_with_command(line: &str) -> bool {
+    let first = line.split_whitespace().next().unwrap_or_default();
+    COMMANDS.iter().chain([&REVOKE]).any(|spec| split_word(spec.name).0.eq_ignore_ascii_case(first))
 }

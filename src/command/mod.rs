@@ -25,10 +25,11 @@ pub use click::*;
 pub use draft::Draft;
 pub use duration::{LengthError, parse_length};
 pub use help::Group;
-pub use line::typed_user;
+pub use line::{starts_with_command, typed_reason, typed_user};
 pub use mention::write_mention;
 pub use mistake::*;
 pub use moment::{Locale, TimeError};
+pub use portal::is_portal_address;
 pub use scope::{ScopeError, ScopeText};
 pub use table::*;
 

@@ -10,14 +10,22 @@ const PORTALS: [&str; 3] = ["portal.azure.com", "portal.azure.us", "portal.azure
 /// In a `#view/…` address, what the page shows follows one of these.
 const KEYS: [&str; 3] = ["resourceId", "id", "scope"];
 
-/// `None` unless the address names exactly one scope. It is only read, and never visited.
-pub(super) fn scope_in(address: &str) -> Option<AzureScope> {
+/// Whether it is an address in the Azure portal, with or without a scope in it.
+pub fn is_portal_address(address: &str) -> bool {
+    in_portal(address).is_some()
+}
+
+fn in_portal(address: &str) -> Option<Url> {
     let url = Url::parse(address).ok()?;
     let host = url.host_str()?;
     // Previews of the portal have hosts such as `preview.portal.azure.com`.
-    PORTALS
-        .iter()
-        .find(|portal| host.strip_suffix(**portal).is_some_and(|rest| rest.is_empty() || rest.ends_with('.')))?;
+    let is_at = |portal: &&str| host.strip_suffix(*portal).is_some_and(|rest| rest.is_empty() || rest.ends_with('.'));
+    PORTALS.iter().any(is_at).then_some(url)
+}
+
+/// `None` unless the address names exactly one scope. It is only read, and never visited.
+pub(super) fn scope_in(address: &str) -> Option<AzureScope> {
+    let url = in_portal(address)?;
     let decoded = |segment: &str| percent_decode_str(segment).decode_utf8().ok().map(String::from);
     let segments: Vec<String> = url.fragment()?.trim_end_matches('/').split('/').map(decoded).collect::<Option<_>>()?;
     let after_tenant = match segments.as_slice() {

@@ -36,6 +36,12 @@ pub enum ChatError {
 pub trait Chat: Send + Sync {
     fn platform(&self) -> Platform;
 
+    /// The one slash command that every command follows, on a platform that has one. Its adapter puts it in the messages
+    /// that it sends, and the engine on the pages of a sign-in.
+    fn slash_command(&self) -> Option<&str> {
+        None
+    }
+
     /// The Entra account behind a chat account, on a platform that itself signs people in with Entra.
     fn entra_id(&self, _user: &ChatUser) -> Option<ObjectId> {
         None

@@ -30,7 +30,7 @@ pub fn preview(request: &Request) -> Message {
 }
 
 pub fn switched_off() -> Message {
-    Message::new(Tone::Bad, text!["/admin is off. It takes ", code("admin.enabled"), " in my settings."])
+    Message::new(Tone::Bad, text![code("/admin"), " is off. It takes ", code("admin.enabled"), " in my settings."])
 }
 
 pub(super) fn needs_administrator() -> Text {

@@ -1,7 +1,8 @@
 //! Buttons and forms, as every platform must offer them.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
+use super::Text;
 use crate::{
     access::ChatUser,
     command::{Click, Draft, Input, Verb},
@@ -83,7 +84,22 @@ pub struct FormInput {
     /// It is rarely needed, and is hidden until asked for.
     pub folded: bool,
     /// What was wrong with `value`.
-    pub error: Option<String>,
+    #[serde(deserialize_with = "text_or_string")]
+    pub error: Option<Text>,
+}
+
+/// Older stores hold an input's error as a string.
+fn text_or_string<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Text>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged)]
+    enum Stored {
+        Text(Text),
+        String(String),
+    }
+    Ok(Option::deserialize(deserializer)?.map(|stored| match stored {
+        Stored::Text(text) => text,
+        Stored::String(words) => words.into(),
+    }))
 }
 
 impl Button {

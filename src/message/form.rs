@@ -1,6 +1,6 @@
 //! A command as a form: whole, cut down to what is missing, or brought back with its mistake marked.
 
-use super::{Form, FormInput, Message, Text};
+use super::{Form, FormInput, Message, Span, Text};
 use crate::command::{Draft, Input, Mistake, OptionSpec, PATH_LIMIT, Problem, Spec, tidy};
 
 /// The inputs that are always in view, in their order.
@@ -43,9 +43,7 @@ impl Form {
     }
 
     pub(super) fn marked(self, option: &str, error: &Text) -> Self {
-        // A form has no way to show a time in the reader's zone.
-        let error = error.plain(&|time| time.format("%H:%M UTC on %-d %b").to_string()).replace('`', "");
-        self.with_input(option, |input| (input.error, input.folded) = (Some(error), false))
+        self.with_input(option, |input| (input.error, input.folded) = (Some(error.clone()), false))
     }
 
     /// A platform may show only the first five inputs, so a marked one goes before the other unusual ones.
@@ -53,6 +51,13 @@ impl Form {
         let place = |input: &FormInput| USUAL.iter().position(|usual| *usual == input.option).unwrap_or(USUAL.len());
         self.inputs.sort_by_key(|input| (input.folded, place(input), input.error.is_none()));
         self
+    }
+}
+
+impl Text {
+    /// A form has no code style, and no way to show a time in the reader's zone.
+    pub fn for_a_form(&self) -> String {
+        self.plain(&|time| time.format("%H:%M UTC on %-d %b").to_string()).replace('`', "")
     }
 }
 
@@ -147,6 +152,9 @@ const LONGEST_VALUE: usize = PATH_LIMIT + 1;
 
 /// A command to try is of no use inside a form.
 fn without_suggestion(line: &Text) -> Text {
-    let words = line.plain(&|time| time.to_string());
-    words.rsplit_once(" Try `").map_or(words.as_str(), |(problem, _)| problem).into()
+    let suggestion = line.0.windows(2).enumerate().rev().find_map(|(at, pair)| match pair {
+        [Span::Plain(words), Span::Code(_)] => Some((at, words.strip_suffix(" Try ")?)),
+        _ => None,
+    });
+    suggestion.map_or_else(|| line.clone(), |(at, words)| Text(line.0.iter().take(at).cloned().collect()).then(words))
 }

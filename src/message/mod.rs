@@ -29,6 +29,7 @@ pub mod reply;
 mod service;
 pub mod settings;
 pub mod sign_in;
+mod slash_command;
 mod status_line;
 mod suggestion;
 mod text;

@@ -216,24 +216,42 @@ pub fn none() -> Message {
     )
 }
 
+fn listed<'a>(offers: &'a [Offer], bundles: &'a Bundles) -> Vec<Entry<'a>> {
+    entries(offers, bundles).iter().flat_map(Entry::by_scope).collect()
+}
+
+/// Adds the entry's line, with its button if it can be taken now.
+fn with_entry(message: Message, entry: &Entry) -> Message {
+    let message = message.line(entry.line());
+    let Some(action) = entry.action() else { return message };
+    message.line_action(format!("Activate {}{}", entry.name, entry.place().and_then(within).unwrap_or_default()), action)
+}
+
+fn to_page(page: usize) -> String {
+    format!("/roles page:{page}")
+}
+
+/// As [`roles`], but in one list of at most `most` entries, which says where the rest are.
+pub fn all_roles(offers: &[Offer], bundles: &Bundles, most: usize) -> Message {
+    let entries = listed(offers, bundles);
+    let message = entries.iter().take(most).fold(Message::new(Tone::Neutral, "You can take:"), with_entry);
+    if entries.len() <= most {
+        return message;
+    }
+    let rest = to_page(most / PAGE + 1);
+    message
+        .line(text!["…and ", entries.len() - most, " more, which don't fit here. ", code(&rest), " goes on with them."])
+        .action("More roles", ButtonAction::Run(rest))
+}
+
 /// `page` counts from 1.
 pub fn roles(offers: &[Offer], bundles: &Bundles, page: usize) -> Message {
-    let entries: Vec<Entry> = entries(offers, bundles).iter().flat_map(Entry::by_scope).collect();
+    let entries = listed(offers, bundles);
     let pages = entries.len().div_ceil(PAGE);
     // The list may have shrunk since a button for this page was made.
     let page = page.min(pages).max(1);
-    let to_page = |page: usize| format!("/roles page:{page}");
     let lead = text!["You can take", (pages > 1).then(|| format!(" (page {page} of {pages})")), ":"];
-    let mut message = Message::new(Tone::Neutral, lead);
-    for entry in entries.iter().skip((page - 1) * PAGE).take(PAGE) {
-        message = message.line(entry.line());
-        if let Some(action) = entry.action() {
-            message = message.line_action(
-                format!("Activate {}{}", entry.name, entry.place().and_then(within).unwrap_or_default()),
-                action,
-            );
-        }
-    }
+    let mut message = entries.iter().skip((page - 1) * PAGE).take(PAGE).fold(Message::new(Tone::Neutral, lead), with_entry);
     if page > 1 {
         message = message.action("Previous page", ButtonAction::Run(to_page(page - 1)));
     }

@@ -6,10 +6,9 @@ use serenity::all::{
     InteractionContext, ModalInteraction, PartialChannel, User, UserId,
 };
 
-use super::render::{OPTIONAL_MARK, PROMPT_MARK};
 use crate::{
     access::{Channel, ChatUser, DeliveryId, Origin, Platform, Recipient},
-    chat::saved_buttons,
+    chat::saved_buttons::Press,
     command::{Draft, Input, OptionSpec, Spec},
 };
 
@@ -23,16 +22,7 @@ pub enum Wants {
     Action(Input),
     /// The command so far, and the option being typed. `None` if the command table does not have them.
     Suggestions(Option<(Draft, &'static OptionSpec)>),
-    Prompt {
-        click: String,
-        label: String,
-        optional: bool,
-    },
-    /// A button that runs a command or opens a form. `answers` are there once its form comes back, by option.
-    Saved {
-        id: String,
-        answers: Option<Vec<(String, String)>>,
-    },
+    Press(Press),
 }
 
 /// `None` for anything but a person using the bot as installed in `guild`.
@@ -57,7 +47,8 @@ pub fn admit(interaction: &Interaction, guild: GuildId) -> Option<Admitted> {
                         && (installed_here(owners) || owners.0.iter().any(|owner| matches!(owner, GuildInstall(None))))
                 }
             };
-            (is_ours, &it.user, channel(it.channel_id, it.channel.as_ref()), click(&it.data.custom_id))
+            let press = Press { id: it.data.custom_id.clone(), answers: None };
+(is_ours, &it.user, channel(it.channel_id, it.channel.as_ref()), Wants::Press(press))
         }
         // serenity drops a modal's install. One opens only after a click that passed the test above.
         Interaction::Modal(it) => {
@@ -127,28 +118,12 @@ fn suggestions(data: &CommandData) -> Wants {
     )
 }
 
-fn click(id: &str) -> Wants {
-    match id.split_once(PROMPT_MARK) {
-        _ if saved_buttons::is_id(id) => Wants::Saved { id: id.into(), answers: None },
-        Some((click, label)) => Wants::Prompt {
-            click: click.into(),
-            label: label.trim_start_matches(OPTIONAL_MARK).into(),
-            optional: label.starts_with(OPTIONAL_MARK),
-        },
-        None => Wants::Action(Input::Click { id: id.into(), note: None }),
-    }
-}
-
 fn answer(modal: &ModalInteraction) -> Wants {
-    let mut answers = modal.data.components.iter().flat_map(|row| &row.components).filter_map(|part| match part {
+    let answers = modal.data.components.iter().flat_map(|row| &row.components).filter_map(|part| match part {
         ActionRowComponent::InputText(input) => {
             Some((input.custom_id.clone(), input.value.clone().unwrap_or_default()))
         }
         _ => None,
     });
-    let id = modal.data.custom_id.clone();
-    if saved_buttons::is_id(&id) {
-        return Wants::Saved { id, answers: Some(answers.collect()) };
-    }
-    Wants::Action(Input::Click { id, note: answers.next().map(|(_, note)| note) })
+    Wants::Press(Press { id: modal.data.custom_id.clone(), answers: Some(answers.collect()) })
 }

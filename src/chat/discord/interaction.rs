@@ -17,10 +17,9 @@ use super::{
     replies::Reply,
 };
 use crate::{
-    chat::retry::respect_retry_after,
-    command::Input,
+    chat::{retry::respect_retry_after, saved_buttons::Step},
     engine::{ChatError, Engine},
-    message::{ButtonAction, completion::Completion, reply},
+    message::{completion::Completion, reply},
 };
 
 const CHOICES: usize = 25;
@@ -67,21 +66,16 @@ impl Discord {
         };
         let input = match wants {
             Wants::Action(input) => input,
-            Wants::Prompt { click, label, optional } => {
-                return respond(Response::Modal(modal(&click, &label, optional))).await;
-            }
-            Wants::Saved { id, answers } => match (self.buttons.find(&id).await?, answers) {
-                (Some(ButtonAction::Run(command)), _) => Input::Text(command),
-                // Discord refuses a modal with no input.
-                (Some(ButtonAction::Form(form)), _) if form.inputs.is_empty() => form.submit(|_| None),
-                (Some(ButtonAction::Form(form)), None) => {
-                    return respond(Response::Modal(form_modal(&id, &form))).await;
+            Wants::Press(press) => match self.buttons.step(press).await {
+                Ok(Step::Handle(input)) => input,
+                Ok(Step::Prompt { id, label, optional }) => {
+                    return respond(Response::Modal(modal(&id, &label, optional))).await;
                 }
-                (Some(ButtonAction::Form(form)), Some(answers)) => form.submit(|option| {
-                    answers.iter().find(|(answered, _)| answered == option).map(|(_, value)| value.clone())
-                }),
-                // The engine says that the button no longer works.
-                _ => Input::Click { id, note: None },
+                Ok(Step::Form { id, form }) => return respond(Response::Modal(form_modal(&id, &form))).await,
+                Err(error) => {
+                    tracing::error!(%error, "cannot read what a button does");
+                    return respond(Response::Message(Rendered::from(&reply::store_failed()).response())).await;
+                }
             },
             Wants::Suggestions(None) => return respond(choices(Vec::new())).await,
             Wants::Suggestions(Some((draft, option))) => {

@@ -31,11 +31,6 @@ const INPUT_VALUE: usize = 4000;
 /// As many as fit in the 2,000 characters of a message's content.
 const MENTIONS: usize = 80;
 
-/// In a button's id, parts the click from the label of the prompt that comes first.
-pub const PROMPT_MARK: char = '?';
-/// After [`PROMPT_MARK`], says that the prompt may be left empty.
-pub const OPTIONAL_MARK: char = '~';
-
 pub struct Rendered {
     /// Only a mention here notifies; one in an embed does not.
     content: String,
@@ -152,15 +147,7 @@ fn embed(message: &Message, description: String, mut is_cut: bool) -> CreateEmbe
 
 /// What comes back when the button is pressed. A link sends nothing.
 fn custom_id(action: &ButtonAction) -> Option<String> {
-    match action {
-        ButtonAction::Click(click) => Some(click.to_string()),
-        ButtonAction::Prompt { click, label, optional } => {
-            let optional = String::from_iter(optional.then_some(OPTIONAL_MARK));
-            Some(format!("{click}{PROMPT_MARK}{optional}{}", shorten(label, PROMPT_LABEL)))
-        }
-        ButtonAction::Run(_) | ButtonAction::Form(_) => Some(saved_buttons::id_of(action)),
-        ButtonAction::Open(_) => None,
-    }
+    saved_buttons::button_id(action, |label| shorten(label, PROMPT_LABEL))
 }
 
 /// An address that no button can hold comes back as a link for the text.

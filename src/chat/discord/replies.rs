@@ -1,7 +1,6 @@
 //! The interactions that can still be answered. Their tokens are kept in memory only.
 
 use std::{
-    collections::{HashMap, VecDeque},
     sync::Arc,
     time::Duration,
 };
@@ -15,11 +14,10 @@ use serenity::{
 use tokio::time::Instant;
 
 use super::{render::Rendered, rest::Rest};
-use crate::{access::DeliveryId, engine::ChatError, message::Message};
+use crate::{access::DeliveryId, chat::deliveries::Deliveries, engine::ChatError, message::Message};
 
 /// Discord honours a token for 15 minutes.
 const LIFETIME: Duration = Duration::from_secs(14 * 60);
-const MOST: usize = 10_000;
 
 /// The private side of one deferred interaction.
 pub struct Reply {
@@ -99,35 +97,18 @@ impl Reply {
 }
 
 #[derive(Default)]
-pub struct Replies(Mutex<Open>);
-
-#[derive(Default)]
-struct Open {
-    by_delivery: HashMap<DeliveryId, Arc<Reply>>,
-    oldest_first: VecDeque<(Instant, DeliveryId)>,
-}
+pub struct Replies(Mutex<Deliveries<Instant, Arc<Reply>>>);
 
 impl Replies {
     /// A redelivery gets the reply that the first delivery opened.
     pub fn open(&self, delivery: &DeliveryId, reply: Reply) -> Arc<Reply> {
-        let Open { by_delivery, oldest_first } = &mut *self.0.lock();
-        let now = Instant::now();
-        while let Some((_, old)) =
-            oldest_first.pop_front_if(|(expires, _)| *expires <= now || by_delivery.len() >= MOST)
-        {
-            by_delivery.remove(&old);
-        }
-        let opened = by_delivery.entry(delivery.clone()).or_insert_with(|| {
-            oldest_first.push_back((reply.expires, delivery.clone()));
-            Arc::new(reply)
-        });
-        opened.clone()
+        let expires = reply.expires;
+        self.0.lock().add(delivery, Arc::new(reply), expires, Instant::now()).clone()
     }
 
     /// Only the person who sent an interaction sees its replies, so it serves nobody else.
     pub fn find(&self, delivery: &DeliveryId, user: UserId) -> Option<Arc<Reply>> {
-        let open = self.0.lock();
-        open.by_delivery.get(delivery).filter(|reply| reply.user == user && Instant::now() < reply.expires).cloned()
+        self.0.lock().find(delivery, Instant::now()).filter(|reply| reply.user == user).cloned()
     }
 }
 
@@ -153,13 +134,5 @@ mod tests {
         assert!(replies.find(&delivery(1), USER).is_some());
         assert!(replies.find(&delivery(1), UserId::new(8)).is_none());
         assert!(replies.find(&delivery(2), USER).is_none());
-    }
-
-    #[test]
-    fn the_oldest_is_forgotten_at_the_bound() {
-        let replies = Replies::default();
-        (0..=MOST).for_each(|number| drop(replies.open(&delivery(number), reply())));
-        assert!(replies.find(&delivery(0), USER).is_none());
-        assert_eq!(replies.0.lock().by_delivery.len(), MOST);
     }
 }

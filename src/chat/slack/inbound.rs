@@ -3,18 +3,28 @@
 use serde_json::Value;
 
 use super::{
-    render::{LINK, OPTIONAL_MARK, PROMPT_MARK},
-    views::{Metadata, NOTE},
+    render::LINK, views::Metadata,
 };
 use crate::{
     access::{Channel, DeliveryId, Platform},
-    chat::saved_buttons,
+    chat::saved_buttons::Press,
 };
 
-/// It has no `Debug`, because the response URL is a secret.
-pub struct Arrival {
+pub enum Arrival {
+    Action(Box<Action>),
+    HomeOpened { user: String },
+}
+
+impl From<Action> for Arrival {
+    fn from(action: Action) -> Self {
+        Self::Action(Box::new(action))
+    }
+}
+
+/// A command, a click or a modal's submission. It has no `Debug`, because the response URL is a secret.
+pub struct Action {
     pub user: String,
-    /// `None` for App Home.
+    /// `None` for a button in App Home.
     pub channel: Option<Channel>,
     pub delivery: DeliveryId,
     pub response_url: Option<String>,
@@ -28,21 +38,7 @@ pub struct Arrival {
 pub enum Wants {
     /// Still as Slack encodes it.
     Text(String),
-    Click {
-        id: String,
-        note: Option<String>,
-    },
-    Prompt {
-        click: String,
-        label: String,
-        optional: bool,
-    },
-    /// A button that runs a command or opens a form. `answers` are there once its form comes back, by option.
-    Saved {
-        id: String,
-        answers: Option<Vec<(String, String)>>,
-    },
-    Home,
+    Press(Press),
 }
 
 /// Names the field that is missing, and never its value.
@@ -72,10 +68,10 @@ fn required(payload: &Value, pointer: &'static str) -> Result<String, Unreadable
 }
 
 /// Commands and clicks have no id but their trigger's.
-fn triggered(payload: &Value, user: String, channel: Option<Channel>, wants: Wants) -> Result<Arrival, Unreadable> {
+fn triggered(payload: &Value, user: String, channel: Option<Channel>, wants: Wants) -> Result<Action, Unreadable> {
     let trigger = required(payload, "/trigger_id")?;
     let (delivery, response_url) = (DeliveryId(trigger.clone()), text(payload, "/response_url"));
-    Ok(Arrival { user, channel, delivery, response_url, trigger: Some(trigger), opened_by: None, wants })
+    Ok(Action { user, channel, delivery, response_url, trigger: Some(trigger), opened_by: None, wants })
 }
 
 /// A `D…` id may be two people's chat, where the bot cannot post. It then posts in its own chat with the speaker.
@@ -92,27 +88,20 @@ fn slash_command(payload: &Value) -> Read {
     let user = required(payload, "/user_id")?;
     let channel = conversation(required(payload, "/channel_id")?, &user, None);
     let typed = text(payload, "/text").ok_or(Unreadable("/text"))?;
-    triggered(payload, user, Some(channel), Wants::Text(typed)).map(Some)
+    Ok(Some(triggered(payload, user, Some(channel), Wants::Text(typed))?.into()))
 }
 
 fn click(payload: &Value) -> Read {
     let user = required(payload, "/user/id")?;
     let id = text(payload, "/actions/0/value").map_or_else(|| required(payload, "/actions/0/action_id"), Ok)?;
-    let wants = match id.split_once(PROMPT_MARK) {
-        _ if id == LINK => return Ok(None),
-        _ if saved_buttons::is_id(&id) => Wants::Saved { id, answers: None },
-        Some((click, label)) => Wants::Prompt {
-            click: click.into(),
-            label: label.trim_start_matches(OPTIONAL_MARK).into(),
-            optional: label.starts_with(OPTIONAL_MARK),
-        },
-        None => Wants::Click { id, note: None },
-    };
+    if id == LINK {
+        return Ok(None);
+    }
     // A message that has replies names itself as its thread.
     let thread = text(payload, "/container/thread_ts").or(text(payload, "/message/thread_ts"));
     let thread = thread.filter(|thread| Some(thread) != text(payload, "/container/message_ts").as_ref());
     let channel = text(payload, "/channel/id").map(|id| conversation(id, &user, thread));
-    triggered(payload, user, channel, wants).map(Some)
+    Ok(Some(triggered(payload, user, channel, Wants::Press(Press { id, answers: None }))?.into()))
 }
 
 fn submission(payload: &Value) -> Read {
@@ -122,34 +111,29 @@ fn submission(payload: &Value) -> Read {
     let inputs = payload.pointer("/view/state/values").and_then(Value::as_object).ok_or(Unreadable("/view/state"))?;
     // An empty input arrives as null.
     let entered = |input: &Value| text(input, "/value/value").or(text(input, "/value/selected_option/value"));
-    let wants = if saved_buttons::is_id(&id) {
-        let answers = inputs.iter().map(|(option, input)| (option.clone(), entered(input).unwrap_or_default()));
-        Wants::Saved { id, answers: Some(answers.collect()) }
-    } else {
-        Wants::Click { id, note: Some(inputs.get(NOTE).and_then(entered).unwrap_or_default()) }
-    };
-    let arrival = triggered(payload, required(payload, "/user/id")?, channel, wants)?;
-    Ok(Some(Arrival { opened_by: Some(DeliveryId(opened_by)), ..arrival }))
+    let answers = inputs.iter().map(|(option, input)| (option.clone(), entered(input).unwrap_or_default()));
+    let wants = Wants::Press(Press { id, answers: Some(answers.collect()) });
+    let action = triggered(payload, required(payload, "/user/id")?, channel, wants)?;
+    Ok(Some(Action { opened_by: Some(DeliveryId(opened_by)), ..action }.into()))
 }
 
 fn event(payload: &Value) -> Read {
     let field = |name: &str| text(payload, &format!("/event/{name}"));
     let (kind, user) = (required(payload, "/event/type")?, || required(payload, "/event/user"));
+    if kind == "app_home_opened" && field("tab").as_deref() == Some("home") {
+        return Ok(Some(Arrival::HomeOpened { user: user()? }));
+    }
     // The bot's own posts come back as events, and so do edits. Neither is a command.
     let is_typed = field("bot_id").is_none()
         && payload.pointer("/event/edited").is_none()
         && field("subtype").is_none_or(|subtype| ["file_share", "thread_broadcast"].contains(&subtype.as_str()));
     let is_for_us = kind == "app_mention" || (kind == "message" && field("channel_type").as_deref() == Some("im"));
-    let (channel, delivery, wants) = if kind == "app_home_opened" && field("tab").as_deref() == Some("home") {
-        (None, required(payload, "/event_id")?, Wants::Home)
-    } else if is_for_us && is_typed {
-        // One message can cause two events, each of which can be repeated. Its own address is the same in all of them.
-        let (id, ts) = (required(payload, "/event/channel")?, required(payload, "/event/ts")?);
-        let delivery = format!("{id}/{ts}");
-        (Some(conversation(id, &user()?, field("thread_ts"))), delivery, Wants::Text(field("text").unwrap_or_default()))
-    } else {
+    if !(is_for_us && is_typed) {
         return Ok(None);
-    };
-    let delivery = DeliveryId(delivery);
-    Ok(Some(Arrival { user: user()?, channel, delivery, response_url: None, trigger: None, opened_by: None, wants }))
+    }
+    // One message can cause two events, each of which can be repeated. Its own address is the same in all of them.
+    let (user, id, ts) = (user()?, required(payload, "/event/channel")?, required(payload, "/event/ts")?);
+    let delivery = DeliveryId(format!("{id}/{ts}"));
+    let (channel, wants) = (Some(conversation(id, &user, field("thread_ts"))), Wants::Text(field("text").unwrap_or_default()));
+    Ok(Some(Action { user, channel, delivery, response_url: None, trigger: None, opened_by: None, wants }.into()))
 }

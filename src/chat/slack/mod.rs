@@ -4,11 +4,14 @@ mod adapter;
 mod answer;
 mod api;
 mod connection;
+mod home;
 mod inbound;
 pub mod manifest;
+mod marks;
 mod members;
 mod pace;
 mod probe;
+mod reason;
 mod render;
 mod replies;
 mod socket;
@@ -141,6 +144,10 @@ impl Slack {
 impl Chat for Slack {
     fn platform(&self) -> Platform {
         Platform::Slack
+    }
+
+    fn slash_command(&self) -> Option<&str> {
+        Some(&self.settings.command)
     }
 
     async fn mentioned(&self, mention_id: &str, _: &Channel) -> Option<ChatUser> {

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::text::{encode, starts_with_command};
+use super::text::encode;
 use crate::{
     access::{Platform, Time},
     chat::saved_buttons,
@@ -18,16 +18,12 @@ const FALLBACK: usize = 4000;
 /// Slack states no limit for rich text. This is that of its other text.
 const RUN: usize = 3000;
 
-/// In a button's value, between the click and the label of its prompt.
-pub const PROMPT_MARK: char = '|';
-/// Before the label of a prompt that may be left empty.
-pub const OPTIONAL_MARK: char = '?';
 /// The value of a button that only opens a link.
 pub const LINK: &str = "open";
 
 /// What every method that posts or edits takes. `command` is the slash command's name.
 pub fn message_body(message: &Message, command: &str) -> Value {
-    let mut blocks = blocks(message, command);
+    let mut blocks = blocks(message, command, MESSAGE_BLOCKS);
     blocks.truncate(MESSAGE_BLOCKS);
     json!({
         "text": fallback(message, command),
@@ -40,15 +36,15 @@ pub fn message_body(message: &Message, command: &str) -> Value {
     })
 }
 
-/// A line's own buttons stand under it, unless that would take too many blocks.
-pub fn blocks(message: &Message, command: &str) -> Vec<Value> {
+/// A line's own buttons stand under it, unless that would take more blocks than there is `room` for.
+pub fn blocks(message: &Message, command: &str, room: usize) -> Vec<Value> {
     let mut buttons = message.buttons_with_form();
-    if 2 * buttons.iter().filter(|button| button.line.is_some()).count() + 4 > MESSAGE_BLOCKS {
+    if 2 * buttons.iter().filter(|button| button.line.is_some()).count() + 4 > room {
         buttons.iter_mut().for_each(|button| button.line = None);
     }
     let (mut blocks, mut lines) = (Vec::new(), Vec::new());
-    for (at, line) in paragraphs(message).iter().enumerate() {
-        lines.push(line.0.iter().flat_map(|span| elements(span, command)).collect::<Vec<_>>());
+    for (at, line) in paragraphs(message, command).iter().enumerate() {
+        lines.push(line.0.iter().flat_map(elements).collect::<Vec<_>>());
         let own: Vec<Button> = buttons.extract_if(.., |button| button.line == Some(at)).collect();
         if !own.is_empty() {
             blocks.extend(rich_text(&std::mem::take(&mut lines)));
@@ -60,12 +56,13 @@ pub fn blocks(message: &Message, command: &str) -> Vec<Value> {
     blocks
 }
 
-fn paragraphs(message: &Message) -> Vec<Text> {
+/// `/status` would change the reader's Slack status, so a quoted command gets the slash command in front.
+fn paragraphs(message: &Message, command: &str) -> Vec<Text> {
     let fields = message
         .fields
         .iter()
         .map(|field| Text::from(Span::Strong(format!("{}: ", field.label))).then(field.value.clone()));
-    message.lines.iter().cloned().chain(fields).collect()
+    message.lines.iter().cloned().chain(fields).map(|line| line.under_slash_command(command)).collect()
 }
 
 /// Slack refuses an empty one.
@@ -75,7 +72,7 @@ fn rich_text(lines: &[Vec<Value>]) -> Option<Value> {
     (!elements.is_empty()).then(|| json!({ "type": "rich_text", "elements": [section] }))
 }
 
-fn elements(span: &Span, command: &str) -> Vec<Value> {
+fn elements(span: &Span) -> Vec<Value> {
     let words = |text: &str, style: Option<&str>| {
         let characters: Vec<char> = text.chars().collect();
         let run = |run: &[char]| match (String::from_iter(run), style) {
@@ -87,7 +84,7 @@ fn elements(span: &Span, command: &str) -> Vec<Value> {
     match span {
         Span::Plain(text) => words(text, None),
         Span::Strong(text) => words(text, Some("bold")),
-        Span::Code(text) => words(&as_typed(text, command), Some("code")),
+        Span::Code(text) => words(text, Some("code")),
         Span::Time(time) => vec![json!({
             "type": "date",
             "timestamp": time.timestamp(),
@@ -104,13 +101,6 @@ fn elements(span: &Span, command: &str) -> Vec<Value> {
     }
 }
 
-/// `/status` would change the reader's Slack status, so a quoted command gets the slash command in front.
-fn as_typed(code: &str, command: &str) -> String {
-    code.strip_prefix('/')
-        .filter(|rest| starts_with_command(rest))
-        .map_or(code.into(), |rest| format!("{command} {rest}"))
-}
-
 fn in_utc(time: Time) -> String {
     time.format("%H:%M UTC on %-d %b").to_string()
 }
@@ -118,14 +108,13 @@ fn in_utc(time: Time) -> String {
 /// The text of the notification. Slack parses it, so words are encoded, and only the mentions are live.
 fn fallback(message: &Message, command: &str) -> String {
     let span = |span: &Span| match span {
-        Span::Plain(text) | Span::Strong(text) | Span::Link { label: text, .. } => encode(text),
-        Span::Code(text) => encode(&as_typed(text, command)),
+        Span::Plain(text) | Span::Strong(text) | Span::Code(text) | Span::Link { label: text, .. } => encode(text),
         Span::Time(time) => in_utc(*time),
         Span::Mention(user) if user.platform == Platform::Slack => format!("<@{}>", encode(&user.id)),
         Span::Mention(user) => encode(&user.name),
         Span::Channel(channel) => encode(&channel.key()),
     };
-    let lines: Vec<String> = paragraphs(message).iter().map(|line| line.0.iter().map(span).collect()).collect();
+    let lines: Vec<String> = paragraphs(message, command).iter().map(|line| line.0.iter().map(span).collect()).collect();
     shorten(&lines.join("\n"), FALLBACK)
 }
 
@@ -136,17 +125,7 @@ fn rows(buttons: &[Button]) -> Vec<Value> {
 
 /// Two buttons may do the same, and a row's ids must differ. So the id is the position, and the value says what it does.
 fn button((position, Button { label, action, .. }): (usize, &Button)) -> Value {
-    let value = match action {
-        ButtonAction::Click(click) => click.to_string(),
-        ButtonAction::Prompt { click, label, optional } => {
-            format!(
-                "{click}{PROMPT_MARK}{}{label}",
-                optional.then_some(OPTIONAL_MARK).map(String::from).unwrap_or_default()
-            )
-        }
-        ButtonAction::Open(_) => LINK.into(),
-        ButtonAction::Run(_) | ButtonAction::Form(_) => saved_buttons::id_of(action),
-    };
+    let value = saved_buttons::button_id(action, str::to_owned).unwrap_or_else(|| LINK.into());
     let button = json!({ "type": "button", "action_id": position.to_string(), "text": plain_text(label, LABEL), "value": value });
     match (action, action.emphasis()) {
         (ButtonAction::Open(url), _) if url.len() <= BUTTON_URL => with(button, "url", url.as_str()),

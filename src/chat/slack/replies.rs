@@ -1,11 +1,9 @@
 //! The commands and clicks whose senders may still be waiting. Their response URLs are kept in memory only.
 
-use std::collections::HashMap;
-
 use parking_lot::Mutex;
 
 use super::api::ResponseUrl;
-use crate::access::{DeliveryId, Length, Time};
+use crate::{access::{DeliveryId, Length, Time}, chat::deliveries::Deliveries};
 
 /// Slack takes five posts to a response URL, for 30 minutes.
 const POSTS: u8 = 5;
@@ -28,7 +26,7 @@ pub enum Route {
 }
 
 #[derive(Default)]
-pub struct Replies(Mutex<HashMap<DeliveryId, Exchange>>);
+pub struct Replies(Mutex<Deliveries<Time, Exchange>>);
 
 impl Replies {
     /// A modal's submission has no URL, and takes over that of `opened_by`. A redelivery changes nothing.
@@ -41,24 +39,20 @@ impl Replies {
         now: Time,
     ) {
         let mut open = self.0.lock();
-        open.retain(|_, exchange| now < exchange.began + URL_LASTS);
-        let earlier = opened_by.and_then(|opener| open.remove(opener)).filter(|earlier| earlier.user == user);
-        let (url, posts_left) =
-            earlier.map_or((url.map(|url| (url, now + URL_LASTS)), POSTS), |earlier| (earlier.url, earlier.posts_left));
-        open.entry(delivery.clone()).or_insert(Exchange {
-            user: user.into(),
-            began: now,
-            url,
-            posts_left,
-            is_answered: false,
-        });
+        let earlier = opened_by.and_then(|opener| open.find(opener, now)).filter(|earlier| earlier.user == user);
+        let (url, posts_left) = match earlier {
+            Some(earlier) => (earlier.url.take(), earlier.posts_left),
+            None => (url.map(|url| (url, now + URL_LASTS)), POSTS),
+        };
+        let exchange = Exchange { user: user.into(), began: now, url, posts_left, is_answered: false };
+        open.add(delivery, exchange, now + URL_LASTS, now);
     }
 
     /// Only its sender sees an exchange's replies, so it serves nobody else.
     pub fn take_route(&self, delivery: &DeliveryId, user: &str, now: Time) -> Option<Route> {
         let mut open = self.0.lock();
         let exchange =
-            open.get_mut(delivery).filter(|exchange| exchange.user == user && now < exchange.began + WAITS_FOR)?;
+            open.find(delivery, now).filter(|exchange| exchange.user == user && now < exchange.began + WAITS_FOR)?;
         exchange.is_answered = true;
         match &exchange.url {
             Some((url, until)) if now < *until && exchange.posts_left > 0 => {
@@ -69,8 +63,8 @@ impl Replies {
         }
     }
 
-    pub fn is_answered(&self, delivery: &DeliveryId) -> bool {
-        self.0.lock().get(delivery).is_some_and(|exchange| exchange.is_answered)
+    pub fn is_answered(&self, delivery: &DeliveryId, now: Time) -> bool {
+        self.0.lock().find(delivery, now).is_some_and(|exchange| exchange.is_answered)
     }
 }
 

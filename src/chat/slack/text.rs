@@ -1,73 +1,95 @@
 //! A command's text as the person meant it.
 
-use crate::command::{Spec, typed_user, write_mention};
+use super::{marks, reason};
+use crate::{
+    chat::mentions::{self, Piece},
+    command::{is_portal_address, typed_reason, write_mention},
+};
 
-enum Piece<'a> {
-    Text(String),
-    Person { id: &'a str, name: &'a str },
+enum Part {
+    Piece(Piece),
+    /// A link behind other words. It stands for `value`, except in a reason, which keeps both its label and its address.
+    Link { value: String, in_reason: String },
 }
 
-/// Without the bot's mention or the slash command's own name, and with links and entities decoded. A person's mention is
-/// an id in the `user` option, and their name anywhere else.
+impl Part {
+    fn text(text: &str) -> Self {
+        Self::Piece(Piece::Text(decode(text)))
+    }
+
+    fn words(&self) -> &str {
+        match self {
+            Self::Piece(Piece::Text(words) | Piece::Person { name: words, .. }) | Self::Link { value: words, .. } => words,
+        }
+    }
+}
+
+/// Without the bot's mention, the slash command's own name or the marks of pasted text, and with links and entities decoded.
 pub fn command(text: &str, bot_id: &str, slash_command: &str) -> String {
-    let pieces = pieces(text, bot_id);
-    let write = |person: &dyn Fn(String, &str, &str) -> String| {
-        let written = pieces.iter().enumerate().map(|(at, piece)| match piece {
-            Piece::Text(text) => text.clone(),
-            Piece::Person { id, name } => person(write_mention(&at.to_string()), id, name),
+    let find_reason = |line: &str| reason::find(line, &typed_reason(without_name(line, slash_command))?);
+    let parts = parts(text, bot_id);
+    let has_link = parts.iter().any(|part| matches!(part, Part::Link { .. }));
+    let line = has_link.then(|| marks::undo(&parts.iter().map(Part::words).collect::<String>(), find_reason));
+    let reason = line.and_then(|line| find_reason(&line));
+    let (mut pieces, mut start) = (Vec::new(), 0);
+    for part in parts {
+        let end = start + reason::after(part.words());
+        let is_in_reason = reason.as_ref().is_some_and(|reason| reason.start <= start && end <= reason.end);
+        pieces.push(match part {
+            Part::Piece(piece) => piece,
+            Part::Link { value, in_reason } => Piece::Text(if is_in_reason { in_reason } else { value }),
         });
-        without_name(&written.collect::<String>(), slash_command).to_owned()
-    };
-    let user = typed_user(&write(&|mark, _, _| mark));
-    write(&|mark, id, name| if user.as_ref() == Some(&mark) { write_mention(id) } else { format!("@{name}") })
-}
-
-/// Whether the first word, written without a slash, is a command's name.
-pub fn starts_with_command(line: &str) -> bool {
-    let first = line.split_whitespace().next().unwrap_or_default();
-    first == "admin" || Spec::named(first).is_some()
+        start = end;
+    }
+    mentions::join(&pieces, |line| without_name(&marks::undo(line, find_reason), slash_command).into())
 }
 
 /// Someone who copies `/pim status` into a thread or a direct message means `status`.
 fn without_name<'a>(text: &'a str, slash_command: &str) -> &'a str {
     let text = text.trim();
-    let text = text
-        .strip_prefix('`')
-        .and_then(|rest| rest.strip_suffix('`'))
-        .filter(|inner| !inner.contains('`'))
-        .unwrap_or(text);
     let (first, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
     if first.eq_ignore_ascii_case(slash_command) { rest.trim_start() } else { text }
 }
 
 /// Slack encodes the person's own angle brackets, so every pair that is left is Slack's.
-fn pieces<'a>(mut rest: &'a str, bot_id: &str) -> Vec<Piece<'a>> {
-    let mut pieces = Vec::new();
+fn parts(mut rest: &str, bot_id: &str) -> Vec<Part> {
+    let mut parts = Vec::new();
     while let Some((before, tail)) = rest.split_once('<')
         && let Some((inside, after)) = tail.split_once('>')
     {
-        pieces.push(Piece::Text(decode(before)));
-        pieces.push(reference(inside, bot_id));
+        parts.extend([Part::text(before), reference(before, inside, bot_id)]);
         rest = after;
     }
-    pieces.push(Piece::Text(decode(rest)));
-    pieces
+    parts.push(Part::text(rest));
+    parts
 }
 
-fn reference<'a>(inside: &'a str, bot_id: &str) -> Piece<'a> {
-    let (target, label) = inside.split_once('|').map_or((inside, None), |(target, label)| (target, Some(label)));
-    let words = match (target.split_at_checked(1), label) {
-        (Some(("@", id)), _) if id == bot_id => " ".into(),
-        (Some(("@", id)), _) => return Piece::Person { id, name: label.unwrap_or(id) },
-        (Some(("#", id)), _) => format!("#{}", label.filter(|name| !name.is_empty()).unwrap_or(id)),
-        (Some(("!", everyone)), _) => label.map_or(format!("@{everyone}"), Into::into),
-        // A portal address stands for its scope, which a label could misname.
-        _ if target.contains("://") && target.contains('#') && target.contains("portal.azure.") => target.into(),
-        // What was typed: a ticket's key that Slack linked, or a host name to which it added `http://`.
-        (_, Some(label)) if !label.is_empty() => label.into(),
-        _ => target.strip_prefix("mailto:").unwrap_or(target).into(),
-    };
-    Piece::Text(decode(&words))
+fn reference(before: &str, inside: &str, bot_id: &str) -> Part {
+    let (target, label) = inside.split_once('|').unwrap_or((inside, ""));
+    let label = Some(label).filter(|label| !label.is_empty());
+    match (target.split_at_checked(1), label) {
+        (Some(("@", id)), _) if id == bot_id => Part::text(" "),
+        (Some(("@", id)), _) => Part::Piece(Piece::Person { id: write_mention(id), name: format!("@{}", label.unwrap_or(id)) }),
+        (Some(("#", id)), _) => Part::text(&format!("#{}", label.unwrap_or(id))),
+        (Some(("!", everyone)), _) => Part::text(&label.map_or(format!("@{everyone}"), Into::into)),
+        (_, Some(label)) => link(before, decode(target), decode(label)),
+        (_, None) => Part::text(target.strip_prefix("mailto:").unwrap_or(target)),
+    }
+}
+
+fn link(before: &str, address: String, label: String) -> Part {
+    // Slack itself made a link of what was typed.
+    let without_scheme = address.split_once(':').map(|(_, rest)| rest.trim_start_matches('/'));
+    if address == label || without_scheme == Some(label.as_str()) {
+        return Part::Piece(Piece::Text(label));
+    }
+    // A label such as "Sign-in is down" is no ticket's number, but the address may hold one.
+    let is_ticket = before.trim_end_matches(|c: char| !c.is_alphanumeric()).to_lowercase().ends_with("ticket");
+    let is_a_number = label.contains(char::is_numeric) && !label.trim().contains(char::is_whitespace);
+    let in_reason = format!("{label} ({address})");
+    // A portal address stands for its scope, which a label could misname.
+    let value = if is_portal_address(&address) || (is_ticket && !is_a_number) { address } else { label };
+    Part::Link { value, in_reason }
 }
 
 /// Slack encodes exactly these three. `&amp;` is last, so that nothing is decoded twice.

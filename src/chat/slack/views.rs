@@ -1,24 +1,21 @@
-//! Modals and App Home.
+//! Modals.
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::render::{blocks, plain_text, with};
+use super::render::{plain_text, with};
 use crate::{
     access::Channel,
-    message::{Form, FormInput, Message},
+    message::{Form, FormInput},
 };
 
 /// Slack's limits.
-const VIEW_BLOCKS: usize = 100;
+pub const VIEW_BLOCKS: usize = 100;
 const TITLE: usize = 24;
 const LABEL: usize = 2000;
 const PLACEHOLDER: usize = 150;
 const CHOICES: usize = 100;
 const CHOICE: usize = 75;
-
-/// The input of a prompt's modal.
-pub const NOTE: &str = "note";
 
 /// What a modal carries, since its submission names neither the channel nor the button.
 #[derive(Serialize, Deserialize)]
@@ -30,32 +27,26 @@ pub struct Metadata {
     pub opened_by: String,
 }
 
-pub fn form_view(form: &Form, metadata: &str) -> Value {
+/// `command` is the slash command's name.
+pub fn form_view(form: &Form, metadata: &str, command: &str) -> Value {
     json!({
         "type": "modal",
         "title": plain_text("pimento", TITLE),
         "submit": plain_text(&form.submit_label, TITLE),
         "close": plain_text("Cancel", TITLE),
         "private_metadata": metadata,
-        "blocks": form.inputs.iter().take(VIEW_BLOCKS).map(input).collect::<Vec<_>>(),
+        "blocks": form.inputs.iter().take(VIEW_BLOCKS).map(|each| input(each, command)).collect::<Vec<_>>(),
     })
 }
 
 /// Asks for one line of text.
-pub fn prompt_view(label: &str, optional: bool, metadata: &str) -> Value {
-    let note = FormInput { option: NOTE.into(), label: label.into(), required: !optional, ..FormInput::default() };
+pub fn prompt_view(label: &str, optional: bool, metadata: &str, command: &str) -> Value {
+    let note = FormInput { option: "note".into(), label: label.into(), required: !optional, ..FormInput::default() };
     let form = Form { command: String::new(), fixed: Vec::new(), inputs: vec![note], submit_label: "Send".into() };
-    form_view(&form, metadata)
+    form_view(&form, metadata, command)
 }
 
-pub fn home_view(sections: &[Message], command: &str) -> Value {
-    let sections: Vec<Vec<Value>> = sections.iter().map(|section| blocks(section, command)).collect();
-    let mut blocks = sections.join(&json!({ "type": "divider" }));
-    blocks.truncate(VIEW_BLOCKS);
-    json!({ "type": "home", "blocks": blocks })
-}
-
-fn input(input: &FormInput) -> Value {
+fn input(input: &FormInput, command: &str) -> Value {
     let mut element = with(list(input).unwrap_or_else(|| text_box(input)), "action_id", "value");
     if let Some(hint) = &input.hint {
         element = with(element, "placeholder", plain_text(hint, PLACEHOLDER));
@@ -68,7 +59,7 @@ fn input(input: &FormInput) -> Value {
         "element": element,
     });
     match &input.error {
-        Some(error) => with(block, "hint", plain_text(error, LABEL)),
+        Some(error) => with(block, "hint", plain_text(&error.under_slash_command(command).for_a_form(), LABEL)),
         None => block,
     }
 }

@@ -1,16 +1,7 @@
 //! A message's text as the person meant it.
 
 use super::activity::{Account, Activity};
-use crate::command::{typed_user, write_mention};
-
-enum Piece {
-    Text(String),
-    /// A mention. `id` is what the `user` option takes.
-    Person {
-        id: String,
-        name: String,
-    },
-}
+use crate::{chat::mentions::{self, Piece}, command::write_mention};
 
 /// Without the bot's mention or a quoted message, and with entities decoded. A person's mention is an id in the `user`
 /// option, and their name anywhere else. Other angle brackets are the person's own. `None` for a
@@ -20,16 +11,7 @@ pub fn command(activity: &Activity) -> Option<String> {
     if text.trim().is_empty() {
         return None;
     }
-    let pieces = pieces(&text, activity);
-    let write = |person: &dyn Fn(String, &str, &str) -> String| -> String {
-        let written = pieces.iter().enumerate().map(|(at, piece)| match piece {
-            Piece::Text(text) => text.clone(),
-            Piece::Person { id, name } => person(write_mention(&at.to_string()), id, name),
-        });
-        written.collect()
-    };
-    let user = typed_user(&write(&|mark, _, _| mark));
-    Some(write(&|mark, id, name| if user.as_ref() == Some(&mark) { id } else { name }.into()))
+    Some(mentions::join(&pieces(&text, activity), str::to_owned))
 }
 
 fn pieces(text: &str, activity: &Activity) -> Vec<Piece> {

@@ -31,6 +31,11 @@ pub async fn roles(cx: &Context, caller: &Caller, page: usize) -> Handled {
     show_offers(cx, caller, |offers| offer::roles(offers, &cx.config.catalog.bundles, page)).await
 }
 
+/// As `/roles`, without pages.
+pub async fn all_roles(cx: &Context, caller: &Caller, most: usize) -> Handled {
+    show_offers(cx, caller, |offers| offer::all_roles(offers, &cx.config.catalog.bundles, most)).await
+}
+
 /// `/activate` with nothing after it.
 pub async fn choose_role(cx: &Context, caller: &Caller) -> Handled {
     show_offers(cx, caller, |offers| offer::choose_role(offers, &cx.config.catalog.bundles)).await

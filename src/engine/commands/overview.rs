@@ -19,8 +19,8 @@ pub enum Overview {
     Grants,
     /// As `/pending`.
     Waiting,
-    /// As `/roles`.
-    Roles,
+    /// As `/roles`, but in one list of at most this many.
+    Roles { most: usize },
     /// As `/activate` with nothing after it.
     RoleForm,
 }
@@ -31,7 +31,7 @@ pub async fn overview(cx: &Context, origin: &Origin, part: Overview) -> Message 
     let handler = match part {
         Overview::Grants => listings::status(cx, caller).boxed(),
         Overview::Waiting => approvals::pending(cx, caller, 1).boxed(),
-        Overview::Roles => offers::roles(cx, caller, 1).boxed(),
+        Overview::Roles { most } => offers::all_roles(cx, caller, most).boxed(),
         Overview::RoleForm => offers::choose_role(cx, caller).boxed(),
     };
     handler.await.map_or_else(Stop::into_message, |(Answer::Private(message) | Answer::Summary(message))| message)

@@ -52,8 +52,11 @@ impl SignIns {
     /// The page that says what the sign-in is for, and leads to Entra.
     pub async fn start_page(&self, state: &str) -> Message {
         let cx = self.dispatcher.context();
+        let (openid, pending) = match self.pending(&cx, state).await {
+            Ok(found) => found,
+            Err(stop) => return stop.into_message(),
+        };
         let page = async {
-            let (openid, pending) = self.pending(&cx, state).await?;
             let (requests, need) = waiting_for(&cx, &pending.purpose).await?;
             let url = openid.authorize_url(state, &pending.attempt, &need).await.map_err(|error| keys_page(&error))?;
             let errand = match pending.purpose {
@@ -64,15 +67,18 @@ impl SignIns {
             };
             Ok(sign_in::start_page(&pending.to.user, &requests, errand, url))
         };
-        page.await.unwrap_or_else(Stop::into_message)
+        for_its_reader(&cx, &pending, page.await)
     }
 
     /// The page that Entra sends the browser back to.
     pub async fn finish(&self, state: &str, callback: Callback) -> Message {
         let cx = self.dispatcher.context();
         let _guard = self.link_locks.lock(state.into()).await;
+        let (openid, pending) = match self.pending(&cx, state).await {
+            Ok(found) => found,
+            Err(stop) => return stop.into_message(),
+        };
         let page = async {
-            let (openid, pending) = self.pending(&cx, state).await?;
             let code = match callback {
                 Callback::Code(code) => code,
                 Callback::Error(number) => return Ok(sign_in::entra_refused(number)),
@@ -80,7 +86,7 @@ impl SignIns {
             let (who, token) = redeem(&cx, openid, state, &pending, &code).await?;
             Box::pin(carry_on(&cx, &self.dispatcher, &pending, who, token)).await
         };
-        page.await.unwrap_or_else(Stop::into_message)
+        for_its_reader(&cx, &pending, page.await)
     }
 
     async fn pending(&self, cx: &Context, state: &str) -> Handled<(&SignIn, PendingSignIn)> {
@@ -88,6 +94,15 @@ impl SignIns {
         let pending = if could_be_ours { self.store.get(&SIGN_INS, state).await? } else { None };
         let pending = pending.filter(|pending| cx.now() < pending.made + SIGN_IN_WITHIN);
         Ok(self.openid.as_ref().zip(pending).ok_or_else(sign_in::link_spent)?)
+    }
+}
+
+/// The page, with commands as they are typed on the platform where the link was sent.
+fn for_its_reader(cx: &Context, pending: &PendingSignIn, page: Handled<Message>) -> Message {
+    let page = page.unwrap_or_else(Stop::into_message);
+    match cx.chats.get(pending.to.user.platform).ok().and_then(|chat| chat.slash_command()) {
+        Some(name) => page.under_slash_command(name),
+        None => page,
     }
 }
 

@@ -107,7 +107,7 @@ async fn only_a_present_administrator_may(mut chat: Sandbox) {
     chat.tenant.assign("user-admins", "GlobalAdmin", "/", None).unwrap();
     chat.says("oncall", &assign).await.told("oncall", "This will");
     chat.set(&[("admin.enabled", "false")]).await;
-    chat.says("engineer", &assign).await.only_told("engineer", "/admin is off");
+    chat.says("engineer", &assign).await.only_told("engineer", "`/admin` is off");
     chat.clicks("oncall", "Confirm").await.only_told("oncall", "`/admin` needs");
     chat.assert_nothing_sent();
 }

@@ -2,7 +2,7 @@
 
 use std::sync::{
     Arc,
-    atomic::{AtomicUsize, Ordering},
+    atomic::{AtomicBool, AtomicUsize, Ordering},
 };
 
 use async_trait::async_trait;
@@ -11,11 +11,16 @@ use pimento::internal::store::{Backend, Change, Row, Scan, StoreError};
 pub struct Disk {
     backend: Arc<dyn Backend>,
     commits_left: AtomicUsize,
+    fails_next_read: AtomicBool,
 }
 
 impl Disk {
     pub fn new(backend: Arc<dyn Backend>) -> Arc<Self> {
-        Arc::new(Self { backend, commits_left: AtomicUsize::new(usize::MAX) })
+        Arc::new(Self { backend, commits_left: AtomicUsize::new(usize::MAX), fails_next_read: AtomicBool::new(false) })
+    }
+
+    pub fn fail_next_read(&self) {
+        self.fails_next_read.store(true, Ordering::SeqCst);
     }
 
     pub fn fail_after(&self, commits: usize) {
@@ -26,6 +31,9 @@ impl Disk {
 #[async_trait]
 impl Backend for Disk {
     async fn get(&self, table: &'static str, key: &str) -> Result<Option<String>, StoreError> {
+        if self.fails_next_read.swap(false, Ordering::SeqCst) {
+            return Err(StoreError::failed("input/output error"));
+        }
         self.backend.get(table, key).await
     }
 

@@ -185,10 +185,11 @@ impl Heard {
         self
     }
 
-    /// From the page that ends the sign-in of a `/link`.
+    /// From the page that ends the sign-in of a `/link`, without the platform's own slash command.
     #[track_caller]
     pub fn link_command(&self) -> String {
-        self.to(PAGE)[0].text.lines().find(|line| line.starts_with("/link code:")).unwrap().into()
+        let (_, code) = self.to(PAGE)[0].text.lines().find_map(|line| line.split_once("link code:")).unwrap();
+        format!("/link code:{code}")
     }
 
     #[track_caller]
