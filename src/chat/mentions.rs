@@ -5,7 +5,10 @@ use crate::command::{typed_user, write_mention};
 pub enum Piece {
     Text(String),
     /// A mention. `id` is what the `user` option takes.
-    Person { id: String, name: String },
+    Person {
+        id: String,
+        name: String,
+    },
 }
 
 /// Joins the pieces into a command. A mention is an id in the `user` option, and a name anywhere else. `clean` takes from

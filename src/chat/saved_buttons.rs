@@ -73,7 +73,9 @@ fn click_step(Press { id, answers }: Press) -> Step {
             label: label.trim_start_matches(OPTIONAL_MARK).into(),
             optional: label.starts_with(OPTIONAL_MARK),
         },
-        (_, answers) => Step::Handle(Input::Click { id, note: answers.into_iter().flatten().next().map(|(_, note)| note) }),
+        (_, answers) => {
+            Step::Handle(Input::Click { id, note: answers.into_iter().flatten().next().map(|(_, note)| note) })
+        }
     }
 }
 

@@ -224,7 +224,8 @@ fn listed<'a>(offers: &'a [Offer], bundles: &'a Bundles) -> Vec<Entry<'a>> {
 fn with_entry(message: Message, entry: &Entry) -> Message {
     let message = message.line(entry.line());
     let Some(action) = entry.action() else { return message };
-    message.line_action(format!("Activate {}{}", entry.name, entry.place().and_then(within).unwrap_or_default()), action)
+    message
+        .line_action(format!("Activate {}{}", entry.name, entry.place().and_then(within).unwrap_or_default()), action)
 }
 
 fn to_page(page: usize) -> String {
@@ -251,7 +252,8 @@ pub fn roles(offers: &[Offer], bundles: &Bundles, page: usize) -> Message {
     // The list may have shrunk since a button for this page was made.
     let page = page.min(pages).max(1);
     let lead = text!["You can take", (pages > 1).then(|| format!(" (page {page} of {pages})")), ":"];
-    let mut message = entries.iter().skip((page - 1) * PAGE).take(PAGE).fold(Message::new(Tone::Neutral, lead), with_entry);
+    let mut message =
+        entries.iter().skip((page - 1) * PAGE).take(PAGE).fold(Message::new(Tone::Neutral, lead), with_entry);
     if page > 1 {
         message = message.action("Previous page", ButtonAction::Run(to_page(page - 1)));
     }

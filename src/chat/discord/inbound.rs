@@ -48,7 +48,7 @@ pub fn admit(interaction: &Interaction, guild: GuildId) -> Option<Admitted> {
                 }
             };
             let press = Press { id: it.data.custom_id.clone(), answers: None };
-(is_ours, &it.user, channel(it.channel_id, it.channel.as_ref()), Wants::Press(press))
+            (is_ours, &it.user, channel(it.channel_id, it.channel.as_ref()), Wants::Press(press))
         }
         // serenity drops a modal's install. One opens only after a click that passed the test above.
         Interaction::Modal(it) => {

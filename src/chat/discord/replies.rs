@@ -1,9 +1,6 @@
 //! The interactions that can still be answered. Their tokens are kept in memory only.
 
-use std::{
-    sync::Arc,
-    time::Duration,
-};
+use std::{sync::Arc, time::Duration};
 
 use parking_lot::Mutex;
 use secrecy::{ExposeSecret, SecretString};

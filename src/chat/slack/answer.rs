@@ -83,7 +83,13 @@ impl Slack {
     }
 
     /// What the engine is to carry out. `None` if a modal was opened instead.
-    async fn input_for_text(&self, engine: &Engine, origin: &Origin, typed: &str, opener: Opener) -> Result<Option<Input>, ChatError> {
+    async fn input_for_text(
+        &self,
+        engine: &Engine,
+        origin: &Origin,
+        typed: &str,
+        opener: Opener,
+    ) -> Result<Option<Input>, ChatError> {
         let line = text::command(typed, &self.installation().await?.user_id, &self.settings.command);
         if line.is_empty() && opener.trigger.is_some() {
             let is_open = self.open_role_form(engine, origin, opener).await;
@@ -95,7 +101,12 @@ impl Slack {
     }
 
     /// What the engine is to carry out. `None` if a modal was opened instead, or the person was told why not.
-    async fn input_for_press(&self, from: &Recipient, press: Press, opener: Opener) -> Result<Option<Input>, ChatError> {
+    async fn input_for_press(
+        &self,
+        from: &Recipient,
+        press: Press,
+        opener: Opener,
+    ) -> Result<Option<Input>, ChatError> {
         let command = &self.settings.command;
         let opened = match self.buttons.step(press).await {
             Ok(Step::Handle(input)) => return Ok(Some(input)),

@@ -2,9 +2,7 @@
 
 use serde_json::Value;
 
-use super::{
-    render::LINK, views::Metadata,
-};
+use super::{render::LINK, views::Metadata};
 use crate::{
     access::{Channel, DeliveryId, Platform},
     chat::saved_buttons::Press,
@@ -134,6 +132,7 @@ fn event(payload: &Value) -> Read {
     // One message can cause two events, each of which can be repeated. Its own address is the same in all of them.
     let (user, id, ts) = (user()?, required(payload, "/event/channel")?, required(payload, "/event/ts")?);
     let delivery = DeliveryId(format!("{id}/{ts}"));
-    let (channel, wants) = (Some(conversation(id, &user, field("thread_ts"))), Wants::Text(field("text").unwrap_or_default()));
+    let (channel, wants) =
+        (Some(conversation(id, &user, field("thread_ts"))), Wants::Text(field("text").unwrap_or_default()));
     Ok(Some(Action { user, channel, delivery, response_url: None, trigger: None, opened_by: None, wants }.into()))
 }

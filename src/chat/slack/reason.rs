@@ -14,7 +14,8 @@ pub fn after(text: &str) -> Position {
 pub fn find(line: &str, reason: &str) -> Option<Range<Position>> {
     let (line, reason) = (letters(line), letters(reason));
     let starts = || (0..=line.len()).filter(|at| line.get(*at..).is_some_and(|rest| rest.starts_with(&reason)));
-    let is_named = |at: &Position| line.get(..*at).is_some_and(|before| before.ends_with("reason") || before.ends_with("note"));
+    let is_named =
+        |at: &Position| line.get(..*at).is_some_and(|before| before.ends_with("reason") || before.ends_with("note"));
     let start = starts().find(is_named).or_else(|| starts().next_back())?;
     Some(start..start + reason.len())
 }

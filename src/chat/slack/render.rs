@@ -114,7 +114,8 @@ fn fallback(message: &Message, command: &str) -> String {
         Span::Mention(user) => encode(&user.name),
         Span::Channel(channel) => encode(&channel.key()),
     };
-    let lines: Vec<String> = paragraphs(message, command).iter().map(|line| line.0.iter().map(span).collect()).collect();
+    let lines: Vec<String> =
+        paragraphs(message, command).iter().map(|line| line.0.iter().map(span).collect()).collect();
     shorten(&lines.join("\n"), FALLBACK)
 }
 

@@ -3,7 +3,10 @@
 use parking_lot::Mutex;
 
 use super::api::ResponseUrl;
-use crate::{access::{DeliveryId, Length, Time}, chat::deliveries::Deliveries};
+use crate::{
+    access::{DeliveryId, Length, Time},
+    chat::deliveries::Deliveries,
+};
 
 /// Slack takes five posts to a response URL, for 30 minutes.
 const POSTS: u8 = 5;

@@ -9,7 +9,10 @@ use crate::{
 enum Part {
     Piece(Piece),
     /// A link behind other words. It stands for `value`, except in a reason, which keeps both its label and its address.
-    Link { value: String, in_reason: String },
+    Link {
+        value: String,
+        in_reason: String,
+    },
 }
 
 impl Part {
@@ -19,7 +22,9 @@ impl Part {
 
     fn words(&self) -> &str {
         match self {
-            Self::Piece(Piece::Text(words) | Piece::Person { name: words, .. }) | Self::Link { value: words, .. } => words,
+            Self::Piece(Piece::Text(words) | Piece::Person { name: words, .. }) | Self::Link { value: words, .. } => {
+                words
+            }
         }
     }
 }
@@ -69,7 +74,9 @@ fn reference(before: &str, inside: &str, bot_id: &str) -> Part {
     let label = Some(label).filter(|label| !label.is_empty());
     match (target.split_at_checked(1), label) {
         (Some(("@", id)), _) if id == bot_id => Part::text(" "),
-        (Some(("@", id)), _) => Part::Piece(Piece::Person { id: write_mention(id), name: format!("@{}", label.unwrap_or(id)) }),
+        (Some(("@", id)), _) => {
+            Part::Piece(Piece::Person { id: write_mention(id), name: format!("@{}", label.unwrap_or(id)) })
+        }
         (Some(("#", id)), _) => Part::text(&format!("#{}", label.unwrap_or(id))),
         (Some(("!", everyone)), _) => Part::text(&label.map_or(format!("@{everyone}"), Into::into)),
         (_, Some(label)) => link(before, decode(target), decode(label)),

@@ -116,7 +116,8 @@ fn input(input: &FormInput, suffix: &str) -> Vec<Value> {
         );
     }
     let error = input.error.iter().map(|error| {
-        let run = json!({ "type": "TextRun", "text": literal(&error.for_a_form()), "color": "Attention", "size": "Small" });
+        let run =
+            json!({ "type": "TextRun", "text": literal(&error.for_a_form()), "color": "Attention", "size": "Small" });
         json!({ "type": "RichTextBlock", "spacing": "None", "inlines": [run] })
     });
     [fields.into()].into_iter().chain(error).collect()

@@ -2,7 +2,10 @@
 
 use parking_lot::Mutex;
 
-use crate::{access::{DeliveryId, Length, Time}, chat::deliveries::Deliveries};
+use crate::{
+    access::{DeliveryId, Length, Time},
+    chat::deliveries::Deliveries,
+};
 
 /// How long someone is taken to wait for an answer.
 const WAITS_FOR: Length = Length::minutes(1);

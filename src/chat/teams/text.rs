@@ -1,7 +1,10 @@
 //! A message's text as the person meant it.
 
 use super::activity::{Account, Activity};
-use crate::{chat::mentions::{self, Piece}, command::write_mention};
+use crate::{
+    chat::mentions::{self, Piece},
+    command::write_mention,
+};
 
 /// Without the bot's mention or a quoted message, and with entities decoded. A person's mention is an id in the `user`
 /// option, and their name anywhere else. Other angle brackets are the person's own. `None` for a

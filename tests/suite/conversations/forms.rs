@@ -109,3 +109,10 @@ async fn roles_and_bundles_come_in_pages() {
     assert!(second.contains("page 2 of 2") && !second.contains("Next page") && bundles(&second) == 4, "{second}");
     assert_eq!(chat.clicks("engineer", "Previous page").await.transcript(), first);
 }
+
+#[test]
+fn an_error_that_an_older_store_holds_as_a_string_still_opens() {
+    let input: FormInput = serde_json::from_str(r#"{"option":"for","error":"Too long."}"#).unwrap();
+    assert_eq!(input.error, Some("Too long.".into()));
+    assert_eq!(serde_json::from_value::<FormInput>(serde_json::json!(input)).unwrap(), input);
+}

@@ -23,6 +23,11 @@ impl Workspace {
     }
 
     pub async fn serving_with(change: impl FnOnce(Service) -> Service) -> Self {
+        Self::serving_in_tenant(|service, _| change(service)).await
+    }
+
+    /// For settings that name what is in the tenant.
+    pub async fn serving_in_tenant(change: impl FnOnce(Service, &Tenant) -> Service) -> Self {
         let (slack, tenant) = (FakeSlack::start().await, Tenant::start(Clock::system()).await.unwrap());
         let entra_id = tenant.add_account("user0");
         tenant.make_eligible("user0", "AttrAdmin", "/", None).unwrap();
@@ -32,7 +37,7 @@ impl Workspace {
             .toml(&format!("[[people]]\nentra_id = '{entra_id}'\nslack_id = '{ENGINEER}'"))
             .env("PIMENTO_SLACK__BOT_TOKEN", BOT_TOKEN)
             .env("PIMENTO_SLACK__APP_TOKEN", APP_TOKEN);
-        let mut service = change(service);
+        let mut service = change(service, &tenant);
         service.start();
         slack.session(1).await;
         Self { service, engineer: slack.user(ENGINEER, "user0"), slack, tenant }

@@ -12,6 +12,22 @@ pub struct Speaker {
     pub(super) thread: Option<String>,
 }
 
+/// What a person can press.
+impl Shown {
+    pub fn labels(&self) -> Vec<&str> {
+        self.buttons().map(|button| text_of(&button["text"]["text"])).collect()
+    }
+
+    /// Where its link button leads.
+    pub fn link(&self) -> String {
+        self.buttons().find_map(|button| button["url"].as_str()).expect("no button opens a link").into()
+    }
+
+    fn buttons(&self) -> impl Iterator<Item = &Value> {
+        nodes(&self.body).into_iter().filter(|node| node["type"] == "button")
+    }
+}
+
 impl Speaker {
     pub fn in_channel(&self, id: &str) -> Self {
         Self { channel: id.into(), ..self.clone() }
@@ -49,7 +65,7 @@ impl Speaker {
     }
 
     pub fn click(&self, on: &Shown, label: &str) -> String {
-        let button = nodes(&on.body).into_iter().find(|node| node["type"] == "button" && node["text"]["text"] == label);
+        let button = on.buttons().find(|button| button["text"]["text"] == label);
         let mut payload = self.interaction("block_actions");
         payload["actions"] = json!([button.unwrap_or_else(|| panic!("no {label} button on {on:?}"))]);
         if matches!(on.place, Place::Home(_)) {
