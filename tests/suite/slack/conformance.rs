@@ -111,7 +111,7 @@ async fn oversized() -> FakeSlack {
         option: format!("option{number}"),
         label: long.clone(),
         hint: Some(long.clone()),
-        error: Some(long.clone()),
+        error: Some(long.clone().into()),
         choices: (0..number * 60).map(|choice| choice.to_string()).collect(),
         ..FormInput::default()
     };
