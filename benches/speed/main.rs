@@ -21,7 +21,7 @@ mod on_slack;
 #[path = "../../tests/suite/process.rs"]
 mod process;
 mod report;
-#[allow(unused_imports, reason = "it exports more than this program uses")]
+#[allow(dead_code, unused_imports, reason = "it exports more than this program uses")]
 #[path = "../../tests/suite/fakes/slack/mod.rs"]
 mod slack;
 mod stalled;

@@ -127,6 +127,7 @@ struct Workspace {
 impl Workspace {
     async fn serving(people: usize) -> Self {
         let (slack, tenant) = (FakeSlack::start().await, Tenant::start(Clock::system()).await.unwrap());
+        slack.lift_per_minute_limits();
         let store = TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
         let (mut members, mut links) = (Vec::new(), Transaction::default());
         for number in 0..people {
@@ -180,7 +181,9 @@ impl Bare {
         workspace.grant(model).await;
         let entra = EntraCalls::recorded(&workspace.tenant, calls_before, &model.entra_id).await;
         let post = model.card(&workspace.slack).await.body;
-        Self { http: http_client(), slack: FakeSlack::start().await, entra, post }
+        let slack = FakeSlack::start().await;
+        slack.lift_per_minute_limits();
+        Self { http: http_client(), slack, entra, post }
     }
 
     async fn grant(&self, member: &Member) -> Duration {

@@ -50,6 +50,7 @@ pub use self::{
     facts::TenantReader,
     pim::Pim,
     sign_in::Callback,
+    sync::Cache,
 };
 use crate::{
     access::{Length, Origin, Time},

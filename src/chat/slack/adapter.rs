@@ -29,7 +29,7 @@ impl Setup for config::Slack {
     }
 
     async fn probe(&self, context: &ProbeContext<'_>, findings: &mut Findings<'_>) {
-        probe::check(self, &context.channels, findings).await;
+        probe::check(self, context, findings).await;
     }
 
     fn fix_for_refused_post(&self) -> &'static str {

@@ -62,7 +62,7 @@ impl Slack {
             }
             Err(error) => {
                 tracing::warn!(%error, "cannot tell whether a speaker is in the workspace");
-                return self.whisper(&from, &welcome::member_unchecked(), "").await;
+                return self.reply(&from, &welcome::member_unchecked()).await;
             }
         };
         let opener = Opener { trigger, metadata };
@@ -139,7 +139,7 @@ impl Slack {
 
     async fn open(&self, opener: Opener, button: String, view: impl FnOnce(&str) -> Value) -> Result<(), ChatError> {
         let view = view(&json!(Metadata { button, ..opener.metadata }).to_string());
-        self.write::<Value>("views.open", &json!({ "trigger_id": opener.trigger, "view": view })).await?;
+        self.api.write::<Value>("views.open", &json!({ "trigger_id": opener.trigger, "view": view })).await?;
         Ok(())
     }
 }

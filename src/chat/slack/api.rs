@@ -6,7 +6,8 @@ use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
 use url::Url;
 
-use crate::{access::Length, config, engine::ChatError, http};
+use super::pace::Pace;
+use crate::{access::Length, clock::Clock, config, engine::ChatError, http};
 
 /// Slack's word for a fault of its own.
 const PASSING: [&str; 5] =
@@ -25,7 +26,7 @@ const DEAD_TOKEN: [&str; 7] = [
 const USUAL_WAIT: Length = Length::seconds(30);
 
 /// The texts hold no token and no URL.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 pub enum ApiError {
     #[error("Slack answered {code}{}", needed.as_ref().map(|scope| format!(" (it needs the scope {scope})")).unwrap_or_default())]
     Refused { code: String, needed: Option<String> },
@@ -43,6 +44,11 @@ impl ApiError {
     pub fn is_dead_token(&self) -> bool {
         self.is(&DEAD_TOKEN)
     }
+
+    /// Whether the same call might work if it were simply made again.
+    fn is_passing(&self) -> bool {
+        matches!(self, Self::Unreachable(_)) || self.is(&PASSING)
+    }
 }
 
 impl From<ApiError> for ChatError {
@@ -50,10 +56,9 @@ impl From<ApiError> for ChatError {
         let cause = error.to_string();
         match error {
             ApiError::Limited(wait) => Self::Transient { cause, retry_after: Some(wait) },
-            ApiError::Unreachable(_) => Self::Transient { cause, retry_after: None },
-            _ if error.is(&PASSING) => Self::Transient { cause, retry_after: None },
+            _ if error.is_passing() => Self::Transient { cause, retry_after: None },
             _ if error.is(&["message_not_found"]) => Self::Gone,
-            ApiError::Refused { .. } => Self::Permanent(cause),
+            _ => Self::Permanent(cause),
         }
     }
 }
@@ -65,6 +70,7 @@ pub struct ResponseUrl(Url);
 pub struct Api {
     http: Client,
     settings: config::Slack,
+    pub pace: Pace,
 }
 
 /// What `auth.test` says of the bot token.
@@ -76,18 +82,22 @@ pub struct Installation {
 }
 
 impl Api {
-    pub fn new(settings: &config::Slack) -> reqwest::Result<Self> {
-        Ok(Self { http: http::client()?, settings: settings.clone() })
+    pub fn new(settings: &config::Slack, clock: &Clock) -> reqwest::Result<Self> {
+        Ok(Self { http: http::client()?, settings: settings.clone(), pace: Pace::new(clock) })
     }
 
-    /// For the methods that take no JSON.
-    pub async fn read<T: DeserializeOwned>(&self, method: &str, query: &[(&str, &str)]) -> Result<T, ApiError> {
-        let request = self.http.get(self.url(method)).bearer_auth(self.settings.bot_token.expose_secret());
-        parse(send(request.query(query)).await?).await
+    /// For the methods that take no JSON. They change nothing, so after a passing fault it asks once more.
+    pub async fn read<T: DeserializeOwned>(&self, method: &'static str, query: &[(&str, &str)]) -> Result<T, ApiError> {
+        let request = |url: Url| self.http.get(url).bearer_auth(self.settings.bot_token.expose_secret()).query(query);
+        match async { parse(self.call(method, request).await?).await }.await {
+            Err(error) if error.is_passing() => {}
+            answer => return answer,
+        }
+        parse(self.call(method, request).await?).await
     }
 
-    pub async fn write<T: DeserializeOwned>(&self, method: &str, body: &Value) -> Result<T, ApiError> {
-        parse(send(self.post(method, &self.settings.bot_token).json(body)).await?).await
+    pub async fn write<T: DeserializeOwned>(&self, method: &'static str, body: &Value) -> Result<T, ApiError> {
+        parse(self.call(method, |url| self.post(url, &self.settings.bot_token).json(body)).await?).await
     }
 
     /// A new address for one socket. Asking for it takes no share of the traffic; dialling it does.
@@ -96,13 +106,13 @@ impl Api {
         struct Opened {
             url: SecretString,
         }
-        let response = send(self.post("apps.connections.open", &self.settings.app_token)).await?;
+        let response = self.call("apps.connections.open", |url| self.post(url, &self.settings.app_token)).await?;
         Ok(parse::<Opened>(response).await?.url)
     }
 
     /// The bot token's scopes, if Slack names them.
     pub async fn granted_scopes(&self) -> Result<Option<Vec<String>>, ApiError> {
-        let response = send(self.post("auth.test", &self.settings.bot_token)).await?;
+        let response = self.call("auth.test", |url| self.post(url, &self.settings.bot_token)).await?;
         let listed = response.headers().get("x-oauth-scopes").and_then(|header| header.to_str().ok());
         let scopes = listed.map(|listed| listed.split(',').map(|scope| scope.trim().to_owned()).collect());
         parse::<Value>(response).await.map(|_| scopes)
@@ -129,12 +139,18 @@ impl Api {
         }
     }
 
-    fn url(&self, method: &str) -> Url {
-        http::join(&self.settings.api_url, [method])
+    /// Every call of the Web API is made here. After a 429, the method is not called until the wait is over.
+    async fn call(&self, method: &'static str, request: impl FnOnce(Url) -> RequestBuilder) -> Result<Response, ApiError> {
+        self.pace.check(method)?;
+        let response = send(request(http::join(&self.settings.api_url, [method]))).await;
+        if let Err(ApiError::Limited(wait)) = &response {
+            self.pace.hold(method, *wait);
+        }
+        response
     }
 
-    fn post(&self, method: &str, token: &SecretString) -> RequestBuilder {
-        self.http.post(self.url(method)).bearer_auth(token.expose_secret())
+    fn post(&self, url: Url, token: &SecretString) -> RequestBuilder {
+        self.http.post(url).bearer_auth(token.expose_secret())
     }
 }
 

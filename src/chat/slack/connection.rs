@@ -40,6 +40,7 @@ impl Slack {
             Err(error) = self.stay_connected(&deliver) => Err(error),
         };
         self.online.store(false, Ordering::Relaxed);
+        self.api.pace.stop_waiting();
         if timeout(GRACE, self.settle()).await.is_err() {
             tracing::warn!(count = self.answering.len(), "stopping before every command from Slack has its reply");
         }

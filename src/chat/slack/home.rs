@@ -30,7 +30,7 @@ impl Slack {
             self.buttons.save(section).await?;
         }
         let body = json!({ "user_id": origin.from.user.id, "view": view(&sections, &self.settings.command) });
-        self.write::<Value>("views.publish", &body).await?;
+        self.api.write::<Value>("views.publish", &body).await?;
         Ok(())
     }
 }

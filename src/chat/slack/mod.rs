@@ -21,7 +21,7 @@ mod views;
 use std::sync::{Arc, atomic::AtomicBool};
 
 use async_trait::async_trait;
-use serde::{Deserialize, de::DeserializeOwned};
+use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::sync::OnceCell;
 use tokio_util::task::TaskTracker;
@@ -30,12 +30,11 @@ use self::{
     api::{Api, ApiError, Installation},
     inbound::direct,
     members::{Member, Members},
-    pace::Pace,
     render::{message_body, with},
     replies::{Replies, Route},
 };
 use crate::{
-    access::{Channel, ChatUser, Platform, Recipient},
+    access::{Channel, ChatUser, Length, Platform, Recipient},
     chat::saved_buttons::SavedButtons,
     clock::Clock,
     config,
@@ -43,6 +42,9 @@ use crate::{
     message::Message,
     store::Store,
 };
+
+/// How long a reply of the adapter's own waits for Slack's limits, which last up to a minute.
+const WAIT_TO_REPLY: Length = Length::seconds(90);
 
 /// A failure that no retry fixes.
 #[derive(Debug, thiserror::Error)]
@@ -60,8 +62,7 @@ pub enum SlackError {
 pub struct Slack {
     settings: config::Slack,
     clock: Clock,
-    api: Api,
-    pace: Pace,
+    api: Arc<Api>,
     installation: OnceCell<Installation>,
     members: Members,
     replies: Replies,
@@ -77,13 +78,13 @@ impl Slack {
         let answering = TaskTracker::new();
         // A closed tracker still takes tasks, and can be waited for.
         answering.close();
+        let api = Arc::new(Api::new(settings, clock)?);
         Ok(Arc::new(Self {
             settings: settings.clone(),
             clock: clock.clone(),
-            api: Api::new(settings)?,
-            pace: Pace::default(),
             installation: OnceCell::new(),
-            members: Members::default(),
+            members: Members::new(&api, clock),
+            api,
             replies: Replies::default(),
             buttons: SavedButtons::new(store, clock),
             online: AtomicBool::new(false),
@@ -101,17 +102,12 @@ impl Slack {
     }
 
     async fn member(&self, id: &str) -> Result<Option<Member>, ApiError> {
-        self.members.find(&self.api, self.installation().await?, id, self.clock.now()).await
+        self.members.find(self.installation().await?, id).await
     }
 
-    /// After a 429, the method is not called until the wait is over.
-    async fn write<T: DeserializeOwned>(&self, method: &'static str, body: &Value) -> Result<T, ApiError> {
-        self.pace.check(method, self.clock.now())?;
-        let answer = self.api.write(method, body).await;
-        if let Err(ApiError::Limited(wait)) = &answer {
-            self.pace.hold(method, self.clock.now() + *wait);
-        }
-        answer
+    /// Answers in private. No outbox stands behind the adapter's own replies, so this waits for Slack's limits itself.
+    async fn reply(&self, to: &Recipient, message: &Message) -> Result<(), ChatError> {
+        self.api.pace.wait_out_limits(WAIT_TO_REPLY, || self.whisper(to, message, "")).await
     }
 
     fn body(&self, message: &Message, channel: &Channel) -> Value {
@@ -133,7 +129,7 @@ impl Slack {
             }
             Some(Route::Ephemeral) if !to.channel.direct => {
                 let body = with(self.body(message, &to.channel), "user", to.user.id.as_str());
-                Ok(self.write::<Value>("chat.postEphemeral", &body).await.map(drop)?)
+                Ok(self.api.write::<Value>("chat.postEphemeral", &body).await.map(drop)?)
             }
             _ => Err(ChatError::Permanent("there is no private way to answer where they spoke".into())),
         }
@@ -154,17 +150,13 @@ impl Chat for Slack {
         Some(self.member(mention_id).await.ok()??.user)
     }
 
-    /// Only a channel's members are notified. Of a very large channel only the first page is read.
+    /// Only a channel's members are notified.
     async fn mention_reaches(&self, user: &ChatUser, channel: &Channel) -> bool {
-        #[derive(Deserialize)]
-        struct Page {
-            members: Vec<String>,
-        }
         if channel.direct {
             return channel.id == user.id;
         }
-        let page = self.api.read::<Page>("conversations.members", &[("channel", &channel.id), ("limit", "1000")]).await;
-        page.is_ok_and(|page| page.members.contains(&user.id))
+        let found = self.members.is_in_channel(&user.id, &channel.id).await;
+        found.inspect_err(|error| tracing::warn!(%error, "cannot tell who is in a channel")).unwrap_or(false)
     }
 
     async fn post(&self, channel: &Channel, message: &Message, _: &str) -> Result<Posted, ChatError> {
@@ -174,12 +166,9 @@ impl Chat for Slack {
             ts: String,
         }
         self.buttons.save(message).await?;
-        let wait = self.pace.turn(&channel.id, self.clock.now())?;
-        if !wait.is_zero() {
-            tokio::time::sleep(wait).await;
-        }
+        self.api.pace.count_post(&channel.id)?;
         // A post to a person's id lands in a `D…` conversation, and only that id takes an edit.
-        let Address { channel, ts } = self.write("chat.postMessage", &self.body(message, channel)).await?;
+        let Address { channel, ts } = self.api.write("chat.postMessage", &self.body(message, channel)).await?;
         Ok(Posted(format!("{channel}/{ts}")))
     }
 
@@ -187,7 +176,7 @@ impl Chat for Slack {
         let (channel, ts) = posted.0.split_once('/').ok_or(ChatError::Gone)?;
         self.buttons.save(message).await?;
         let body = with(self.body(message, &Channel::new(Platform::Slack, channel)), "ts", ts);
-        Ok(self.write::<Value>("chat.update", &body).await.map(drop)?)
+        Ok(self.api.write::<Value>("chat.update", &body).await.map(drop)?)
     }
 
     async fn post_direct(&self, user: &ChatUser, message: &Message, nonce: &str) -> Result<Posted, ChatError> {

@@ -1,48 +1,123 @@
 //! Keeps calls within Slack's limits: a pace for each channel, and the wait that a 429 asked for.
+//!
+//! All of it goes by the engine's clock. A call that comes too early fails at once with the wait that is left, since the
+//! outbox does the waiting for its letters. A caller with no outbox behind it uses [`Pace::wait_out_limits`].
 
 use std::{collections::HashMap, time::Duration};
 
 use parking_lot::Mutex;
+use tokio_util::sync::CancellationToken;
 
 use super::api::ApiError;
-use crate::access::{Length, Time};
+use crate::{
+    access::{Length, Time},
+    clock::Clock,
+    engine::ChatError,
+};
 
 /// Slack allows a channel one post a second, and short bursts.
 const BETWEEN_POSTS: Length = Length::seconds(1);
 const BURST: Length = Length::seconds(10);
-/// A post that would wait longer goes back to the outbox.
-const LONGEST_WAIT: Length = Length::seconds(5);
+/// So that `Retry-After: 0` causes no tight loop.
+const SHORTEST_HOLD: Length = Length::seconds(1);
+/// The clock can jump, so no sleep is longer than this.
+const LONGEST_SLEEP: Duration = Duration::from_millis(250);
 
-#[derive(Default)]
+/// An error that may be a limit.
+pub trait RetryAfter {
+    /// How long the limit lasts. `None` for any other failure.
+    fn retry_after(&self) -> Option<Length>;
+}
+
+impl RetryAfter for ApiError {
+    fn retry_after(&self) -> Option<Length> {
+        if let Self::Limited(wait) = self { Some(*wait) } else { None }
+    }
+}
+
+impl RetryAfter for ChatError {
+    fn retry_after(&self) -> Option<Length> {
+        if let Self::Transient { retry_after, .. } = self { *retry_after } else { None }
+    }
+}
+
 pub struct Pace {
+    clock: Clock,
     /// For each channel, when it would be free if every post so far had taken its second.
     busy_until: Mutex<HashMap<String, Time>>,
     /// For each method that Slack has throttled, when it may be called again.
     held_until: Mutex<HashMap<&'static str, Time>>,
+    stopping: CancellationToken,
 }
 
 impl Pace {
-    /// Takes a turn to post in the channel, and returns how long to wait for it.
-    pub fn turn(&self, channel: &str, now: Time) -> Result<Duration, ApiError> {
-        let mut busy_until = self.busy_until.lock();
+    pub fn new(clock: &Clock) -> Self {
+        Self {
+            clock: clock.clone(),
+            busy_until: Mutex::default(),
+            held_until: Mutex::default(),
+            stopping: CancellationToken::new(),
+        }
+    }
+
+    /// Counts a post to the channel, unless it would be one too many.
+    pub fn count_post(&self, channel: &str) -> Result<(), ApiError> {
+        let (mut busy_until, now) = (self.busy_until.lock(), self.clock.now());
         busy_until.retain(|_, until| now < *until);
         let until = busy_until.get(channel).copied().unwrap_or(now) + BETWEEN_POSTS;
-        let wait = (until - (now + BURST)).to_std().unwrap_or_default();
-        if wait > LONGEST_WAIT.to_std() {
-            return Err(ApiError::Limited(LONGEST_WAIT));
-        }
+        not_before(until - BURST, now)?;
         busy_until.insert(channel.into(), until);
-        Ok(wait)
+        Ok(())
     }
 
-    pub fn hold(&self, method: &'static str, until: Time) {
-        self.held_until.lock().insert(method, until);
+    /// Fails while the wait that Slack asked of this method is not over.
+    pub fn check(&self, method: &'static str) -> Result<(), ApiError> {
+        self.held_until.lock().get(method).map_or(Ok(()), |until| not_before(*until, self.clock.now()))
     }
 
-    pub fn check(&self, method: &'static str, now: Time) -> Result<(), ApiError> {
-        match self.held_until.lock().get(method) {
-            Some(until) if now < *until => Err(ApiError::Limited(Length::between(now, *until).max(BETWEEN_POSTS))),
-            _ => Ok(()),
+    /// Holds back every call of the method. A shorter wait does not cut a longer one short.
+    pub fn hold(&self, method: &'static str, wait: Length) {
+        let until = self.clock.now() + wait.max(SHORTEST_HOLD);
+        self.held_until.lock().entry(method).and_modify(|held| *held = until.max(*held)).or_insert(until);
+    }
+
+    /// Tries again after each limit. It returns the limit as the error if that would outlast `patience`, or at a stop.
+    pub async fn wait_out_limits<T, E: RetryAfter, F: Future<Output = Result<T, E>>>(
+        &self,
+        patience: Length,
+        attempt: impl Fn() -> F,
+    ) -> Result<T, E> {
+        let deadline = self.clock.now() + patience;
+        loop {
+            let error = match attempt().await {
+                Ok(answer) => return Ok(answer),
+                Err(error) => error,
+            };
+            let again = error.retry_after().map(|wait| self.clock.now() + wait.max(SHORTEST_HOLD));
+            let Some(again) = again.filter(|again| *again <= deadline) else { return Err(error) };
+            if self.stopping.run_until_cancelled(self.sleep_until(again)).await.is_none() {
+                return Err(error);
+            }
         }
     }
+
+    /// Ends every wait, now and later, so that whoever waits can be told before the service stops.
+    pub fn stop_waiting(&self) {
+        self.stopping.cancel();
+    }
+
+    async fn sleep_until(&self, time: Time) {
+        while let Some(left) = (time - self.clock.now()).to_std().ok().filter(|left| !left.is_zero()) {
+            tokio::time::sleep(left.min(LONGEST_SLEEP)).await;
+        }
+    }
+}
+
+/// Fails before `time`, with the wait rounded up to whole seconds.
+fn not_before(time: Time, now: Time) -> Result<(), ApiError> {
+    if time <= now {
+        return Ok(());
+    }
+    let wait = Length::between(now, time);
+    Err(ApiError::Limited(if now + wait < time { wait.plus(Length::seconds(1)) } else { wait }))
 }

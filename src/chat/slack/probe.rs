@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     access::Channel,
-    chat::probe::{Finding, Findings, TRY_AGAIN, channel_check},
+    chat::probe::{Finding, Findings, ProbeContext, TRY_AGAIN, channel_check},
     config,
 };
 
@@ -26,8 +26,8 @@ struct Conversation {
     is_ext_shared: bool,
 }
 
-pub async fn check(config: &config::Slack, channels: &[&Channel], findings: &mut Findings<'_>) {
-    let api = match Api::new(config) {
+pub async fn check(config: &config::Slack, context: &ProbeContext<'_>, findings: &mut Findings<'_>) {
+    let api = match Api::new(config, context.clock) {
         Ok(api) => api,
         Err(error) => return findings("Slack", Finding::failure(error, TRY_AGAIN)),
     };
@@ -41,7 +41,7 @@ pub async fn check(config: &config::Slack, channels: &[&Channel], findings: &mut
     findings("Slack bot token", bot_token);
     if works {
         findings("Slack scopes", check_scopes(&api).await);
-        for channel in channels {
+        for channel in &context.channels {
             findings(&channel_check(channel), check_channel(&api, channel).await);
         }
     }

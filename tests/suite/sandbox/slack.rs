@@ -241,6 +241,8 @@ mod faults {
     #[tokio::test]
     async fn a_speaker_whom_slack_cannot_look_up_activates_nothing() {
         let mut chat = refusing("users.info", "internal_error").await;
+        // The look-up is tried twice.
+        chat.surface.fake.inject("users.info", 1, Fault::Error("internal_error"));
         chat.says("engineer", "/activate role:AttrAdmin ticket:T-1")
             .await
             .only_told("engineer", "Slack didn't tell me whether you are in this workspace, so I did nothing");

@@ -1,16 +1,18 @@
 //! A fake Slack on loopback: the Web API, response URLs and Socket Mode, with state and Slack's limits.
 //!
 //! It uses nothing from the crate or from the rest of the suite, so a benchmark can include it.
-
-#![allow(dead_code, reason = "each program that includes it uses a part")]
+//!
+//! Triggers, response URLs and envelopes expire only when a test moves the time, by [`World::clock`] or [`FakeSlack::pass`].
+//! Rate limits also follow real time where there is no such clock, because a real process waits for them in real time.
 
 pub mod blocks;
+mod limits;
 mod socket;
 mod speaker;
 mod web;
 mod world;
 
-use std::{sync::Arc, time::Duration};
+use std::{sync::Arc, time::{Duration, Instant}};
 
 use axum::{Router, routing::get, serve::ListenerExt};
 pub use blocks::nodes;
@@ -38,6 +40,7 @@ pub struct FakeSlack {
 
 struct Server {
     address: std::net::SocketAddr,
+    started: Instant,
     world: Mutex<World>,
     changed: watch::Sender<()>,
     stop: CancellationToken,
@@ -56,7 +59,7 @@ impl FakeSlack {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let (address, stop) = (listener.local_addr().unwrap(), CancellationToken::new());
         let world = Mutex::new(World::new());
-        let server = Arc::new(Server { address, world, changed: watch::Sender::new(()), stop: stop.clone() });
+        let server = Arc::new(Server { address, started: Instant::now(), world, changed: watch::Sender::new(()), stop: stop.clone() });
         let routes =
             Router::new().route("/socket", get(socket::accept)).fallback(web::handle).with_state(server.clone());
         let listener = listener.tap_io(|socket| drop(socket.set_nodelay(true)));
@@ -85,21 +88,37 @@ impl FakeSlack {
         self.change(|world| world.channels.insert(id.into(), members.iter().map(|id| id.to_string()).collect()));
     }
 
-    /// Sends a payload in a new envelope, whose id it returns.
+    /// Takes the slash command's name from the app's manifest.
+    pub fn install(&self, manifest: &Value) {
+        self.change(|world| world.command = text_of(&manifest["features"]["slash_commands"][0]["command"]).into());
+    }
+
+    /// Leaves only the pace of posts, for a burst that no real workspace would let through in a minute.
+    pub fn lift_per_minute_limits(&self) {
+        self.change(|world| world.limits.are_per_minute_lifted = true);
+    }
+
+    /// Moves Slack's time on.
+    pub fn pass(&self, time: Duration) {
+        self.change(|world| {
+            world.skipped += time;
+            socket::follow_up(world);
+        });
+    }
+
+    /// Sends a payload in a new envelope, whose id it returns. With no socket open, it goes unacknowledged.
     pub fn send(&self, kind: &str, payload: Value) -> String {
-        let id = self.change(|world| world.new_id("envelope-"));
-        self.send_frame(json!({ "envelope_id": id, "type": kind, "payload": payload }).to_string());
-        id
+        self.change(|world| socket::send_envelope(world, kind, payload, 0))
     }
 
     /// Sends any text over one of the open sockets, which take turns.
     pub fn send_frame(&self, frame: String) {
-        self.change(|world| {
-            world.sockets.retain(|socket| !socket.is_closed());
-            let socket = world.sockets.pop_front().expect("no socket is open");
-            socket.send(socket::Order::Send(frame)).ok();
-            world.sockets.push_back(socket);
-        });
+        assert!(self.change(|world| socket::send_frame(world, frame)), "no socket is open");
+    }
+
+    /// Warns that a socket will close, and goes on using it.
+    pub fn warn_of_disconnect(&self) {
+        self.send_frame(json!({ "type": "disconnect", "reason": "warning" }).to_string());
     }
 
     /// Asks the bot to reconnect for this reason, or drops the sockets with none.

@@ -46,7 +46,8 @@ impl Speaker {
     /// `/pim`, and this text as Slack would have escaped it.
     pub fn command(&self, text: &str) -> String {
         let payload = json!({
-            "command": "/pim", "text": text, "team_id": TEAM, "user_id": self.id, "channel_id": self.channel,
+            "command": self.slack.read(|world| world.command.clone()),
+            "text": text, "team_id": TEAM, "user_id": self.id, "channel_id": self.channel,
             "trigger_id": self.trigger(), "response_url": self.response_url(None),
         });
         self.slack.send("slash_commands", payload)

@@ -1,6 +1,6 @@
 //! The Web API and response URLs.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{collections::{BTreeSet, HashMap}, sync::Arc, time::Duration};
 
 use axum::{
     Json,
@@ -12,6 +12,11 @@ use axum::{
 use serde_json::{Value, json};
 
 use super::{APP_TOKEN, BOT, BOT_TOKEN, Fault, Place, Server, TEAM, World, items, text_of};
+
+const TRIGGER_LASTS: Duration = Duration::from_secs(3);
+const RESPONSE_URL_LASTS: Duration = Duration::from_secs(30 * 60);
+/// Slack may give fewer members than were asked for.
+const LONGEST_PAGE: usize = 200;
 
 type Outcome = Result<Value, &'static str>;
 type Arguments = HashMap<String, String>;
@@ -30,6 +35,8 @@ pub(super) async fn handle(
     let bearer = headers.get("authorization").and_then(|value| value.to_str().ok()?.strip_prefix("Bearer "));
     server.change(|world| {
         let fault = world.faults.iter().position(|(known, _)| known == method).map(|at| world.faults.remove(at).1);
+        let now = world.now() + if world.clock.is_some() { Duration::ZERO } else { server.started.elapsed() };
+        let fault = fault.or_else(|| world.limits.count(method, text_of(&body["channel"]), now).err().map(Fault::Limited));
         let outcome = match (fault, hook) {
             (Some(Fault::Limited(seconds)), _) => {
                 world.calls.push((method.into(), Some("ratelimited")));
@@ -67,7 +74,7 @@ fn call(world: &mut World, method: &str, query: &Arguments, body: &Value) -> Out
             json!({ "team_id": TEAM, "team": "Contoso", "user_id": BOT, "user": "pimento", "bot_id": "B0000000001" }),
         ),
         "users.info" => Ok(json!({ "user": world.users.get(asked("user")).ok_or("user_not_found")? })),
-        "conversations.members" => Ok(json!({ "members": members?, "response_metadata": { "next_cursor": "" } })),
+        "conversations.members" => page_of(members?, asked("cursor"), asked("limit")),
         "conversations.info" => {
             Ok(json!({ "channel": { "id": asked("channel"), "is_member": members?.contains(BOT) } }))
         }
@@ -97,7 +104,12 @@ fn call(world: &mut World, method: &str, query: &Arguments, body: &Value) -> Out
             Ok(json!({ "ts": world.show(place, channel, Some(ts), body)?, "channel": channel }))
         }
         "views.open" => {
-            let user = world.triggers.remove(text_of(&body["trigger_id"])).ok_or("invalid_trigger_id")?;
+            let trigger = text_of(&body["trigger_id"]);
+            if world.has_expired(trigger, TRIGGER_LASTS) {
+                return Err("expired_trigger_id");
+            }
+            let spent = if world.issued.contains_key(trigger) { "exchanged_trigger_id" } else { "invalid_trigger_id" };
+            let user = world.triggers.remove(trigger).ok_or(spent)?;
             Ok(json!({ "view": { "id": world.show(Place::Modal(user), "", None, &body["view"])? } }))
         }
         "views.publish" => {
@@ -106,6 +118,14 @@ fn call(world: &mut World, method: &str, query: &Arguments, body: &Value) -> Out
         }
         _ => Err("unknown_method"),
     }
+}
+
+fn page_of(members: &BTreeSet<String>, cursor: &str, limit: &str) -> Outcome {
+    let first = if cursor.is_empty() { "" } else { cursor.strip_prefix("from=").ok_or("invalid_cursor")? };
+    let mut rest = members.range(first.to_owned()..);
+    let page: Vec<&String> = rest.by_ref().take(limit.parse().unwrap_or(100).min(LONGEST_PAGE)).collect();
+    let next = rest.next().map(|id| format!("from={id}")).unwrap_or_default();
+    Ok(json!({ "members": page, "response_metadata": { "next_cursor": next } }))
 }
 
 /// Where the bot's post would land. Here, a DM's id is `D` and the person's.
@@ -118,6 +138,9 @@ fn place_of(world: &World, channel: &str) -> Result<Place, &'static str> {
 }
 
 fn respond(world: &mut World, id: &str, body: &Value) -> Outcome {
+    if world.has_expired(id, RESPONSE_URL_LASTS) {
+        return Err("expired_url");
+    }
     let url = world.response_urls.get_mut(id).ok_or("expired_url")?;
     url.posts += 1;
     let url = url.clone();

@@ -1,11 +1,11 @@
 //! What the workspace holds.
 
-use std::collections::{BTreeSet, HashMap, VecDeque};
+use std::{collections::{BTreeMap, BTreeSet, HashMap, VecDeque}, time::Duration};
 
 use serde_json::Value;
 use tokio::sync::mpsc::UnboundedSender;
 
-use super::{BOT, CHANNEL, blocks, socket::Order, text_of};
+use super::{BOT, CHANNEL, blocks, limits::Limits, socket::{Envelope, Order}, text_of};
 
 /// A channel by its id, or a private place by its reader's.
 #[derive(Clone, Debug, PartialEq)]
@@ -62,7 +62,15 @@ pub struct World {
     /// Each method called, with its error if it failed.
     pub calls: Vec<(String, Option<&'static str>)>,
     pub acks: Vec<Value>,
+    /// The envelopes that Slack still waits for, by id.
+    pub unacknowledged: BTreeMap<String, Envelope>,
+    /// The envelopes of commands and clicks that failed in front of their senders.
+    pub failed: Vec<String>,
     pub dials: usize,
+    pub open_sockets: usize,
+    pub pongs: usize,
+    /// The app's slash command, as its manifest names it.
+    pub command: String,
     /// Gives the Unix time.
     pub clock: Option<Box<dyn Fn() -> i64 + Send>>,
     pub faults: Vec<(String, Fault)>,
@@ -70,6 +78,11 @@ pub struct World {
     /// Whose each unspent trigger id is.
     pub(super) triggers: HashMap<String, String>,
     pub(super) response_urls: HashMap<String, ResponseUrl>,
+    /// When each trigger id and response URL was sent to the bot. A URL goes by its last segment.
+    pub(super) issued: HashMap<String, Duration>,
+    pub(super) limits: Limits,
+    /// What [`super::FakeSlack::pass`] has added to the time.
+    pub(super) skipped: Duration,
     ids: u64,
 }
 
@@ -78,8 +91,24 @@ impl World {
         Self {
             channels: [(CHANNEL.to_owned(), BTreeSet::from([BOT.to_owned()]))].into(),
             scopes: "commands,chat:write,users:read,app_mentions:read,im:history,channels:read,groups:read".into(),
+            command: "/pim".into(),
             ..Self::default()
         }
+    }
+
+    /// The time by which things expire. Only a test moves it, so that a busy machine expires nothing.
+    pub(super) fn now(&self) -> Duration {
+        self.skipped + Duration::from_secs(self.clock.as_ref().map_or(0, |now| now().unsigned_abs()))
+    }
+
+    /// Whether this trigger id or response URL is older than `life`.
+    pub(super) fn has_expired(&self, id: &str, life: Duration) -> bool {
+        self.issued.get(id).is_some_and(|issued| self.now() > *issued + life)
+    }
+
+    /// How many calls of this method there have been, refused ones included.
+    pub fn calls_of(&self, method: &str) -> usize {
+        self.calls.iter().filter(|(called, _)| called == method).count()
     }
 
     pub(super) fn new_id(&mut self, prefix: &str) -> String {
