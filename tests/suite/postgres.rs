@@ -8,6 +8,7 @@ mod pgbouncer;
 mod pooled;
 mod resume;
 mod settings;
+mod slack;
 
 use std::sync::Arc;
 

@@ -52,7 +52,6 @@ async fn serve(server: &Server, mut socket: WebSocket) {
     let mut pings = tokio::time::interval(BETWEEN_PINGS);
     loop {
         tokio::select! {
-            biased;
             Some(order) = orders.recv() => match order {
                 Order::Send(frame) => drop(socket.send(Message::text(frame)).await),
                 Order::Drop => return,
