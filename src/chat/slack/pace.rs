@@ -81,21 +81,21 @@ impl Pace {
         self.held_until.lock().entry(method).and_modify(|held| *held = until.max(*held)).or_insert(until);
     }
 
-    /// Tries again after each limit. It returns the limit as the error if that would outlast `patience`, or at a stop.
+    /// Tries again after each limit. It returns the limit as the error if the waits would exceed `patience`, or at a stop.
     pub async fn wait_out_limits<T, E: RetryAfter, F: Future<Output = Result<T, E>>>(
         &self,
-        patience: Length,
+        mut patience: Length,
         attempt: impl Fn() -> F,
     ) -> Result<T, E> {
-        let deadline = self.clock.now() + patience;
         loop {
             let error = match attempt().await {
                 Ok(answer) => return Ok(answer),
                 Err(error) => error,
             };
-            let again = error.retry_after().map(|wait| self.clock.now() + wait.max(SHORTEST_HOLD));
-            let Some(again) = again.filter(|again| *again <= deadline) else { return Err(error) };
-            if self.stopping.run_until_cancelled(self.sleep_until(again)).await.is_none() {
+            let wait = error.retry_after().map(|wait| wait.max(SHORTEST_HOLD));
+            let Some(wait) = wait.filter(|wait| *wait <= patience) else { return Err(error) };
+            patience = patience.less(wait);
+            if self.stopping.run_until_cancelled(self.sleep(wait)).await.is_none() {
                 return Err(error);
             }
         }
@@ -106,8 +106,9 @@ impl Pace {
         self.stopping.cancel();
     }
 
-    async fn sleep_until(&self, time: Time) {
-        while let Some(left) = (time - self.clock.now()).to_std().ok().filter(|left| !left.is_zero()) {
+    async fn sleep(&self, wait: Length) {
+        let end = self.clock.now() + wait;
+        while let Some(left) = (end - self.clock.now()).to_std().ok().filter(|left| !left.is_zero()) {
             tokio::time::sleep(left.min(LONGEST_SLEEP)).await;
         }
     }
