@@ -140,7 +140,11 @@ impl Api {
     }
 
     /// Every call of the Web API is made here. After a 429, the method is not called until the wait is over.
-    async fn call(&self, method: &'static str, request: impl FnOnce(Url) -> RequestBuilder) -> Result<Response, ApiError> {
+    async fn call(
+        &self,
+        method: &'static str,
+        request: impl FnOnce(Url) -> RequestBuilder,
+    ) -> Result<Response, ApiError> {
         self.pace.check(method)?;
         let response = send(request(http::join(&self.settings.api_url, [method]))).await;
         if let Err(ApiError::Limited(wait)) = &response {

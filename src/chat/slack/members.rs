@@ -6,7 +6,11 @@ use chrono_tz::Tz;
 use serde::Deserialize;
 
 use super::api::{Api, ApiError, Installation};
-use crate::{access::{ChatUser, Length, Platform}, clock::Clock, engine::Cache};
+use crate::{
+    access::{ChatUser, Length, Platform},
+    clock::Clock,
+    engine::Cache,
+};
 
 /// So a deleted account is noticed within this time.
 const REMEMBERED_FOR: Length = Length::minutes(5);

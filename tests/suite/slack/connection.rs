@@ -6,7 +6,11 @@ use pimento::internal::sim::{self, Calls};
 use serde_json::json;
 
 use super::workspace::{ACTIVATE, ENGINEER, Workspace};
-use crate::{fakes::slack::{APP_TOKEN, BOT_TOKEN, CHANNEL, Fault, Place}, observability::get, wait::eventually};
+use crate::{
+    fakes::slack::{APP_TOKEN, BOT_TOKEN, CHANNEL, Fault, Place},
+    observability::get,
+    wait::eventually,
+};
 
 #[tokio::test]
 async fn a_command_is_acknowledged_while_graph_is_stalled_and_granted_afterwards() {

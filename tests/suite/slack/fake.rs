@@ -56,7 +56,8 @@ async fn a_channel_takes_a_burst_of_posts_and_then_one_a_second() {
     let slack = FakeSlack::start().await;
     slack.change(|world| world.clock = Some(Box::new(|| 0)));
     slack.lift_per_minute_limits();
-    let (url, body) = (format!("{}chat.postMessage", slack.url()), json!({ "channel": CHANNEL, "text": "Some words." }));
+    let (url, body) =
+        (format!("{}chat.postMessage", slack.url()), json!({ "channel": CHANNEL, "text": "Some words." }));
     for _ in 0..10 {
         assert_eq!(post(&url, &body).await, "ok");
     }

@@ -32,7 +32,8 @@ struct Adapter {
 
 impl Adapter {
     async fn start() -> Self {
-        let (slack, clock, folder) = (FakeSlack::start().await, ManualClock::starting_at(noon()), TempDir::new().unwrap());
+        let (slack, clock, folder) =
+            (FakeSlack::start().await, ManualClock::starting_at(noon()), TempDir::new().unwrap());
         let fakes_clock = clock.clone();
         slack.change(|world| world.clock = Some(Box::new(move || fakes_clock.now().timestamp())));
         let config = Service::new(&Tenant::start(clock.clock()).await.unwrap())

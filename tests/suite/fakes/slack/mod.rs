@@ -12,7 +12,10 @@ mod speaker;
 mod web;
 mod world;
 
-use std::{sync::Arc, time::{Duration, Instant}};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use axum::{Router, routing::get, serve::ListenerExt};
 pub use blocks::nodes;
@@ -59,7 +62,13 @@ impl FakeSlack {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let (address, stop) = (listener.local_addr().unwrap(), CancellationToken::new());
         let world = Mutex::new(World::new());
-        let server = Arc::new(Server { address, started: Instant::now(), world, changed: watch::Sender::new(()), stop: stop.clone() });
+        let server = Arc::new(Server {
+            address,
+            started: Instant::now(),
+            world,
+            changed: watch::Sender::new(()),
+            stop: stop.clone(),
+        });
         let routes =
             Router::new().route("/socket", get(socket::accept)).fallback(web::handle).with_state(server.clone());
         let listener = listener.tap_io(|socket| drop(socket.set_nodelay(true)));

@@ -1,6 +1,10 @@
 //! The Web API and response URLs.
 
-use std::{collections::{BTreeSet, HashMap}, sync::Arc, time::Duration};
+use std::{
+    collections::{BTreeSet, HashMap},
+    sync::Arc,
+    time::Duration,
+};
 
 use axum::{
     Json,
@@ -36,7 +40,8 @@ pub(super) async fn handle(
     server.change(|world| {
         let fault = world.faults.iter().position(|(known, _)| known == method).map(|at| world.faults.remove(at).1);
         let now = world.now() + if world.clock.is_some() { Duration::ZERO } else { server.started.elapsed() };
-        let fault = fault.or_else(|| world.limits.count(method, text_of(&body["channel"]), now).err().map(Fault::Limited));
+        let fault =
+            fault.or_else(|| world.limits.count(method, text_of(&body["channel"]), now).err().map(Fault::Limited));
         let outcome = match (fault, hook) {
             (Some(Fault::Limited(seconds)), _) => {
                 world.calls.push((method.into(), Some("ratelimited")));

@@ -1,11 +1,19 @@
 //! What the workspace holds.
 
-use std::{collections::{BTreeMap, BTreeSet, HashMap, VecDeque}, time::Duration};
+use std::{
+    collections::{BTreeMap, BTreeSet, HashMap, VecDeque},
+    time::Duration,
+};
 
 use serde_json::Value;
 use tokio::sync::mpsc::UnboundedSender;
 
-use super::{BOT, CHANNEL, blocks, limits::Limits, socket::{Envelope, Order}, text_of};
+use super::{
+    BOT, CHANNEL, blocks,
+    limits::Limits,
+    socket::{Envelope, Order},
+    text_of,
+};
 
 /// A channel by its id, or a private place by its reader's.
 #[derive(Clone, Debug, PartialEq)]
