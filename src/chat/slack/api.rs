@@ -6,7 +6,7 @@ use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
 use url::Url;
 
-use super::pace::Pace;
+use super::pace::{Pace, RetryAfter, TooEarly};
 use crate::{access::Length, clock::Clock, config, engine::ChatError, http};
 
 /// Slack's word for a fault of its own.
@@ -48,6 +48,18 @@ impl ApiError {
     /// Whether the same call might work if it were simply made again.
     fn is_passing(&self) -> bool {
         matches!(self, Self::Unreachable(_)) || self.is(&PASSING)
+    }
+}
+
+impl RetryAfter for ApiError {
+    fn retry_after(&self) -> Option<Length> {
+        if let Self::Limited(wait) = self { Some(*wait) } else { None }
+    }
+}
+
+impl From<TooEarly> for ApiError {
+    fn from(TooEarly(wait): TooEarly) -> Self {
+        Self::Limited(wait)
     }
 }
 

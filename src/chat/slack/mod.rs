@@ -166,7 +166,7 @@ impl Chat for Slack {
             ts: String,
         }
         self.buttons.save(message).await?;
-        self.api.pace.count_post(&channel.id)?;
+        self.api.pace.count_post(&channel.id).map_err(ApiError::from)?;
         // A post to a person's id lands in a `D…` conversation, and only that id takes an edit.
         let Address { channel, ts } = self.api.write("chat.postMessage", &self.body(message, channel)).await?;
         Ok(Posted(format!("{channel}/{ts}")))

@@ -8,7 +8,6 @@ use std::{collections::HashMap, time::Duration};
 use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
 
-use super::api::ApiError;
 use crate::{
     access::{Length, Time},
     clock::Clock,
@@ -23,16 +22,13 @@ const SHORTEST_HOLD: Length = Length::seconds(1);
 /// The clock can jump, so no sleep is longer than this.
 const LONGEST_SLEEP: Duration = Duration::from_millis(250);
 
+/// A call came too early, by this much.
+pub struct TooEarly(pub Length);
+
 /// An error that may be a limit.
 pub trait RetryAfter {
     /// How long the limit lasts. `None` for any other failure.
     fn retry_after(&self) -> Option<Length>;
-}
-
-impl RetryAfter for ApiError {
-    fn retry_after(&self) -> Option<Length> {
-        if let Self::Limited(wait) = self { Some(*wait) } else { None }
-    }
 }
 
 impl RetryAfter for ChatError {
@@ -61,7 +57,7 @@ impl Pace {
     }
 
     /// Counts a post to the channel, unless it would be one too many.
-    pub fn count_post(&self, channel: &str) -> Result<(), ApiError> {
+    pub fn count_post(&self, channel: &str) -> Result<(), TooEarly> {
         let (mut busy_until, now) = (self.busy_until.lock(), self.clock.now());
         busy_until.retain(|_, until| now < *until);
         let until = busy_until.get(channel).copied().unwrap_or(now) + BETWEEN_POSTS;
@@ -71,7 +67,7 @@ impl Pace {
     }
 
     /// Fails while the wait that Slack asked of this method is not over.
-    pub fn check(&self, method: &'static str) -> Result<(), ApiError> {
+    pub fn check(&self, method: &'static str) -> Result<(), TooEarly> {
         self.held_until.lock().get(method).map_or(Ok(()), |until| not_before(*until, self.clock.now()))
     }
 
@@ -115,10 +111,10 @@ impl Pace {
 }
 
 /// Fails before `time`, with the wait rounded up to whole seconds.
-fn not_before(time: Time, now: Time) -> Result<(), ApiError> {
+fn not_before(time: Time, now: Time) -> Result<(), TooEarly> {
     if time <= now {
         return Ok(());
     }
     let wait = Length::between(now, time);
-    Err(ApiError::Limited(if now + wait < time { wait.plus(Length::seconds(1)) } else { wait }))
+    Err(TooEarly(if now + wait < time { wait.plus(Length::seconds(1)) } else { wait }))
 }
