@@ -14,7 +14,7 @@ use super::{
     wire::{NewRequest, Resource, ScheduleRequest},
 };
 use crate::{
-    access::{Action, AzureScope, EntraRequestId, Fault, Order, Progress, Receipt, Request, Scope, Withdrawal},
+    access::{Action, AzureScope, EntraRequest, EntraRequestId, Fault, Order, Progress, Request, Scope, Withdrawal},
     crypto::sha256,
     entra::{GraphError, decode},
 };
@@ -37,7 +37,7 @@ impl Arm {
     }
 
     /// `persons_token` is for the `Self…` actions, and is dropped after this one call.
-    pub async fn submit(&self, order: Order, persons_token: Option<SecretString>) -> Result<Receipt, GraphError> {
+    pub async fn submit(&self, order: Order, persons_token: Option<SecretString>) -> Result<EntraRequest, GraphError> {
         let order = order.into_body();
         let (scope, id) = (azure_scope(&order.scope)?, guid(&order.key));
         let (url, body) = (self.request_url(scope, &[&id.0]), NewRequest::of(&order, scope));
@@ -46,11 +46,11 @@ impl Arm {
             Some(token) => self.api.send_as(&token, put()).await,
             None => self.api.send(put).await,
         };
-        let receipt = match answer.map_err(in_azure) {
-            Ok(answer) => decode::<Resource<ScheduleRequest>>(&answer)?.properties.receipt(id),
+        let answer = match answer.map_err(in_azure) {
+            Ok(answer) => decode::<Resource<ScheduleRequest>>(&answer)?.properties.entra_request(id),
             Err(error @ GraphError { fault: Fault::RequestExists, .. }) => {
-                match self.own_receipt(scope, id, order.action, &order.request.marker()).await {
-                    Ok(Some(receipt)) => receipt,
+                match self.own_entra_request(scope, id, order.action, &order.request.marker()).await {
+                    Ok(Some(answer)) => answer,
                     // It may be ours, and not readable yet. If it is someone else's, the request fails in its time.
                     Ok(None) | Err(_) => return Err(GraphError { maybe_done: true, ..error }),
                 }
@@ -58,10 +58,8 @@ impl Arm {
             Err(error) => return Err(error),
         };
         // A removal that has failed is answered with 201 too.
-        match receipt.status.as_str() {
-            _ if !order.action.removes() || receipt.is_revoked() || receipt.progress != Progress::Stopped => {
-                Ok(receipt)
-            }
+        match answer.status.as_str() {
+            _ if !order.action.removes() || answer.is_revoked() || answer.progress != Progress::Stopped => Ok(answer),
             locked if locked.eq_ignore_ascii_case("FailedAsResourceIsLocked") => Err(Fault::ResourceLocked.into()),
             status => Err(Fault::Other { status: 201, code: status.into() }.into()),
         }
@@ -83,26 +81,30 @@ impl Arm {
         Ok(found.map(|found| found.properties))
     }
 
-    pub async fn receipt(&self, scope: &Scope, id: &EntraRequestId) -> Result<Option<Receipt>, GraphError> {
-        Ok(self.read_request(azure_scope(scope)?, id).await?.map(|found| found.receipt(id.clone())))
+    pub async fn entra_request(&self, scope: &Scope, id: &EntraRequestId) -> Result<Option<EntraRequest>, GraphError> {
+        Ok(self.read_request(azure_scope(scope)?, id).await?.map(|found| found.entra_request(id.clone())))
     }
 
-    async fn own_receipt(
+    async fn own_entra_request(
         &self,
         scope: &AzureScope,
         id: EntraRequestId,
         action: Action,
         marker: &str,
-    ) -> Result<Option<Receipt>, GraphError> {
+    ) -> Result<Option<EntraRequest>, GraphError> {
         let found = self.read_request(scope, &id).await?;
-        Ok(found.filter(|found| found.is(action, marker)).map(|found| found.receipt(id)))
+        Ok(found.filter(|found| found.is(action, marker)).map(|found| found.entra_request(id)))
     }
 
     /// What became of this write of the request, if Azure got it.
-    pub async fn find_receipt(&self, request: &Request, action: Action) -> Result<Option<Receipt>, GraphError> {
+    pub async fn find_entra_request(
+        &self,
+        request: &Request,
+        action: Action,
+    ) -> Result<Option<EntraRequest>, GraphError> {
         let scope = if action == Action::AdminRemove { request.held_as().1 } else { request.scope() };
         // A request without a usable scope was never sent.
         let Ok(scope) = azure_scope(&scope) else { return Ok(None) };
-        self.own_receipt(scope, guid(&request.write_key(action)), action, &request.id().marker()).await
+        self.own_entra_request(scope, guid(&request.write_key(action)), action, &request.id().marker()).await
     }
 }

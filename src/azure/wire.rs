@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::client::role_id;
 use crate::{
     access::{
-        Action, Assignment, AzureDetails, AzureScope, Condition, Eligibility, EntraRequestId, ObjectId, OrderBody,
-        Receipt, ScheduleId, Scope, Target, Time,
+        Action, Assignment, AzureDetails, AzureScope, Condition, Eligibility, EntraRequest, EntraRequestId, ObjectId,
+        OrderBody, ScheduleId, Scope, Target, Time,
     },
     entra::{ScheduleInfo, TicketInfo, progress},
 };
@@ -87,9 +87,9 @@ impl ScheduleRequest {
             && (action.removes() || self.justification.as_ref().is_none_or(|text| text.starts_with(marker)))
     }
 
-    pub fn receipt(self, id: EntraRequestId) -> Receipt {
+    pub fn entra_request(self, id: EntraRequestId) -> EntraRequest {
         let schedule = self.schedule_info.unwrap_or_default();
-        Receipt {
+        EntraRequest {
             id,
             progress: progress(self.status.as_deref().unwrap_or_default()),
             status: self.status.unwrap_or_else(|| "no status".into()),

@@ -7,7 +7,7 @@ use secrecy::SecretString;
 
 use crate::{
     access::{
-        Assignment, EntraRequestId, Fault, ObjectId, Order, Receipt, Request, ScheduleId, Scope, Scoped, Target,
+        Assignment, EntraRequest, EntraRequestId, Fault, ObjectId, Order, Request, ScheduleId, Scope, Scoped, Target,
         TargetKind, Withdrawal,
     },
     azure::{Arm, Filter},
@@ -49,7 +49,7 @@ impl Pim {
     }
 
     /// `persons_token` is for the actions in a person's own name.
-    pub async fn submit(&self, order: Order, persons_token: Option<SecretString>) -> Result<Receipt, GraphError> {
+    pub async fn submit(&self, order: Order, persons_token: Option<SecretString>) -> Result<EntraRequest, GraphError> {
         if is_in_azure(order.target()) {
             self.azure.submit(order, persons_token).await
         } else {
@@ -65,20 +65,24 @@ impl Pim {
         }
     }
 
-    pub async fn receipt(&self, request: &Request, id: &EntraRequestId) -> Result<Option<Receipt>, GraphError> {
+    pub async fn entra_request(
+        &self,
+        request: &Request,
+        id: &EntraRequestId,
+    ) -> Result<Option<EntraRequest>, GraphError> {
         if is_in_azure(request.target()) {
-            self.azure.receipt(&request.scope(), id).await
+            self.azure.entra_request(&request.scope(), id).await
         } else {
-            self.graph.receipt(request.target(), id).await
+            self.graph.entra_request(request.target(), id).await
         }
     }
 
     /// What became of a write whose answer was lost.
-    pub async fn find_receipt(&self, request: &Request) -> Result<Option<Receipt>, GraphError> {
+    pub async fn find_entra_request(&self, request: &Request) -> Result<Option<EntraRequest>, GraphError> {
         if is_in_azure(request.target()) {
-            self.azure.find_receipt(request, request.action()).await
+            self.azure.find_entra_request(request, request.action()).await
         } else {
-            self.graph.find_receipt(request).await
+            self.graph.find_entra_request(request).await
         }
     }
 

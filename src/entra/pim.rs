@@ -8,14 +8,14 @@ use super::{
     listings::{Collection, Family, of_group, of_principal},
     wire::{NewRequest, ScheduleRequest},
 };
-use crate::access::{EntraRequestId, Fault, Length, Order, Receipt, Request, ScheduleId, Target, Withdrawal};
+use crate::access::{EntraRequest, EntraRequestId, Fault, Length, Order, Request, ScheduleId, Target, Withdrawal};
 
 /// Entra's clock may be this far behind ours.
 const CLOCK_SKEW: Length = Length::minutes(10);
 
 impl Graph {
     /// `persons_token` is for the `self…` actions, and is dropped after this one call.
-    pub async fn submit(&self, order: Order, persons_token: Option<SecretString>) -> Result<Receipt, GraphError> {
+    pub async fn submit(&self, order: Order, persons_token: Option<SecretString>) -> Result<EntraRequest, GraphError> {
         let order = order.into_body();
         let url = self.api.url(Collection::Requests.path(Family::of(order.target)?), &[], &[]);
         let persons_token = persons_token.filter(|_| order.action.is_self());
@@ -25,7 +25,7 @@ impl Graph {
             Some(token) => self.api.send_as(&token, post()).await?,
             None => self.api.send(post).await?,
         };
-        decode::<ScheduleRequest>(&answer).map(Receipt::from)
+        decode::<ScheduleRequest>(&answer).map(EntraRequest::from)
     }
 
     /// Read by its id, which does not lag as the listings do.
@@ -40,14 +40,14 @@ impl Graph {
         self.api.send(|| self.api.http.post(url.clone()).header(reqwest::header::CONTENT_LENGTH, 0)).await.map(drop)
     }
 
-    pub async fn receipt(&self, target: Target, id: &EntraRequestId) -> Result<Option<Receipt>, GraphError> {
+    pub async fn entra_request(&self, target: Target, id: &EntraRequestId) -> Result<Option<EntraRequest>, GraphError> {
         let url = self.api.url(Collection::Requests.path(Family::of(target)?), &[&id.0], &[]);
-        Ok(self.api.get_if_exists::<ScheduleRequest>(url).await?.map(Receipt::from))
+        Ok(self.api.get_if_exists::<ScheduleRequest>(url).await?.map(EntraRequest::from))
     }
 
     /// Graph has no idempotency key, so a write whose answer was lost is found by the marker at the
     /// start of its justification.
-    pub async fn find_receipt(&self, request: &Request) -> Result<Option<Receipt>, GraphError> {
+    pub async fn find_entra_request(&self, request: &Request) -> Result<Option<EntraRequest>, GraphError> {
         let (target, principal) = (request.target(), of_principal(request.principal().id));
         let filter = match Family::of(target)? {
             Family::DirectoryRole => principal,
@@ -62,6 +62,6 @@ impl Graph {
                 && sent.created_date_time.is_none_or(|created| request.created() <= created + CLOCK_SKEW)
         };
         let rows = self.list_of(Collection::Requests, Family::of(target)?, &filter).await?;
-        Ok(rows.into_iter().filter(ours).max_by_key(|sent| sent.created_date_time).map(Receipt::from))
+        Ok(rows.into_iter().filter(ours).max_by_key(|sent| sent.created_date_time).map(EntraRequest::from))
     }
 }

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::access::{
-    Action, Assignment, AzureDetails, Eligibility, EntraRequestId, Expiry, Length, ObjectId, OrderBody, Progress,
-    Receipt, ScheduleId, Scope, Target, Time,
+    Action, Assignment, AzureDetails, Eligibility, EntraRequest, EntraRequestId, Expiry, Length, ObjectId, OrderBody,
+    Progress, ScheduleId, Scope, Target, Time,
 };
 
 #[derive(Default, Serialize, Deserialize)]
@@ -218,7 +218,7 @@ pub fn progress(status: &str) -> Progress {
     }
 }
 
-impl From<ScheduleRequest> for Receipt {
+impl From<ScheduleRequest> for EntraRequest {
     fn from(request: ScheduleRequest) -> Self {
         let schedule = request.schedule_info.unwrap_or_default();
         Self {

@@ -183,11 +183,12 @@ async fn every_request_is_read() {
         (example("ValidateRoleAssignmentScheduleRequestByName"), Progress::Provisioned, Some(8 * 60)),
     ] {
         service.world().body = body.clone();
-        let receipt = arm.receipt(&Scope::Azure(subscription()), &EntraRequestId("any".into())).await.unwrap().unwrap();
-        let length = receipt.ends().map(|ends| (ends - receipt.starts.unwrap()).num_minutes());
-        assert_eq!((receipt.progress, length), (progress, minutes), "{body}");
-        assert_eq!(receipt.condition.map(|it| it.text), subject(&body).2);
-        assert!(receipt.schedule.is_none_or(|id| id.0.len() == 36));
+        let answer =
+            arm.entra_request(&Scope::Azure(subscription()), &EntraRequestId("any".into())).await.unwrap().unwrap();
+        let length = answer.ends().map(|ends| (ends - answer.starts.unwrap()).num_minutes());
+        assert_eq!((answer.progress, length), (progress, minutes), "{body}");
+        assert_eq!(answer.condition.map(|it| it.text), subject(&body).2);
+        assert!(answer.schedule.is_none_or(|id| id.0.len() == 36));
     }
 }
 

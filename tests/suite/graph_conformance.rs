@@ -95,15 +95,15 @@ async fn every_example_response_is_read() {
         ("admin-remove", "Revoked", None),
     ] {
         answer(name);
-        let receipt = graph.receipt(global, &any).await.unwrap().unwrap();
+        let answer = graph.entra_request(global, &any).await.unwrap().unwrap();
         assert_eq!(
-            (receipt.status.as_str(), receipt.ends().map(|ends| (ends - receipt.starts.unwrap()).num_hours())),
+            (answer.status.as_str(), answer.ends().map(|ends| (ends - answer.starts.unwrap()).num_hours())),
             (status, hours)
         );
     }
     let listed: Value = serde_json::from_str(&example("requests-pending-approval.response")).unwrap();
     *ANSWER.lock() = listed["value"][0].to_string();
-    assert_eq!(graph.receipt(global, &any).await.unwrap().unwrap().progress, Progress::AwaitsDecision);
+    assert_eq!(graph.entra_request(global, &any).await.unwrap().unwrap().progress, Progress::AwaitsDecision);
 }
 
 /// The keys of a body, nested, with the values that must be the same.

@@ -52,7 +52,7 @@ impl Expiry {
 
 /// Entra's record of a schedule request.
 #[derive(Clone, Debug)]
-pub struct Receipt {
+pub struct EntraRequest {
     pub id: EntraRequestId,
     pub progress: Progress,
     /// Entra's own word for that, to show to people. It may be one that Entra has not used before.
@@ -86,8 +86,8 @@ impl Progress {
     }
 }
 
-impl Receipt {
-    /// The receipt that an active assignment implies, for when the request itself cannot be read.
+impl EntraRequest {
+    /// The answer that an active assignment implies, for when the request itself cannot be read.
     pub fn of_assignment(held: Assignment) -> Option<Self> {
         Some(Self {
             id: EntraRequestId(held.schedule.clone()?.0),

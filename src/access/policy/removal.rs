@@ -2,8 +2,8 @@
 //! grant, so it would take a permanent assignment just as well.
 
 use crate::access::{
-    AZURE_LAG, Assignment, EntraRequestId, Grant, Length, Order, Receipt, Request, Scope, State, Target, TargetKind,
-    Time,
+    AZURE_LAG, Assignment, EntraRequest, EntraRequestId, Grant, Length, Order, Request, Scope, State, Target,
+    TargetKind, Time,
 };
 
 impl TargetKind {
@@ -41,8 +41,10 @@ pub fn decide_removal(request: &Request, grant: &Grant, listed: &[Assignment]) -
 }
 
 /// Whether an Azure grant is over, once a read by its id no longer finds it. That alone could be lag, and so could the list.
-pub fn is_over_in_azure(grant: &Grant, is_listed: bool, removal: Option<&Receipt>, now: Time) -> bool {
-    removal.is_some_and(Receipt::is_revoked) || grant.ends <= now || (!is_listed && grant.starts + AZURE_LAG <= now)
+pub fn is_over_in_azure(grant: &Grant, is_listed: bool, removal: Option<&EntraRequest>, now: Time) -> bool {
+    removal.is_some_and(EntraRequest::is_revoked)
+        || grant.ends <= now
+        || (!is_listed && grant.starts + AZURE_LAG <= now)
 }
 
 /// Permission to cancel a schedule request that pimento itself made.
@@ -63,10 +65,10 @@ impl Withdrawal {
     }
 }
 
-/// `receipt` is what Entra says now of the request's own schedule request.
-pub fn decide_withdrawal(request: &Request, receipt: &Receipt) -> Option<Withdrawal> {
+/// `answer` is what Entra says now of the request's own schedule request.
+pub fn decide_withdrawal(request: &Request, answer: &EntraRequest) -> Option<Withdrawal> {
     let (State::Pending { id, .. } | State::Scheduled { id, .. }) = request.state() else { return None };
-    let allowed = request.withdrawing().is_some() && *id == receipt.id && receipt.progress.is_open();
+    let allowed = request.withdrawing().is_some() && *id == answer.id && answer.progress.is_open();
     allowed.then(|| Withdrawal { target: request.target(), scope: request.scope(), id: id.clone() })
 }
 

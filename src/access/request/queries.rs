@@ -1,8 +1,8 @@
 //! What follows from a request's fields.
 
 use crate::access::{
-    Action, ApprovalSettings, Assignment, Catalog, EndCause, Event, Grant, Kind, Length, Mismatch, ObjectId, Outcome,
-    Person, Place, Receipt, Request, RequestId, Role, ScheduleId, Scope, Scoped, State, Terms, Time,
+    Action, ApprovalSettings, Assignment, Catalog, EndCause, EntraRequest, Event, Grant, Kind, Length, Mismatch,
+    ObjectId, Outcome, Person, Place, Request, RequestId, Role, ScheduleId, Scope, Scoped, State, Terms, Time,
 };
 
 /// A request that cannot be sent within this time of being ready fails.
@@ -209,7 +209,7 @@ impl Catalog {
     }
 }
 
-impl Receipt {
+impl EntraRequest {
     /// The grant that it stands for, with Entra's own times where it gives them, and else those that were asked for.
     pub fn grant(&self, asked: Option<&Terms>, now: Time) -> Grant {
         let starts = self.starts.or(asked.and_then(|terms| terms.start)).unwrap_or(now);

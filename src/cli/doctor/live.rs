@@ -7,9 +7,9 @@ use tokio::time::Instant;
 use super::{Doctor, Report, logbook::Logbook, observe::appears};
 use crate::{
     access::{
-        Account, Ask, AzureScope, Channel, ChatUser, DeliveryId, Event, Facts, Failure, Fault, Kind, Length, Order,
-        OwnRecords, Place, Platform, Policy, PolicyRule, Progress, Receipt, Recipient, Request, RequestId, Role, Rule,
-        Terms, Unmet, Verdict, decide,
+        Account, Ask, AzureScope, Channel, ChatUser, DeliveryId, EntraRequest, Event, Facts, Failure, Fault, Kind,
+        Length, Order, OwnRecords, Place, Platform, Policy, PolicyRule, Progress, Recipient, Request, RequestId, Role,
+        Rule, Terms, Unmet, Verdict, decide,
     },
     entra::GraphError,
     store::{AuditEvent, Pause},
@@ -19,7 +19,7 @@ const GRANT: &str = "live grant";
 const ADMIN_MFA: &str = "MFA on active assignment";
 const TEST_ROLE: &str = "Use a harmless test role in app mode, with no MFA, approval or channel limit.";
 
-type Answer = Result<Receipt, GraphError>;
+type Answer = Result<EntraRequest, GraphError>;
 
 /// What `--live` asks for.
 pub struct Trial<'a> {
@@ -99,8 +99,8 @@ impl Doctor {
         logbook.write(self.clock.now(), &request, event, detail).await?;
         logbook.close(report, &request);
         match (answer.ok().filter(is_granted), &scope) {
-            (Some(receipt), Some(scope)) => self.observe_azure_grant(report, &request, scope, &receipt, sent).await,
-            (Some(receipt), None) => self.observe_grant(report, &request, &receipt, sent).await,
+            (Some(answer), Some(scope)) => self.observe_azure_grant(report, &request, scope, &answer, sent).await,
+            (Some(answer), None) => self.observe_grant(report, &request, &answer, sent).await,
             (None, _) => {}
         }
         if scope.is_none() {
@@ -164,9 +164,9 @@ impl Doctor {
         let mut answer = self.pim.submit(order, None).await;
         let sent = Instant::now();
         if let Err(GraphError { maybe_done: true, .. }) = answer
-            && let Some((receipt, _)) = appears(sent, || self.pim.find_receipt(request)).await
+            && let Some((answer, _)) = appears(sent, || self.pim.find_entra_request(request)).await
         {
-            answer = Ok(receipt);
+            answer = Ok(answer);
         }
         (answer, sent)
     }
@@ -175,8 +175,8 @@ impl Doctor {
 fn report_answer(report: &mut Report, request: &Request, policy: &Policy, answer: &Answer) {
     let service = service_of(request.scope().in_azure());
     match answer {
-        Ok(receipt) if is_granted(receipt) => {
-            let until = receipt.ends().map(|ends| format!(" at {}", ends.format("%H:%M:%S UTC"))).unwrap_or_default();
+        Ok(answer) if is_granted(answer) => {
+            let until = answer.ends().map(|ends| format!(" at {}", ends.format("%H:%M:%S UTC"))).unwrap_or_default();
             report.ok(GRANT, format!("{} was granted, and {service} ends it{until}", request.role()));
             if policy.admin_mfa {
                 report.saw(ADMIN_MFA, "it does not block an app's grant");
@@ -184,8 +184,8 @@ fn report_answer(report: &mut Report, request: &Request, policy: &Policy, answer
                 report.skip(ADMIN_MFA, "this role does not require it");
             }
         }
-        Ok(receipt) => {
-            let found = format!("{service} took the request, but its status is {}", receipt.status);
+        Ok(answer) => {
+            let found = format!("{service} took the request, but its status is {}", answer.status);
             report.fail(GRANT, found, "Look at the request in PIM, and cancel it if it is still waiting.");
         }
         Err(GraphError { maybe_done: true, .. }) => {
@@ -208,17 +208,17 @@ fn service_of(scope: Option<&AzureScope>) -> &'static str {
 /// The audit entry's event and detail, as the bot names them.
 fn outcome(answer: &Answer) -> (AuditEvent, Value) {
     match answer {
-        Ok(receipt @ Receipt { schedule, starts, .. }) if is_granted(receipt) => {
-            (AuditEvent::Granted, json!({ "schedule": schedule, "starts": starts, "ends": receipt.ends() }))
+        Ok(answer @ EntraRequest { schedule, starts, .. }) if is_granted(answer) => {
+            (AuditEvent::Granted, json!({ "schedule": schedule, "starts": starts, "ends": answer.ends() }))
         }
-        Ok(Receipt { id, status, .. }) => (AuditEvent::Pending, json!({ "id": id, "status": status })),
+        Ok(EntraRequest { id, status, .. }) => (AuditEvent::Pending, json!({ "id": id, "status": status })),
         Err(GraphError { maybe_done: true, .. }) => (AuditEvent::Unanswered, Value::Null),
         Err(GraphError { fault, .. }) => (AuditEvent::Failed, json!(Failure::Entra(fault.clone()))),
     }
 }
 
-fn is_granted(receipt: &Receipt) -> bool {
-    receipt.progress == Progress::Provisioned
+fn is_granted(answer: &EntraRequest) -> bool {
+    answer.progress == Progress::Provisioned
 }
 
 fn obstacle(unmet: &Unmet) -> (&'static str, &'static str) {

@@ -6,7 +6,7 @@ use tokio::time::Instant;
 
 use super::{Doctor, Report};
 use crate::{
-    access::{AZURE_LAG, AzureScope, Receipt, Request, TargetKind},
+    access::{AZURE_LAG, AzureScope, EntraRequest, Request, TargetKind},
     entra::{GraphError, InheritedRow},
 };
 
@@ -14,16 +14,22 @@ const LONGEST_LAG: Duration = Duration::from_secs(60);
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 
 impl Doctor {
-    pub(super) async fn observe_grant(&self, report: &mut Report, request: &Request, receipt: &Receipt, sent: Instant) {
+    pub(super) async fn observe_grant(
+        &self,
+        report: &mut Report,
+        request: &Request,
+        answer: &EntraRequest,
+        sent: Instant,
+    ) {
         let targets = [request.target()];
         let assignment = || async {
             let held = self.graph.assignments_of(request.person().id, &targets).await?;
-            Ok(held.into_iter().find(|held| receipt.made(held)))
+            Ok(held.into_iter().find(|held| answer.made(held)))
         };
         let (assignment, listed, record) = tokio::join!(
             appears(sent, assignment),
-            appears(sent, || self.graph.find_receipt(request)),
-            appears(sent, || self.graph.record_of(request.target(), &receipt.id)),
+            appears(sent, || self.graph.find_entra_request(request)),
+            appears(sent, || self.graph.record_of(request.target(), &answer.id)),
         );
         for (what, lag) in [("assignment", assignment.map(|(_, lag)| lag)), ("request", listed.map(|(_, lag)| lag))] {
             match lag {
@@ -52,11 +58,11 @@ impl Doctor {
         report: &mut Report,
         request: &Request,
         scope: &AzureScope,
-        receipt: &Receipt,
+        answer: &EntraRequest,
         sent: Instant,
     ) {
         let (person, target) = (request.person().id, request.target());
-        match (request.terms().and_then(|terms| terms.condition.as_ref()), &receipt.condition) {
+        match (request.terms().and_then(|terms| terms.condition.as_ref()), &answer.condition) {
             (None, _) => report.skip("condition", "this account's eligibility has none"),
             (Some(asked), Some(given)) if asked.text == given.text => report.saw("condition", "the grant has it too"),
             (Some(_), _) => report.fail(
@@ -67,10 +73,10 @@ impl Doctor {
         }
         let assignment = || async {
             let held = self.pim.assignments(person, target, &request.scope()).await?;
-            Ok(held.into_iter().find(|held| receipt.made(held)))
+            Ok(held.into_iter().find(|held| answer.made(held)))
         };
         let (assignment, read_back) =
-            tokio::join!(appears(sent, assignment), appears(sent, || self.pim.find_receipt(request)));
+            tokio::join!(appears(sent, assignment), appears(sent, || self.pim.find_entra_request(request)));
         for (what, lag) in [("assignment", assignment.map(|(_, lag)| lag)), ("request", read_back.map(|(_, lag)| lag))]
         {
             let found = match lag {

@@ -24,7 +24,7 @@ impl Lifecycle {
         let removal = async {
             match request.state() {
                 State::Ending { removal_sent: Some(_), .. } => {
-                    self.pim.azure.find_receipt(request, Action::AdminRemove).await
+                    self.pim.azure.find_entra_request(request, Action::AdminRemove).await
                 }
                 _ => Ok(None),
             }
@@ -72,7 +72,7 @@ impl Lifecycle {
         if here.in_azure().is_none() {
             return Ok(Some(listed));
         }
-        if !self.pim.find_receipt(request).await?.is_some_and(|removal| removal.is_revoked()) {
+        if !self.pim.find_entra_request(request).await?.is_some_and(|removal| removal.is_revoked()) {
             return Ok(None);
         }
         let mut confirmed = Vec::new();

@@ -3,7 +3,7 @@
 use super::Lifecycle;
 use crate::{
     access::{
-        EndCause, EntraRequestId, Event, Failure, Fault, Length, Obstacle, Progress, Receipt, Request, Withdrawal,
+        EndCause, EntraRequest, EntraRequestId, Event, Failure, Fault, Length, Obstacle, Progress, Request, Withdrawal,
         decide_withdrawal, gives_up_cancelling,
     },
     engine::{error::Result, requests::LockedRequest},
@@ -14,8 +14,8 @@ const PORTAL_DECIDES_WITHIN: Length = Length::hours(25);
 
 impl Lifecycle {
     pub(super) async fn follow(&self, request: &mut LockedRequest, id: &EntraRequestId) -> Result<()> {
-        let receipt = match self.pim.receipt(request, id).await {
-            Ok(Some(receipt)) => self.confirmed_by_listing(request, receipt).await,
+        let answer = match self.pim.entra_request(request, id).await {
+            Ok(Some(answer)) => self.confirmed_by_listing(request, answer).await,
             Ok(None) if self.now() >= request.deadline() => {
                 return self.record(request, Event::Failed(Failure::Entra(Fault::NotFound))).await;
             }
@@ -28,20 +28,20 @@ impl Lifecycle {
                 return self.retry_later(request, error.as_ref()).await;
             }
         };
-        match decide_withdrawal(request, &receipt) {
+        match decide_withdrawal(request, &answer) {
             Some(withdrawal) => self.cancel(request, id, withdrawal).await,
-            None => self.accept(request, receipt).await,
+            None => self.accept(request, answer).await,
         }
     }
 
     /// A request's status is not documented to change at its start. The assignment shows in any case.
-    async fn confirmed_by_listing(&self, request: &Request, receipt: Receipt) -> Receipt {
-        let has_started = receipt.starts.is_some_and(|starts| starts <= self.now());
-        if !(request.is_scheduled() && has_started && receipt.progress.is_open()) {
-            return receipt;
+    async fn confirmed_by_listing(&self, request: &Request, answer: EntraRequest) -> EntraRequest {
+        let has_started = answer.starts.is_some_and(|starts| starts <= self.now());
+        if !(request.is_scheduled() && has_started && answer.progress.is_open()) {
+            return answer;
         }
-        let is_listed = self.assignments(request).await.unwrap_or_default().iter().any(|held| receipt.made(held));
-        if is_listed { Receipt { progress: Progress::Provisioned, ..receipt } } else { receipt }
+        let is_listed = self.assignments(request).await.unwrap_or_default().iter().any(|held| answer.made(held));
+        if is_listed { EntraRequest { progress: Progress::Provisioned, ..answer } } else { answer }
     }
 
     async fn cancel(&self, request: &mut LockedRequest, id: &EntraRequestId, withdrawal: Withdrawal) -> Result<()> {
@@ -52,8 +52,8 @@ impl Lifecycle {
             answer => answer.err().map(|error| error.fault),
         };
         // Graph refuses to cancel what has started in the meantime, so either answer is read back.
-        match (self.pim.receipt(request, id).await, refusal) {
-            (Ok(Some(receipt)), _) if !receipt.progress.is_open() => self.accept(request, receipt).await,
+        match (self.pim.entra_request(request, id).await, refusal) {
+            (Ok(Some(answer)), _) if !answer.progress.is_open() => self.accept(request, answer).await,
             (Ok(_), Some(fault)) if gives_up_cancelling(request) => {
                 self.record(request, Event::NotRemoved(Obstacle::Entra(fault))).await
             }
@@ -68,8 +68,8 @@ impl Lifecycle {
             return self.record(request, Event::NotRemoved(Obstacle::Entra(fault))).await;
         }
         let decided_by = request.ask().start.unwrap_or(request.ready()).max(request.ready()) + PORTAL_DECIDES_WITHIN;
-        match self.receipt_from_assignments(request).await {
-            Ok(Some(receipt)) => self.accept(request, receipt).await,
+        match self.answer_from_assignments(request).await {
+            Ok(Some(answer)) => self.accept(request, answer).await,
             Ok(None) if self.now() >= decided_by => self.record(request, Event::Failed(Failure::Unconfirmed)).await,
             other => self.retry_later(request, other.err().as_ref()).await,
         }

@@ -3,7 +3,7 @@
 
 use super::{LIST_LAG, Lifecycle};
 use crate::{
-    access::{Event, Failure, Receipt, State, Time},
+    access::{EntraRequest, Event, Failure, State, Time},
     engine::{error::Result, requests::LockedRequest},
 };
 
@@ -16,12 +16,12 @@ impl Lifecycle {
             return self.record(request, Event::RemovalSent).await;
         }
         let asked = self.now();
-        let found = match self.pim.find_receipt(request).await {
-            Err(error) if error.fault.hides_requests_of(request) => self.receipt_from_assignments(request).await,
+        let found = match self.pim.find_entra_request(request).await {
+            Err(error) if error.fault.hides_requests_of(request) => self.answer_from_assignments(request).await,
             found => found,
         };
         match found {
-            Ok(Some(receipt)) => self.accept(request, receipt).await,
+            Ok(Some(answer)) => self.accept(request, answer).await,
             Ok(None) if asked >= sent + LIST_LAG => self.check(request).await,
             other => self.retry_with_notice(request, other.err().as_ref()).await,
         }
@@ -30,9 +30,9 @@ impl Lifecycle {
     /// For a request that a backup caught before its result. It is adopted if Entra has it, and is never sent.
     pub(super) async fn resolve_restored(&self, request: &mut LockedRequest) -> Result<()> {
         let may_lag = matches!(*request.state(), State::Submitting { sent, .. } if self.now() < sent + LIST_LAG);
-        match self.pim.find_receipt(request).await {
+        match self.pim.find_entra_request(request).await {
             Ok(Some(_)) if request.action().removes() => self.record(request, Event::RemovalSent).await,
-            Ok(Some(receipt)) => self.adopt(request, receipt).await,
+            Ok(Some(answer)) => self.adopt(request, answer).await,
             Ok(None) if may_lag => self.retry_later(request, None).await,
             Ok(None) => self.record(request, Event::Failed(Failure::Restored)).await,
             Err(error) if error.fault.hides_requests_of(request) => {
@@ -42,17 +42,17 @@ impl Lifecycle {
         }
     }
 
-    async fn adopt(&self, request: &mut LockedRequest, receipt: Receipt) -> Result<()> {
+    async fn adopt(&self, request: &mut LockedRequest, answer: EntraRequest) -> Result<()> {
         let listed = match self.assignments(request).await {
             Ok(listed) => listed,
             Err(error) => return self.retry_later(request, Some(&error)).await,
         };
         // The policy may have chosen the scope after the backup.
-        if let Some(held) = listed.iter().find(|held| receipt.made(held)) {
+        if let Some(held) = listed.iter().find(|held| answer.made(held)) {
             request.adopt_scope(&held.scope);
         }
-        self.accept(request, receipt).await?;
-        // A receipt still says Provisioned when its grant has been removed.
+        self.accept(request, answer).await?;
+        // An answer still says Provisioned when its grant has been removed.
         self.close_if_vanished(request, &listed).await
     }
 }

@@ -14,6 +14,7 @@
 //!
 //! `end_early.rs` is how a command or the watcher starts an end. `azure_lag.rs` corrects Azure's lists, which lag by minutes.
 
+mod answer;
 mod azure_lag;
 mod booking;
 mod check;
@@ -21,7 +22,6 @@ mod end_early;
 mod ending;
 mod follow;
 mod in_doubt;
-mod receipt;
 mod retry;
 mod submit;
 mod waiting;

@@ -19,7 +19,7 @@ impl Lifecycle {
         }
         let error = match self.pim.submit(order, self.identities.take_token(request.id())).await {
             Ok(_) if request.action().removes() => return self.record(request, Event::RemovalSent).await,
-            Ok(receipt) => return self.accept(request, receipt).await,
+            Ok(answer) => return self.accept(request, answer).await,
             Err(error) => error,
         };
         let has_set_aside = self.requests.others(request).iter().any(|other| *other.state() == State::SetAside);
