@@ -95,9 +95,9 @@ async fn every_example_response_is_read() {
         ("admin-remove", "Revoked", None),
     ] {
         answer(name);
-        let answer = graph.entra_request(global, &any).await.unwrap().unwrap();
+        let read = graph.entra_request(global, &any).await.unwrap().unwrap();
         assert_eq!(
-            (answer.status.as_str(), answer.ends().map(|ends| (ends - answer.starts.unwrap()).num_hours())),
+            (read.status.as_str(), read.ends().map(|ends| (ends - read.starts.unwrap()).num_hours())),
             (status, hours)
         );
     }

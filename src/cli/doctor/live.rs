@@ -164,9 +164,9 @@ impl Doctor {
         let mut answer = self.pim.submit(order, None).await;
         let sent = Instant::now();
         if let Err(GraphError { maybe_done: true, .. }) = answer
-            && let Some((answer, _)) = appears(sent, || self.pim.find_entra_request(request)).await
+            && let Some((found, _)) = appears(sent, || self.pim.find_entra_request(request)).await
         {
-            answer = Ok(answer);
+            answer = Ok(found);
         }
         (answer, sent)
     }
