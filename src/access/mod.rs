@@ -1,7 +1,8 @@
 //! Domain types, the policy decision and a request's state machine. No I/O; time is an argument.
 //!
-//! Each folder builds on those before it: `directory`, `settings`, `request`, `policy`.
+//! Each folder builds on those before it: `directory`, `activity`, `settings`, `request`, `policy`.
 
+mod activity;
 mod chat;
 mod directory;
 #[cfg(test)]
@@ -13,7 +14,7 @@ mod request;
 mod settings;
 mod ticket;
 
-pub use self::{chat::*, directory::*, ids::*, length::*, policy::*, request::*, settings::*};
+pub use self::{activity::*, chat::*, directory::*, ids::*, length::*, policy::*, request::*, settings::*};
 
 pub type Time = chrono::DateTime<chrono::Utc>;
 pub use self::ticket::read_ticket;

@@ -43,6 +43,7 @@ pub fn build(draft: &Draft, locale: Locale) -> Result<Command, Mistake> {
         },
         "lift" => Command::Lift { request: given(draft, "request", request(draft)?)?, note: reason(draft)? },
         "oncall" => Command::OnCall,
+        "activity" => Command::Activity { request: request(draft)?, page: page(draft)? },
         "history" => Command::History { page: page(draft)? },
         "timezone" => Command::Timezone(draft.get("zone").map(zone).transpose()?),
         "deactivate" => Command::Deactivate { role },

@@ -34,7 +34,7 @@ impl Group {
     pub fn of(spec: &Spec) -> Self {
         match spec.name {
             "approve" | "deny" | "pending" | "review" | "lift" => Self::Approvals,
-            "status" | "roles" | "who" | "history" | "oncall" => Self::Lists,
+            "status" | "roles" | "who" | "history" | "activity" | "oncall" => Self::Lists,
             "link" | "unlink" | "whoami" | "timezone" | "channel" | "help" => Self::Account,
             name if name.starts_with("admin ") => Self::Admin,
             _ => Self::Requests,

@@ -87,6 +87,11 @@ pub enum Command {
     History {
         page: usize,
     },
+    /// Without a request, it is about the caller's newest grant.
+    Activity {
+        request: Option<RequestId>,
+        page: usize,
+    },
     Emergency {
         role: String,
         ask: Ask,
@@ -166,6 +171,7 @@ impl Command {
         matches!(
             self,
             Self::Explain { .. }
+                | Self::Activity { .. }
                 | Self::Status
                 | Self::Roles { .. }
                 | Self::ChooseRole

@@ -156,6 +156,12 @@ pub const COMMANDS: &[Spec] = &[
         example: "/history page:2",
     },
     Spec {
+        name: "activity",
+        summary: "Show what was done while a role was held",
+        options: &[REQUEST, option("page", Kind::Word, "Which page; 1 has the earliest")],
+        example: "/activity K7F2QX",
+    },
+    Spec {
         name: "explain",
         summary: "Show which of a role's rules you meet, and request nothing",
         options: ACTIVATE.options,

@@ -12,6 +12,7 @@ impl Config {
     fn is_on(&self, spec: &Spec) -> bool {
         match spec.name {
             "emergency" | "review" | "lift" => self.catalog.roles.iter().any(|role| role.emergency.is_some()),
+            "activity" => self.activity.enabled,
             "oncall" => !self.integrations.on_call.is_empty(),
             // `/unlink` stays, since a link outlasts the sign-in that made it.
             "link" | "renew" => self.server.public_url.is_some(),

@@ -23,7 +23,7 @@ use super::{
     values::{DiscordId, Origin, Value},
     webhook::WebhookTable,
 };
-use crate::access::ObjectId;
+use crate::access::{ActivitySettings, ObjectId};
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -43,6 +43,8 @@ pub struct File {
     pub notices: NoticesTable,
     #[serde(default)]
     pub watcher: WatcherTable,
+    #[serde(default)]
+    pub activity: ActivitySettings,
     #[serde(default)]
     pub roles: BTreeMap<String, RoleTable>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]

@@ -56,7 +56,7 @@ use url::Url;
 pub use values::{DiscordId, Textual};
 pub use variables::variable_warnings;
 
-use crate::access::{AdminSettings, Catalog, ObjectId};
+use crate::access::{ActivitySettings, AdminSettings, Catalog, ObjectId};
 
 /// The validated settings.
 pub struct Config {
@@ -71,6 +71,7 @@ pub struct Config {
     pub notices: Notices,
     pub catalog: Catalog,
     pub admin: AdminSettings,
+    pub activity: ActivitySettings,
     /// For people who have none of their own.
     pub time_zone: chrono_tz::Tz,
     /// Entra accounts by `ChatUser::key`.

@@ -19,6 +19,7 @@ pub enum Topic {
     Emergency,
     Link,
     OutsideChange,
+    LastingChange,
     Settings,
     Digest,
 }
@@ -30,7 +31,7 @@ impl Topic {
     }
 }
 
-one_of!(Topic: Requested = "requested", Granted = "granted", Ended = "ended", Denied = "denied", Emergency = "emergency", Link = "link", OutsideChange = "outside_change", Settings = "settings", Digest = "digest");
+one_of!(Topic: Requested = "requested", Granted = "granted", Ended = "ended", Denied = "denied", Emergency = "emergency", Link = "link", OutsideChange = "outside_change", LastingChange = "lasting_change", Settings = "settings", Digest = "digest");
 
 pub struct Notices {
     pub security_channels: Vec<Channel>,

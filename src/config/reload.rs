@@ -56,6 +56,7 @@ impl Config {
             notices: new.notices,
             catalog: new.catalog,
             admin: new.admin,
+            activity: new.activity,
             time_zone: new.time_zone,
             people: new.people,
             warnings: new.warnings,

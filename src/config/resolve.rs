@@ -31,6 +31,7 @@ pub fn resolve(mut file: File, source: &Source) -> Result<Config, ConfigError> {
         store,
         log_format: file.log.format.0,
         admin: admin::resolve(&file.admin, source)?,
+        activity: file.activity,
         time_zone: file.chat.time_zone.0,
         notices: notices::resolve(&file.notices, &file.watcher, &catalog, integrations.has_webhook(), source)?,
         outline: outline::of(&file, &integrations).map_err(|error| source.error("", error))?,
@@ -111,6 +112,9 @@ fn warnings(config: &Config) -> Vec<String> {
     }
     if config.notices.security_channels.is_empty() {
         warnings.push("notices.security_channels is empty, so security notices reach only the audit log".into());
+    }
+    if config.activity.attribute_log && !config.activity.enabled {
+        warnings.push("activity.attribute_log does nothing without activity.enabled".into());
     }
     for role in &config.catalog.roles {
         if role.emergency.as_ref().is_some_and(|emergency| emergency.waive_mfa) {

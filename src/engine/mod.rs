@@ -14,6 +14,7 @@ mod journal;
 mod lifecycle;
 mod pause;
 mod pim;
+mod receipts;
 mod reload;
 mod requests;
 mod scheduler;
@@ -37,6 +38,7 @@ use self::{
     journal::Journal,
     lifecycle::Lifecycle,
     pause::PauseSwitch,
+    receipts::Receipts,
     reload::Reloader,
     requests::Requests,
     scheduler::Scheduler,
@@ -89,6 +91,7 @@ impl Engine {
         let journal = Arc::new(Journal::load(&settings, &store, &clock, &tasks, &identities, &pause, &requests).await?);
         let delivery = Arc::new(Delivery::new(&settings, &http, &store, &clock, &chats, &journal));
         let lifecycle = Arc::new(Lifecycle::new(&settings, &pim, &clock, &identities, &requests, &facts, &journal));
+        let receipts = Arc::new(Receipts::new(&settings, &store, &clock, &pim, &requests, &journal));
         let reloader = Arc::new(Reloader {
             settings: settings.clone(),
             store: store.clone(),
@@ -108,6 +111,7 @@ impl Engine {
             facts,
             journal: journal.clone(),
             lifecycle: lifecycle.clone(),
+            receipts: receipts.clone(),
         };
         let dispatcher = Arc::new(Dispatcher::new(context, &settings, &store, &delivery));
         let sign_ins = Arc::new(SignIns::new(&config, &http, &store, &clock, &dispatcher));
@@ -121,6 +125,7 @@ impl Engine {
             journal: journal.clone(),
             delivery,
             lifecycle,
+            receipts,
             jobs,
         };
         let commands = watch::Sender::new(config.commands());

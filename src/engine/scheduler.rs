@@ -1,12 +1,12 @@
-//! Starts a task for whatever is due: requests, reviews, calls, lanes of the outbox, and recurring jobs.
+//! Starts a task for whatever is due: requests, reviews, calls, reads of logs, lanes of the outbox, and recurring jobs.
 
 use std::{sync::Arc, time::Duration};
 
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    delivery::Delivery, error::Result, jobs::Jobs, journal::Journal, lifecycle::Lifecycle, requests::Requests,
-    sync::Tasks,
+    delivery::Delivery, error::Result, jobs::Jobs, journal::Journal, lifecycle::Lifecycle, receipts::Receipts,
+    requests::Requests, sync::Tasks,
 };
 use crate::{
     access::{Length, RequestId, Time},
@@ -30,6 +30,7 @@ pub struct Scheduler {
     pub journal: Arc<Journal>,
     pub delivery: Arc<Delivery>,
     pub lifecycle: Arc<Lifecycle>,
+    pub receipts: Arc<Receipts>,
     pub jobs: Arc<Jobs>,
 }
 
@@ -86,12 +87,13 @@ impl Scheduler {
         }
     }
 
-    /// When a request, a review, a call or a message is next due.
+    /// When a request, a review, a call, a read of a log or a message is next due.
     fn next_timer(&self) -> Option<Time> {
         [
             self.requests.next_timer(),
             self.journal.calls().next_timer(),
             self.requests.reviews().next_timer(),
+            self.receipts.next_timer(),
             self.journal.outbox().next_timer(),
         ]
         .into_iter()
@@ -116,7 +118,18 @@ impl Scheduler {
             let jobs = self.jobs.clone();
             self.tasks.spawn(async move { jobs.run(job).await });
         }
-        any || any_delivery
+        let any_log = self.start_log_reads();
+        any || any_delivery || any_log
+    }
+
+    fn start_log_reads(&self) -> bool {
+        let logs = self.receipts.take_due(self.clock.now());
+        let any = !logs.is_empty();
+        for log in logs {
+            let receipts = self.receipts.clone();
+            self.tasks.spawn(async move { receipts.read(&log).await });
+        }
+        any
     }
 
     fn start_deliveries(&self) -> bool {

@@ -86,6 +86,11 @@ impl Api {
         Self { priority: self.priority.max(Priority::Speculative), ..self.clone() }
     }
 
+    /// The same client with a throttle of its own, for routes that have their own limit. A 429 there holds back no other call.
+    pub fn apart(&self) -> Self {
+        Self { throttle: Arc::new(Throttle::new(self.clock.clone())), ..self.clone() }
+    }
+
     /// Whether the app gets a token for this service.
     pub async fn probe_token(&self) -> Result<(), GraphError> {
         self.tokens.get().await.map(drop)
@@ -125,13 +130,28 @@ impl Api {
         self.with_later_pages(self.get(first).await?).await
     }
 
+    /// One page by one call, for a caller that keeps its own pace. It returns the rows, and where the next page is.
+    pub async fn page<T: DeserializeOwned>(
+        &self,
+        url: Url,
+        timeout: Duration,
+    ) -> Result<(Vec<T>, Option<Url>), GraphError> {
+        let page: Page<T> = decode(&self.send(|| self.http.get(url.clone()).timeout(timeout)).await?)?;
+        let next = page.next.filter(|link| !link.is_empty());
+        Ok((page.value, next.map(|link| self.own_address(&link).ok_or(Fault::Unreadable)).transpose()?))
+    }
+
+    /// `None` for a link to another host, which must not get the token.
+    fn own_address(&self, link: &str) -> Option<Url> {
+        link.parse::<Url>().ok().filter(|url| url.origin() == self.base.origin())
+    }
+
     pub(super) async fn with_later_pages<T: DeserializeOwned>(&self, mut page: Page<T>) -> Result<Vec<T>, GraphError> {
         let (mut rows, mut followed) = (Vec::new(), HashSet::new());
         while followed.len() < MOST_PAGES {
             rows.extend(page.value);
             let Some(link) = page.next.filter(|link| !link.is_empty()) else { return Ok(rows) };
-            let next = link.parse::<Url>().ok().filter(|next| next.origin() == self.base.origin());
-            let Some(next) = next.filter(|_| followed.insert(link)) else { break };
+            let Some(next) = self.own_address(&link).filter(|_| followed.insert(link)) else { break };
             page = match self.get(next).await {
                 // A page that has vanished is no evidence that the listing has ended.
                 Err(GraphError { fault: Fault::NotFound, .. }) => break,

@@ -1,5 +1,7 @@
 //! Microsoft Entra: tokens, and the Graph calls that PIM takes.
 
+mod audit_event;
+mod audit_log;
 mod client;
 mod credential;
 mod directory;
@@ -8,6 +10,7 @@ mod error;
 mod error_body;
 mod graph;
 mod keys;
+mod lasting;
 mod listings;
 mod partial;
 pub mod permissions;
@@ -19,6 +22,7 @@ mod throttle;
 mod token;
 mod wire;
 
+pub use audit_log::{AuditLog, LogPage, filter_times};
 pub use client::{Api, Service, decode};
 pub use credential::App;
 pub use error::GraphError;

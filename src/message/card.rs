@@ -3,7 +3,7 @@
 use super::{
     Mentions, Message, Text, Tone, approval, azure_scope,
     details::{self, ticket},
-    emergency, list,
+    emergency, list, receipt,
     status_line::{advice, change_asked, for_requester, headline, open_sign_ins, tone, voter, what},
     text,
 };
@@ -11,6 +11,9 @@ use crate::{
     access::{Duty, Outcome, Request, State, Time, Vote},
     command::Verb,
 };
+
+/// The most roles of a bundle that get a button each.
+const MOST_ROLES: usize = 5;
 
 /// `members` is one request, or all those of a bundle.
 pub fn card(members: &[Request], mentions: Mentions) -> Message {
@@ -34,7 +37,12 @@ pub fn card(members: &[Request], mentions: Mentions) -> Message {
     }
     for member in members {
         let waiting = (*member.state() == State::AwaitingApproval).then(|| approval::waiting_for(member, mentions));
-        card = card.line(headline(member)).line(advice(member)).line(duty(member)).line(waiting);
+        card = card
+            .line(headline(member))
+            .lines(what_was_done(member))
+            .line(advice(member))
+            .line(duty(member))
+            .line(waiting);
     }
     let any_active = members.iter().any(|member| matches!(member.state(), State::Active(_)));
     let mut votes: Vec<&Vote> = members.iter().flat_map(|member| member.approvals()).collect();
@@ -78,12 +86,33 @@ fn with_buttons(mut card: Message, first: &Request, members: &[Request]) -> Mess
         .into_iter()
         .filter(|(.., shown)| *shown)
         .fold(card, |card, (label, verb, _)| card.button(label, verb, first.id()));
-    with_extend(card, members)
+    with_activity(with_extend(card, members), members)
+}
+
+/// A card has its receipt from the grant's end. An administrator's assignment is closed long before that.
+fn shows_receipt(request: &Request) -> bool {
+    let has_news =
+        || request.tally().is_some_and(|tally| tally.logs.iter().any(|it| it.read.is_some() || it.fault.is_some()));
+    request.is_closed() && (request.follows_its_grant() || has_news())
+}
+
+fn what_was_done(request: &Request) -> Vec<Text> {
+    let mut lines = if shows_receipt(request) { receipt::summary(request) } else { Vec::new() };
+    // A bundle's card has no room for what the logs leave out of each role.
+    lines.truncate(if request.bundle().is_some() { 2 } else { usize::MAX });
+    lines
+}
+
+fn with_activity(mut card: Message, members: &[Request]) -> Message {
+    for member in members.iter().filter(|member| shows_receipt(member)).take(MOST_ROLES) {
+        let suffix = if members.len() > 1 { format!(" {}", member.role()) } else { String::new() };
+        card.buttons.extend(receipt::button(member, &suffix));
+    }
+    card
 }
 
 /// Each role is extended by itself. A large bundle is left to `/extend`.
 fn with_extend(card: Message, members: &[Request]) -> Message {
-    const MOST_ROLES: usize = 5;
     let can_extend = |member: &&Request| {
         members.len() <= MOST_ROLES && matches!(member.state(), State::Active(_)) && !member.is_emergency()
     };

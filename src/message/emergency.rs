@@ -1,6 +1,8 @@
 //! Being on call, and the review of an emergency.
 
-use super::{Button, ButtonAction, Mentions, Message, Text, Tone, code, list, people::names, status_line, text};
+use super::{
+    Button, ButtonAction, Mentions, Message, Text, Tone, code, list, people::names, receipt, status_line, text,
+};
 use crate::{
     access::{Bar, Finding, Person, Request, Shift, SourceError},
     command::{Click, Verb},
@@ -41,6 +43,7 @@ pub fn review_needed(request: &Request, reviewers: &[Person], again: bool, menti
         text![if again { "A review is still needed" } else { "A review is needed" }, whom, "."],
     )
     .line(summary(request))
+    .lines(receipt::summary(request))
     .line(text!["Use a button, or ", review_command(request, "justified"), "."])
     .field("Reason", request.ask().reason.as_ref());
     Message { buttons: review_buttons(request, ""), ..message }
@@ -55,7 +58,8 @@ pub(super) fn review_buttons(request: &Request, suffix: &str) -> Vec<Button> {
             ButtonAction::Prompt { click, label: "Your note".into(), optional: false },
         )
     };
-    [("Justified", Verb::Justified), ("Not justified", Verb::Unjustified)].map(button).into()
+    let verdicts = [("Justified", Verb::Justified), ("Not justified", Verb::Unjustified)].map(button);
+    verdicts.into_iter().chain(receipt::button(request, suffix)).collect()
 }
 
 /// For a reviewer who has had a private message about it already.
@@ -66,7 +70,8 @@ pub(super) fn review_reminder(request: &Request) -> Message {
 
 /// For `/pending`.
 pub(super) fn open_review(request: &Request) -> Text {
-    text![request.id(), ": ", summary(request), " Review it with ", review_command(request, "justified"), "."]
+    let done = receipt::summary(request).into_iter().take(2).fold(Text::default(), |all, line| text![all, " ", line]);
+    text![request.id(), ": ", summary(request), done, " Review it with ", review_command(request, "justified"), "."]
 }
 
 pub(super) fn finding(finding: &Finding) -> Text {
@@ -78,11 +83,26 @@ pub(super) fn finding(finding: &Finding) -> Text {
 }
 
 pub fn reviewed(request: &Request, found: &Finding) -> Message {
+    let may_reopen = found.justified && request.tally().is_some_and(|tally| !tally.is_complete());
     Message::new(
         if found.justified { Tone::Good } else { Tone::Bad },
         text!["The review of ", request.id(), " is closed. ", finding(found)],
     )
     .line(summary(request))
+    .line(
+        may_reopen.then_some("Its receipt is incomplete. A lasting change that arrives later opens the review again."),
+    )
+}
+
+pub fn review_reopened(request: &Request, earlier: &Finding) -> Message {
+    let lead = text![
+        "The review of ",
+        request.id(),
+        " is open again: a lasting change arrived after ",
+        &earlier.reviewer,
+        " found it justified."
+    ];
+    Message::new(Tone::Bad, lead)
 }
 
 pub fn no_open_review(request: &Request) -> Message {

@@ -24,6 +24,7 @@ pub mod offer;
 pub mod pending;
 mod people;
 pub mod press;
+pub mod receipt;
 pub mod refusal;
 pub mod reply;
 mod service;

@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Head, Sealed};
 use crate::{
-    access::{Attempt, Bar, Channel, ChatUser, ObjectId, Person, Proof, Recipient, Request, RequestId, Time},
+    access::{
+        Attempt, Bar, Channel, ChatUser, Log, ObjectId, Person, Proof, Receipt, Recipient, Request, RequestId, Time,
+    },
     message::{ButtonAction, Message},
 };
 
@@ -64,6 +66,12 @@ tables! {
     REVOKED: Time = "revoked";
     /// The open ones, by request id. Start-up reads all of it.
     REVIEWS: OpenReview = "reviews";
+    /// By request id.
+    RECEIPTS: Receipt = "receipts";
+    /// The reads of a log that are still to come, by request id and log. Start-up reads all of it.
+    LOG_READS: LogRead = "log_reads";
+    /// When a channel was told of a lasting change, by the change's id and the channel.
+    ANNOUNCED: Time = "announced";
     /// When the watcher first saw an assignment that is no live grant of the bot's.
     WATCHED: Time = "watched";
     /// When a credential that has not worked since was first refused, by its table in the settings.
@@ -124,6 +132,9 @@ pub struct Letter {
     pub written: Time,
     /// It goes ahead of the other letters in its lane.
     pub urgent: bool,
+    /// It goes behind them, unless it is urgent.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub can_wait: bool,
     pub to: Address,
     pub message: Message,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -233,6 +244,19 @@ pub struct Pause {
 pub struct OpenReview {
     pub next_chase: Time,
     pub chases: u32,
+}
+
+/// The next read of one log for one request's receipt.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct LogRead {
+    pub request: RequestId,
+    pub log: Log,
+    pub due: Time,
+    pub is_emergency: bool,
+    /// The receipt has had a read of this log since its grant ended.
+    pub is_repeat: bool,
+    /// The reads that have failed since the last one that worked.
+    pub failures: u32,
 }
 
 /// When the last daily digest was sent, and the audit log's head then. Before any digest, it records the first start.

@@ -1,8 +1,8 @@
 //! The changes to a request that are no step of the state machine. None of them can move it toward a grant.
 
 use crate::access::{
-    Account, Background, Call, ChatUser, Finding, Place, Policy, Proof, Recipient, Request, Scope, State, Terms, Time,
-    Vote,
+    Account, Background, Call, ChatUser, Finding, Place, Policy, Proof, Recipient, Request, Scope, State, Tally, Terms,
+    Time, Vote,
 };
 
 impl Request {
@@ -79,6 +79,16 @@ impl Request {
 
     pub fn set_finding(&mut self, finding: Finding) {
         self.finding = Some(finding);
+    }
+
+    /// Forgets the finding, and whom the earlier call reached.
+    pub fn reopen_review(&mut self) -> Option<Finding> {
+        self.call = None;
+        self.finding.take()
+    }
+
+    pub fn set_tally(&mut self, tally: Tally) {
+        self.tally = Some(Box::new(tally));
     }
 
     /// Makes private replies answer this newer command, if it is from the chat account that asked.

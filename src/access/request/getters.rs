@@ -2,7 +2,7 @@
 
 use crate::access::{
     ApprovedLength, Ask, Background, Bundle, Call, ChatUser, EndCause, EntraRequestId, Finding, Kind, Mismatch, Panel,
-    Person, Proof, Recipient, Request, RequestId, RoleName, State, Target, Terms, Time, Vote,
+    Person, Proof, Recipient, Request, RequestId, RoleName, State, Tally, Target, Terms, Time, Vote,
 };
 
 impl Request {
@@ -76,6 +76,10 @@ impl Request {
 
     pub fn background(&self) -> Option<&Background> {
         self.background.as_deref()
+    }
+
+    pub fn tally(&self) -> Option<&Tally> {
+        self.tally.as_deref()
     }
 
     pub fn is_confirmed(&self) -> bool {

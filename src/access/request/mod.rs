@@ -17,7 +17,9 @@ mod votes;
 use serde::{Deserialize, Serialize};
 
 pub use self::{apply::*, ask::*, call::*, event::*, queries::*, state::*, terms::*, unmet::*, votes::*};
-use crate::access::{ChatUser, EntraRequestId, Person, Proof, Recipient, RequestId, Role, RoleName, Target, Time};
+use crate::access::{
+    ChatUser, EntraRequestId, Person, Proof, Recipient, RequestId, Role, RoleName, Tally, Target, Time,
+};
 
 /// One role of one command, from its arrival to its end. Only [`Request::apply`] and the methods in `bookkeeping.rs`
 /// change it.
@@ -111,6 +113,9 @@ pub struct Request {
     /// As read when it last went to the approvers.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     background: Option<Box<Background>>,
+    /// The counts of what was done while its grant was held, where the logs are read.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    tally: Option<Box<Tally>>,
 }
 
 impl Request {
@@ -166,6 +171,7 @@ impl Request {
             faces_admin_mfa: false,
             approved_length: None,
             background: None,
+            tally: None,
         }
     }
 

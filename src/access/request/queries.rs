@@ -2,7 +2,8 @@
 
 use crate::access::{
     Action, ApprovalSettings, Assignment, Catalog, EndCause, EntraRequest, Event, Grant, Kind, Length, Mismatch,
-    ObjectId, Outcome, Person, Place, Request, RequestId, Role, ScheduleId, Scope, Scoped, State, Terms, Time,
+    ObjectId, Outcome, Person, Place, Request, RequestId, Role, SHORTEST_RETENTION, ScheduleId, Scope, Scoped, State,
+    Terms, Time,
 };
 
 /// A request that cannot be sent within this time of being ready fails.
@@ -191,6 +192,21 @@ impl Request {
     /// Whether it has given the role, now or earlier.
     pub fn was_granted(&self) -> bool {
         self.grant().is_some() || matches!(self.state, State::Closed(Outcome::Ended { .. }))
+    }
+
+    /// From when its principal has held the role, and until when if that is known. `None` if it has no receipt: it gave
+    /// nothing, or it is an administrator's assignment to a group, or one that may outlast Entra's log.
+    pub fn time_held(&self) -> Option<(Time, Option<Time>)> {
+        match (&self.state, &self.kind) {
+            (State::Active(grant) | State::Ending { grant, .. }, _) => Some((grant.starts, None)),
+            (State::Closed(Outcome::Ended { grant, at, .. }), _) => Some((grant.starts, Some(*at))),
+            (State::Closed(Outcome::Done { ends: Some(end) }), Kind::Admin(order)) if !order.is_group => {
+                let start = self.terms.as_ref().and_then(|terms| terms.start).unwrap_or(self.ready);
+                // The order's own time may pass between `ready` and the start that Entra gives it.
+                (*end <= start + SHORTEST_RETENTION + SEND_WITHIN).then_some((start, Some(*end)))
+            }
+            _ => None,
+        }
     }
 
     /// The grant that Entra confirmed and has not yet confirmed as gone.

@@ -16,6 +16,7 @@ use crate::{
         journal::Journal,
         lifecycle::Lifecycle,
         pause::PauseSwitch,
+        receipts::Receipts,
         requests::{LockedRequest, Requests},
     },
     entra::Graph,
@@ -37,6 +38,7 @@ pub struct Context {
     pub yielding_facts: Arc<FactReader>,
     pub journal: Arc<Journal>,
     pub lifecycle: Arc<Lifecycle>,
+    pub receipts: Arc<Receipts>,
 }
 
 impl Context {

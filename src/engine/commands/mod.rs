@@ -3,6 +3,7 @@
 //! A handler is a free function. It keeps no state, and reaches the other parts through a [`Context`].
 
 mod activate;
+mod activity;
 mod admin;
 mod approvals;
 mod azure_lookup;

@@ -3,7 +3,7 @@
 use futures::{FutureExt, TryFutureExt, future::BoxFuture};
 
 use super::{
-    activate, admin, approvals, cancel,
+    activate, activity, admin, approvals, cancel,
     context::Context,
     deactivate, extend,
     former_roles::FormerRoles,
@@ -110,6 +110,7 @@ pub async fn route(cx: &Context, origin: &Origin, input: &Input) -> Handled {
         Command::ChooseRole => offers::choose_role(cx, caller()?).boxed(),
         Command::Who { role } => listings::who(cx, caller()?, find_any(role).await?).boxed(),
         Command::History { page } => listings::history(cx, caller()?, page).boxed(),
+        Command::Activity { request, page } => activity::activity(cx, caller()?, request, page).boxed(),
         Command::OnCall => listings::on_call(cx, caller()?).boxed(),
         Command::Timezone(choice) => timezone::timezone(cx, caller()?, origin, choice).boxed(),
         Command::Link { code } => links::link(cx, &origin.from, code).boxed(),

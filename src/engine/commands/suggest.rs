@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{context::Context, handler::Caller};
+use super::{activity, context::Context, handler::Caller};
 use crate::{
     access::{AzureLevel, AzureScope, Length, Origin, Place, Request, Role, RoleName, Scope, Target, fold},
     command::{Draft, Kind, OptionSpec, parse_length},
@@ -52,6 +52,7 @@ async fn suggest_requests(cx: &Context, caller: &Caller, draft: &Draft) -> Vec<R
             approvers
                 .is_some_and(|approvers| request.check_voter(person, account, approvers, vote == "approve").is_ok())
         }),
+        "activity" => activity::recent_grants(cx, caller).await.unwrap_or_default(),
         "review" => {
             let mut theirs = Vec::new();
             for id in cx.requests.reviews().ids() {

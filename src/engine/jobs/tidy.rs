@@ -3,10 +3,10 @@
 use serde::de::DeserializeOwned;
 
 use crate::{
-    access::{Length, SIGN_IN_WITHIN, Time},
+    access::{Length, SHORTEST_RETENTION, SIGN_IN_WITHIN, Time},
     command::START_LIMIT,
     engine::{commands::Context, error::Result},
-    store::{BARS, BUTTONS, REACHED, REVOKED, SEEN, SIGN_INS, Store, Table, VIEWS},
+    store::{ANNOUNCED, BARS, BUTTONS, REACHED, REVOKED, SEEN, SIGN_INS, Store, Table, VIEWS},
 };
 
 /// No platform redelivers this late.
@@ -22,6 +22,8 @@ pub async fn delete_expired_rows(cx: &Context, store: &Store) -> Result<()> {
     // A card can wait for approval until its request starts.
     delete_expired(cx, store, &BUTTONS, |button| button.sent + START_LIMIT).await?;
     delete_expired(cx, store, &VIEWS, |card| card.sent + START_LIMIT).await?;
+    // A grant that overlaps the change may end, and be read, this much later.
+    delete_expired(cx, store, &ANNOUNCED, |told| *told + SHORTEST_RETENTION + SHORTEST_RETENTION).await?;
     delete_expired(cx, store, &BARS, |bar| bar.until).await?;
     delete_expired(cx, store, &REVOKED, |revoked| *revoked + START_LIMIT + Length::days(2)).await
 }

@@ -3,12 +3,12 @@
 use serde::Serialize;
 
 use crate::{
-    access::{Channel, Request, RequestId, ScheduleId, Time, VoidCause, Vote, readable_code},
+    access::{Channel, Log, Request, RequestId, ScheduleId, Time, VoidCause, Vote, readable_code},
     engine::requests::LockedRequest,
     message::Message,
     store::{
-        Address, AuditEntry, AuditEvent, CLOSED, LINKS, LIVE, Letter, Link, OpenReview, PAUSE, PartOfCall, Pause,
-        REVIEWS, REVOKED, Table, Transaction,
+        Address, AuditEntry, AuditEvent, CLOSED, LINKS, LIVE, LOG_READS, Letter, Link, LogRead, OpenReview, PAUSE,
+        PartOfCall, Pause, REVIEWS, REVOKED, Table, Transaction,
     },
 };
 
@@ -25,6 +25,7 @@ pub struct Batch {
     letters: Vec<Letter>,
     to_remember: Vec<Remember>,
     is_urgent: bool,
+    can_wait: bool,
 }
 
 /// A change to state that some part keeps in memory.
@@ -33,6 +34,8 @@ pub(super) enum Remember {
     Event(AuditEvent),
     Review(RequestId, Option<OpenReview>),
     Revoked(ScheduleId),
+    /// `None` ends the reads of this log for this request.
+    LogRead(RequestId, Log, Option<LogRead>),
     Link(Link),
     /// This request's call is to be followed up.
     Call(RequestId),
@@ -47,6 +50,7 @@ impl Batch {
             letters: Vec::new(),
             to_remember: Vec::new(),
             is_urgent: false,
+            can_wait: false,
         }
     }
 
@@ -73,13 +77,20 @@ impl Batch {
         self.is_urgent = is_urgent;
     }
 
+    /// Whether the messages added from now on go behind others, unless they are urgent. Once an edit of a card has waited,
+    /// every later one must.
+    pub(super) fn set_can_wait(&mut self, can_wait: bool) {
+        self.can_wait = can_wait;
+    }
+
     pub fn send(&mut self, to: Address, message: Message) {
         self.send_with_nonce(to, message, nonce());
     }
 
     /// For a message that has been attempted already, so that the platform can drop a repeat.
     pub fn send_with_nonce(&mut self, to: Address, message: Message, nonce: String) {
-        self.letters.push(Letter { nonce, written: self.now, urgent: self.is_urgent, to, message, call: None });
+        let (urgent, can_wait) = (self.is_urgent, self.can_wait);
+        self.letters.push(Letter { nonce, written: self.now, urgent, can_wait, to, message, call: None });
     }
 
     /// Marks the messages that `add` adds as part of a call.
@@ -140,6 +151,16 @@ impl Batch {
     pub fn close_review(&mut self, id: &RequestId) {
         self.delete(&REVIEWS, id);
         self.to_remember.push(Remember::Review(id.clone(), None));
+    }
+
+    pub fn plan_log_read(&mut self, read: LogRead) {
+        self.put(&LOG_READS, format!("{}/{}", read.request, read.log), &read);
+        self.to_remember.push(Remember::LogRead(read.request.clone(), read.log.clone(), Some(read)));
+    }
+
+    pub fn end_log_reads(&mut self, request: &RequestId, log: &Log) {
+        self.delete(&LOG_READS, format!("{request}/{log}"));
+        self.to_remember.push(Remember::LogRead(request.clone(), log.clone(), None));
     }
 
     /// Whatever was ordered or approved on the strength of this assignment no longer stands.

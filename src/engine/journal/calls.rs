@@ -89,9 +89,12 @@ impl Journal {
         is_reminder: bool,
     ) {
         batch.as_part_of_call(part_of_call(request), |batch| {
+            if !is_reminder {
+                return self.show_review(batch, request, &reviewers, batch.now);
+            }
             for channel in &self.review_channels(request) {
                 let mentions = self.mentions_in(channel);
-                batch.post([channel], &emergency::review_needed(request, &reviewers, is_reminder, &mentions));
+                batch.post([channel], &emergency::review_needed(request, &reviewers, true, &mentions));
             }
         });
         self.stage_call(batch, request, is_reminder);

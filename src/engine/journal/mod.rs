@@ -4,17 +4,19 @@
 mod audience;
 mod batch;
 mod calls;
+mod log_reads;
 mod notices;
 mod outbox;
+mod review_card;
 mod sign_in_links;
 mod transition;
 
 use std::sync::{Arc, atomic::AtomicU64};
 
-use self::{batch::Remember, calls::CallTimers};
+use self::{batch::Remember, calls::CallTimers, log_reads::LogReads};
 pub use self::{
     batch::{Batch, nonce},
-    notices::Notice,
+    notices::{Notice, webhook_data},
     outbox::{Lane, Outbox},
 };
 use super::{
@@ -41,6 +43,7 @@ pub struct Journal {
     requests: Arc<Requests>,
     outbox: Outbox,
     calls: CallTimers,
+    log_reads: LogReads,
     /// A bundle's card shows several requests, so it is rendered and committed by one of them at a time.
     card_locks: KeyedLock<RequestId>,
     /// Orders the history of requests that were made in the same second.
@@ -67,6 +70,7 @@ impl Journal {
             requests: requests.clone(),
             outbox: Outbox::load(store).await?,
             calls: CallTimers::load(requests, clock.now()),
+            log_reads: LogReads::load(store).await?,
             card_locks: KeyedLock::default(),
             requests_created: AtomicU64::new(0),
         })
@@ -89,6 +93,10 @@ impl Journal {
                 Remember::Event(event) => crate::metrics::request_event(event),
                 Remember::Review(id, review) => self.requests.reviews().committed(id, review),
                 Remember::Revoked(schedule) => self.requests.recheck_bookings_on(&schedule),
+                Remember::LogRead(id, log, read) => {
+                    self.log_reads.committed(id, log, read);
+                    self.tasks.report_timers_changed();
+                }
                 Remember::Link(link) => self.identities.link_committed(link),
                 Remember::Call(id) => self.calls.set(id, self.clock.now()),
                 Remember::Pause(pause) => self.pause.committed(pause),

@@ -20,11 +20,12 @@ pub struct Notice<'a> {
 }
 
 impl Journal {
-    /// The channels that hear of a topic. The security channels hear of outside changes, and of all that is about no role,
-    /// whatever the routes say.
+    /// The channels that hear of a topic. The security channels hear of outside and lasting changes, and of all that is about
+    /// no role, whatever the routes say.
     pub fn channels_for(&self, topic: Topic, role: Option<&RoleName>) -> Vec<Channel> {
         let notices = &self.settings.current().notices;
-        let security = notices.security_channels.iter().filter(|_| topic == Topic::OutsideChange || !topic.has_role());
+        let concerns_security = matches!(topic, Topic::OutsideChange | Topic::LastingChange) || !topic.has_role();
+        let security = notices.security_channels.iter().filter(|_| concerns_security);
         let routed = notices.routes.iter().filter(|route| route.carries(topic, role)).flat_map(|route| &route.channels);
         let mut channels: Vec<Channel> = security.chain(routed).cloned().collect();
         channels.sort_by_key(Channel::key);
@@ -103,7 +104,7 @@ fn topics(request: &Request, event: &Event, had_terms: bool) -> &'static [Topic]
     }
 }
 
-fn webhook_data(request: &Request) -> Value {
+pub fn webhook_data(request: &Request) -> Value {
     json!({
         "request": request.id(),
         "action": request.action(),

@@ -53,9 +53,26 @@ pub struct Outbox {
     of_calls: Mutex<BTreeSet<(RequestId, u64)>>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Turn {
+    Urgent,
+    Ordinary,
+    Last,
+}
+
+impl Turn {
+    fn of(letter: &Letter) -> Self {
+        match (letter.urgent, letter.can_wait) {
+            (true, _) => Self::Urgent,
+            (false, false) => Self::Ordinary,
+            (false, true) => Self::Last,
+        }
+    }
+}
+
 struct Queue {
-    /// By whether a letter can wait, and then by its number. So urgent ones come first.
-    letters: BTreeMap<(bool, u64), Letter>,
+    /// By turn, and then by number.
+    letters: BTreeMap<(Turn, u64), Letter>,
     /// When to try next. `None` while a task is at work on it.
     due: Option<Time>,
     /// No attempt is made before this.
@@ -89,7 +106,7 @@ impl Outbox {
                 Queue { letters: BTreeMap::new(), due: Some(Time::MIN_UTC), paused_until: None, failures: 0 }
             });
             self.of_calls.lock().extend(letter.call.as_ref().map(|call| (call.request.clone(), number)));
-            queue.letters.insert((!letter.urgent, number), letter);
+            queue.letters.insert((Turn::of(&letter), number), letter);
         }
         has_new_lane
     }
@@ -143,7 +160,9 @@ impl Outbox {
         let mut lanes = self.lanes.lock();
         let queue = lanes.get_mut(lane)?;
         queue.failures = 0;
-        let letter = queue.letters.remove(&(false, number)).or_else(|| queue.letters.remove(&(true, number)))?;
+        let letter = [Turn::Urgent, Turn::Ordinary, Turn::Last]
+            .into_iter()
+            .find_map(|turn| queue.letters.remove(&(turn, number)))?;
         let request = letter.call?.request;
         self.of_calls.lock().remove(&(request.clone(), number));
         Some(request)

@@ -44,16 +44,21 @@ impl Journal {
     /// Commits when the request is next looked at.
     pub async fn schedule_next_step(&self, request: &mut LockedRequest, due: Time) -> Result<()> {
         request.set_due(due);
-        let mut batch = self.begin();
-        batch.save(request);
-        self.commit(batch).await
+        self.commit_with(self.begin(), request).await
     }
 
     /// Commits the batch together with the request and its card, after a change that is no step of the state machine.
     pub async fn commit_with_card(&self, mut batch: Batch, request: &mut LockedRequest) -> Result<()> {
         let card = self.lock_card(request).await?;
         batch.set_urgent(request.is_emergency());
+        // Nobody waits for the card of a closed request, so a flood of receipts holds up no grant's card.
+        batch.set_can_wait(request.is_closed() && request.bundle().is_none());
         self.show_card(&mut batch, request, &card.members);
+        self.commit_with(batch, request).await
+    }
+
+    /// The same, for a change that its card does not show.
+    pub async fn commit_with(&self, mut batch: Batch, request: &LockedRequest) -> Result<()> {
         batch.save(request);
         self.commit(batch).await
     }
@@ -72,6 +77,7 @@ impl Journal {
         let was_forced_to_end =
             matches!(request.state(), State::Ending { cause, .. } if *cause != EndCause::Deactivated);
         request.apply(event, batch.now)?;
+        self.stage_receipt(batch, request, event);
 
         let entry = AuditEntry::of_event(batch.now, request, event);
         tracing::info!(request_id = %request.id(), role = %request.role(), person = %request.person().id, event = %entry.event);

@@ -78,6 +78,9 @@ audit_events! {
     VoteRefused = "vote_refused",
     ApprovalVoided = "approval_voided",
     Reviewed = "reviewed",
+    ReviewReopened = "review_reopened",
+    Receipt = "receipt",
+    LastingChange = "lasting_change",
     Barred = "barred",
     BarLifted = "bar_lifted",
     SignInRejected = "sign_in_rejected",
@@ -100,7 +103,7 @@ audit_events! {
 }
 
 impl AuditEvent {
-    /// The events that close a request. Only a review or its call, a bar or a refused vote can follow one.
+    /// The events that close a request. Only a review or its call, a receipt, a bar or a refused vote can follow one.
     pub const OUTCOMES: [Self; 9] = [
         Self::Done,
         Self::Refused,

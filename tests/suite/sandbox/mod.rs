@@ -145,6 +145,8 @@ impl<S: Surface + ?Sized> Sandbox<S> {
         let mut environment = Environment::from([
             // Its reads would use up the faults that a test plants for others.
             ("PIMENTO_WATCHER__ENABLED".into(), "false".into()),
+            // Its edits of ended cards would be in the way of every other test.
+            ("PIMENTO_ACTIVITY__ENABLED".into(), "false".into()),
             ("PIMENTO_SERVER__PUBLIC_URL".into(), format!("http://{}", listener.local_addr().unwrap())),
             ("PIMENTO_NOTICES__SECURITY_CHANNELS".into(), format!("['{}']", surface.channel_setting("security"))),
         ]);

@@ -1,0 +1,173 @@
+//! A row of Entra's audit log, and what is kept of it. Graph writes a missing field as null, and an export leaves it out.
+
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::lasting::{self, plain_name};
+use crate::access::{Change, ChangeResult, Log, LoggedEvent, Named, ObjectId, Time, log_text};
+
+/// An act on many objects lists them all.
+const MOST_TARGETS: usize = 4;
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct AuditRow {
+    id: String,
+    activity_date_time: Time,
+    activity_display_name: Option<String>,
+    correlation_id: Option<String>,
+    result: Option<String>,
+    initiated_by: Option<Initiator>,
+    target_resources: Option<Vec<TargetResource>>,
+}
+
+#[derive(Deserialize)]
+struct Initiator {
+    user: Option<InitiatingUser>,
+}
+
+#[derive(Deserialize)]
+struct InitiatingUser {
+    id: Option<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct TargetResource {
+    id: Option<String>,
+    display_name: Option<String>,
+    user_principal_name: Option<String>,
+    #[serde(rename = "type")]
+    kind: Option<String>,
+    modified_properties: Option<Vec<Property>>,
+}
+
+/// Its values hold whole policies and personal data. They are looked at, and never kept.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Property {
+    display_name: Option<String>,
+    #[serde(default)]
+    old_value: Value,
+    #[serde(default)]
+    new_value: Value,
+}
+
+impl Property {
+    pub(super) fn is(&self, name: &str) -> bool {
+        self.display_name.as_deref().is_some_and(|own| own.trim().eq_ignore_ascii_case(name))
+    }
+
+    pub(super) fn old(&self) -> &str {
+        self.old_value.as_str().unwrap_or_default()
+    }
+
+    pub(super) fn new_text(&self) -> &str {
+        self.new_value.as_str().unwrap_or_default()
+    }
+
+    /// For a property that holds one name or id, as a JSON string. After a removal only the old value has it.
+    fn name(&self) -> Option<String> {
+        let read = |value: &str| serde_json::from_str(value).unwrap_or_else(|_| value.to_owned());
+        [self.new_text(), self.old()].into_iter().map(read).find(|name| !name.is_empty())
+    }
+}
+
+impl TargetResource {
+    fn is(&self, kind: &str) -> bool {
+        self.kind.as_deref().is_some_and(|own| own.eq_ignore_ascii_case(kind))
+    }
+
+    /// A user goes by their sign-in name, since anyone may have the same display name.
+    fn named(&self) -> Option<Named> {
+        let name = [&self.user_principal_name, &self.display_name].into_iter().flatten().find(|name| !name.is_empty());
+        Named::new(self.id.as_deref(), name.map(String::as_str))
+    }
+}
+
+impl AuditRow {
+    /// `None` for a row that no person caused, and for one that is no change.
+    pub(super) fn into_event(self, log: &Log) -> Option<LoggedEvent> {
+        let actor: ObjectId = self.initiated_by?.user?.id?.parse().ok()?;
+        let activity = self.activity_display_name.as_deref().and_then(log_text).unwrap_or("Unnamed activity".into());
+        let name = plain_name(&activity);
+        if is_a_read(&name) {
+            return None;
+        }
+        let resources = self.target_resources.unwrap_or_default();
+        let properties: Vec<&Property> =
+            resources.iter().flat_map(|it| it.modified_properties.iter().flatten()).collect();
+        let result = match self.result.map(|result| result.to_lowercase()).as_deref() {
+            Some("success") => ChangeResult::Success,
+            Some("failure") => ChangeResult::Failure,
+            _ => ChangeResult::Unknown,
+        };
+        let lasting = lasting::kind_of(&name, &properties);
+        let is_actor = |it: &TargetResource| it.id.as_ref().and_then(|id| id.parse().ok()) == Some(actor);
+        Some(LoggedEvent {
+            actor,
+            act: self.correlation_id.filter(|id| id.contains(|c| !"0-".contains(c))).unwrap_or_else(|| self.id.clone()),
+            is_echo: lasting.is_none() && result != ChangeResult::Failure && is_echo(&name, &properties),
+            is_own_activation: is_own_activation(&name),
+            change: Change {
+                id: log_text(&self.id)?,
+                log: log.clone(),
+                at: self.activity_date_time,
+                activity,
+                targets: targets(&resources, &properties),
+                result,
+                lasting,
+                to_self: lasting.is_some() && resources.iter().any(is_actor),
+            },
+        })
+    }
+}
+
+/// Browsing the portal logs rows such as `GroupLifecyclePolicies_Get`, whose `operationType` says `Update`.
+fn is_a_read(name: &str) -> bool {
+    name.starts_with("get ") || (!name.contains(' ') && name.contains("_get"))
+}
+
+/// An approver's decision on someone else's activation has the same ending.
+fn is_own_activation(name: &str) -> bool {
+    (name.contains("(pim activation") || name.contains("(pim deactivat"))
+        && !name.contains("approved")
+        && !name.contains("denied")
+}
+
+/// A new secret brings empty updates of its app, a Conditional Access edit brings `Update policy`, and PIM logs a request
+/// before its completion.
+fn is_echo(name: &str, properties: &[&Property]) -> bool {
+    let is_bookkeeping =
+        |it: &&Property| it.is("Included Updated Properties") || it.is("TargetId.ServicePrincipalNames");
+    name == "update policy"
+        || name.contains(" in pim requested")
+        || (name.starts_with("update ") && properties.iter().all(is_bookkeeping))
+}
+
+/// Outside PIM, the name of a role, an app or a group is not on its own target, but among the recipient's properties.
+fn targets(resources: &[TargetResource], properties: &[&Property]) -> Vec<Named> {
+    // PIM adds its request, the tenant and a nameless object to each event.
+    let is_filler = |it: &&TargetResource| {
+        it.is("Request") || it.is("Directory") || it.is("Provider") || (it.is("Other") && it.display_name.is_none())
+    };
+    let mut targets: Vec<Named> =
+        resources.iter().filter(|it| !is_filler(it)).filter_map(TargetResource::named).collect();
+    if targets.is_empty() {
+        targets.extend(resources.iter().filter_map(TargetResource::named));
+    }
+    let value = |name: String| properties.iter().find(|it| it.is(&name)).and_then(|it| it.name());
+    for kind in ["Role", "Application", "ServicePrincipal", "Group"] {
+        let (id, name) = (value(format!("{kind}.ObjectID")), value(format!("{kind}.DisplayName")));
+        let Some(named) = Named::new(id.as_deref(), name.as_deref()).filter(|named| named.name.is_some()) else {
+            continue;
+        };
+        match targets.iter_mut().find(|target| target.id.is_some() && target.id == named.id) {
+            Some(target) => target.name = target.name.take().or(named.name),
+            None => targets.push(named),
+        }
+    }
+    targets.dedup();
+    targets.truncate(MOST_TARGETS);
+    targets
+}

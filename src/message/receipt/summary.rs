@@ -1,0 +1,116 @@
+//! A receipt in a few lines: its counts, how complete it is, and what the logs cannot show.
+
+use crate::{
+    access::{Counts, Elsewhere, Fault, Log, LogTally, Request, TOKENS_OUTLAST, Tally},
+    message::{Message, Text, Tone, code, fault, text},
+};
+
+/// Empty for a request that has no receipt.
+pub fn summary(request: &Request) -> Vec<Text> {
+    let Some(tally) = request.tally() else { return Vec::new() };
+    let unreadable: Vec<&LogTally> =
+        tally.logs.iter().filter(|part| part.fault.is_some() && !tally.is_complete()).collect();
+    let lead = match (tally.is_read(), unreadable.is_empty()) {
+        (true, _) => text![while_held(tally), after_end(tally.after_end())],
+        (false, true) => text!["Changes while held: not read yet."],
+        (false, false) => text!["Changes while held: could not be read."],
+    };
+    let failure = unreadable.first().and_then(|part| Some((&part.log, part.fault.as_ref()?))).map(|(log, fault)| {
+        let others = (unreadable.len() > 1).then(|| text![", and ", unreadable.len() - 1, " more,"]);
+        text![name(log), others, " could not be read. ", cause(log, fault)]
+    });
+    let limits = tally.is_read().then(|| limits(request, tally));
+    [Some(lead), failure, Some(progress(tally, unreadable.is_empty())), limits].into_iter().flatten().collect()
+}
+
+pub(super) fn counted(count: usize, one: &str, many: &str) -> Text {
+    text![count, " ", if count == 1 { one } else { many }]
+}
+
+fn while_held(tally: &Tally) -> Text {
+    let counts = tally.while_held();
+    let changes = match counts.changes {
+        0 => text!["Changes while held: none logged."],
+        _ => text![tally.is_cut().then_some("At least "), changes(counts, " while held")],
+    };
+    text![changes, failures(counts, "")]
+}
+
+fn after_end(counts: Counts) -> Text {
+    let when = text![" in the ", TOKENS_OUTLAST, " after the end"];
+    let changes = (counts.changes > 0).then(|| text![" ", changes(counts, when)]);
+    text![changes, failures(counts, " after the end")]
+}
+
+fn changes(counts: Counts, when: impl Into<Text>) -> Text {
+    let lasting = match (counts.changes, counts.lasting) {
+        (_, 0) => Text::default(),
+        (1, _) => text![", and it is lasting"],
+        (_, lasting) => text![", ", lasting, " of them lasting"],
+    };
+    text![counted(counts.changes, "change", "changes"), when, lasting, "."]
+}
+
+fn failures(counts: Counts, when: &str) -> Option<Text> {
+    (counts.failures > 0).then(|| text![" ", counted(counts.failures, "attempt", "attempts"), " failed", when, "."])
+}
+
+fn progress(tally: &Tally, is_readable: bool) -> Text {
+    let is_partly_read = tally.is_read() && tally.logs.iter().any(|part| part.read.is_none() && part.fault.is_none());
+    let part = is_partly_read.then_some(" Some of its logs are not read yet.");
+    match tally.complete_at() {
+        _ if tally.is_cut() => text!["This receipt is incomplete: it was cut, since the logs have more than I read."],
+        _ if tally.is_complete() => text!["This receipt is complete."],
+        None => text!["This receipt is incomplete: I read the logs when the grant ends.", part],
+        Some(_) if !is_readable => text!["This receipt is incomplete. I keep trying for up to 7 days."],
+        Some(time) => text!["This receipt is incomplete until about ", time, ", since events arrive late.", part],
+    }
+}
+
+fn limits(request: &Request, tally: &Tally) -> Text {
+    let elsewhere = match Elsewhere::of(request.target()) {
+        Some(Elsewhere::Attributes) if tally.of_log(&Log::Attributes).is_none() => {
+            text![
+                " Changes to custom security attributes are logged elsewhere, and I read that log only with ",
+                code("activity.attribute_log"),
+                "."
+            ]
+        }
+        Some(Elsewhere::Product(product)) => text![" Work in ", product, " is logged elsewhere."],
+        Some(Elsewhere::EveryProduct) => {
+            text![" Work in Exchange, SharePoint, Teams, Intune and Azure is logged elsewhere."]
+        }
+        Some(Elsewhere::GroupsUsers) => text![" What the group allows outside Entra is logged elsewhere."],
+        Some(Elsewhere::AzureData) => text![" Access to data in Azure is logged elsewhere, if at all."],
+        Some(Elsewhere::Attributes) | None => Text::default(),
+    };
+    text!["The logs leave out most reads.", elsewhere]
+}
+
+fn name(log: &Log) -> Text {
+    match log {
+        Log::Directory => text!["Entra's audit log"],
+        Log::Attributes => text!["Entra's log of custom security attributes"],
+        Log::Azure(scope) => text!["Azure's activity log for ", scope.to_string()],
+    }
+}
+
+fn cause(log: &Log, fault: &Fault) -> Text {
+    let lacks = |right: &str| text!["An admin must give my app ", code(right), "."];
+    match (fault, log) {
+        (Fault::Permission(_), Log::Attributes) => lacks("CustomSecAttributeAuditLogs.Read.All"),
+        (Fault::Permission(_), _) => lacks("AuditLog.Read.All"),
+        (Fault::AzureRights, _) => {
+            text!["An admin must give my app the Reader role on that subscription or management group."]
+        }
+        (Fault::Throttled | Fault::AzureThrottled, _) => text!["My calls to it are being limited."],
+        (Fault::Unreachable | Fault::AzureUnreachable, _) => text!["It isn't answering."],
+        (other, _) => fault::explain(other),
+    }
+}
+
+/// For the security channels.
+pub fn log_unreadable(log: &Log, fault: &Fault) -> Message {
+    Message::new(Tone::Bad, text![name(log), " could not be read, so a lasting change there would go unnoticed."])
+        .line(cause(log, fault))
+}
