@@ -31,7 +31,7 @@ pub mod internal {
         cli::{backup, demo::settings as demo_settings},
         clock::{Clock, ManualClock},
         config::{Config, Discord as DiscordSettings, Environment},
-        engine::{Callback, Chat, ChatError, Engine, Posted},
+        engine::{Callback, Chat, ChatError, Engine, Pim, Posted},
         entra::Graph,
         http::client as http_client,
         integrations::{alerts, oncall, tickets},
