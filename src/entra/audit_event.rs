@@ -1,9 +1,11 @@
 //! A row of Entra's audit log, and what is kept of it. Graph writes a missing field as null, and an export leaves it out.
 
 use serde::Deserialize;
-use serde_json::Value;
 
-use super::lasting::{self, plain_name};
+use super::{
+    audit_property::Property,
+    lasting::{self, plain_name},
+};
 use crate::access::{Change, ChangeResult, Log, LoggedEvent, Named, ObjectId, Time, log_text};
 
 /// An act on many objects lists them all.
@@ -40,37 +42,6 @@ struct TargetResource {
     #[serde(rename = "type")]
     kind: Option<String>,
     modified_properties: Option<Vec<Property>>,
-}
-
-/// Its values hold whole policies and personal data. They are looked at, and never kept.
-#[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub(super) struct Property {
-    display_name: Option<String>,
-    #[serde(default)]
-    old_value: Value,
-    #[serde(default)]
-    new_value: Value,
-}
-
-impl Property {
-    pub(super) fn is(&self, name: &str) -> bool {
-        self.display_name.as_deref().is_some_and(|own| own.trim().eq_ignore_ascii_case(name))
-    }
-
-    pub(super) fn old(&self) -> &str {
-        self.old_value.as_str().unwrap_or_default()
-    }
-
-    pub(super) fn new_text(&self) -> &str {
-        self.new_value.as_str().unwrap_or_default()
-    }
-
-    /// For a property that holds one name or id, as a JSON string. After a removal only the old value has it.
-    fn name(&self) -> Option<String> {
-        let read = |value: &str| serde_json::from_str(value).unwrap_or_else(|_| value.to_owned());
-        [self.new_text(), self.old()].into_iter().map(read).find(|name| !name.is_empty())
-    }
 }
 
 impl TargetResource {

@@ -1,6 +1,6 @@
 //! Which of Entra's activities outlive the grant under which they were done.
 
-use super::audit_event::Property;
+use super::audit_property::Property;
 use crate::access::Lasting;
 
 /// As [`plain_name`] writes them.
@@ -84,7 +84,7 @@ pub(super) fn kind_of(name: &str, properties: &[&Property]) -> Option<Lasting> {
         // It is also logged for a removal, and for no change at all.
         _ if name.ends_with("application certificates and secrets management") => any("KeyDescription", gains_key),
         "update application" => {
-            any("FederatedIdentityCredentials", |it| it.new_text().contains('{') && it.new_text() != it.old())
+            any("FederatedIdentityCredentials", |it| it.new_text().contains('{') && it.new_text() != it.old_text())
         }
         _ => false,
     };
@@ -98,7 +98,7 @@ fn gains_key(keys: &Property) -> bool {
     fn ids(list: &str) -> Vec<&str> {
         list.split("KeyIdentifier=").skip(1).filter_map(|rest| rest.split([',', ']']).next()).collect()
     }
-    let (old, new) = (ids(keys.old()), ids(keys.new_text()));
+    let (old, new) = (ids(keys.old_text()), ids(keys.new_text()));
     let count = |ids: &[&str], id: &str| ids.iter().filter(|other| other.eq_ignore_ascii_case(id)).count();
     new.iter().any(|id| count(&new, id) > count(&old, id))
 }

@@ -2,6 +2,7 @@
 
 mod audit_event;
 mod audit_log;
+mod audit_property;
 mod client;
 mod credential;
 mod directory;

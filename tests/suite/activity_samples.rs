@@ -19,7 +19,9 @@ async fn events_in(files: &'static [&'static str], log: &Log) -> Vec<LoggedEvent
     let own = url.clone();
     let serve = move |uri: Uri| {
         let file = files[usize::from(uri.query().unwrap().contains("skiptoken"))];
-        std::future::ready(specs::text(&format!("activity/{file}.response.json")).replace("https://graph.microsoft.com", &own))
+        std::future::ready(
+            specs::text(&format!("activity/{file}.response.json")).replace("https://graph.microsoft.com", &own),
+        )
     };
     tokio::spawn(axum::serve(listener, Router::new().fallback(serve)).into_future());
     let chat = Sandbox::start().await;
@@ -94,14 +96,27 @@ async fn the_directorys_events_are_folded_named_and_flagged() {
             (&*format!("Update {secrets}"), vec!["Payroll Sync"], Some(Lasting::Credential), false),
             ("Add owner to application", vec![engineer, "Payroll Sync"], Some(Lasting::Owner), true),
             ("Consent to application", vec!["Mail Tidy"], None, false),
-            ("Add member to role", vec!["colleague@contoso.example", "Application Administrator"], Some(Lasting::Role), false),
-            ("Add member to role in PIM completed (permanent)", vec!["User Administrator", "Colleague"], Some(Lasting::Role), false),
+            (
+                "Add member to role",
+                vec!["colleague@contoso.example", "Application Administrator"],
+                Some(Lasting::Role),
+                false
+            ),
+            (
+                "Add member to role in PIM completed (permanent)",
+                vec!["User Administrator", "Colleague"],
+                Some(Lasting::Role),
+                false
+            ),
             ("Update conditional access policy", vec!["Require MFA for admins"], Some(Lasting::Policy), false),
             ("Add unverified domain", vec!["fabrikam.example"], Some(Lasting::Federation), false),
         ]
     );
     let failed: Vec<_> = changes.iter().filter(|it| it.result != ChangeResult::Success).collect();
-    assert_eq!((failed.len(), failed[0].activity.as_str(), failed[0].result), (1, "Consent to application", ChangeResult::Failure));
+    assert_eq!(
+        (failed.len(), failed[0].activity.as_str(), failed[0].result),
+        (1, "Consent to application", ChangeResult::Failure)
+    );
     let stored = serde_json::to_string(&changes).unwrap();
     for value in ["cover for leave", "192.0.2.10", "excludeUsers", "KeyIdentifier", "Mail.Read"] {
         assert!(!stored.contains(value), "{value}");
