@@ -12,7 +12,8 @@ pub const FILL_THIS_IN: &str = "Fill this in.";
 
 /// The answer to "hi".
 pub fn greeting(channel: &Channel) -> Message {
-    let how = if channel.direct { "Send " } else { "Mention me with " };
+    // A slash command reaches the bot from anywhere in Slack.
+    let how = if channel.direct || channel.platform == Platform::Slack { "Send " } else { "Mention me with " };
     let message = Message::new(Tone::Neutral, "I grant Microsoft Entra roles for a limited time.").line(text![
         how,
         code("/activate"),

@@ -87,11 +87,11 @@ impl Discord {
         respond(Response::Defer(CreateInteractionResponseMessage::new().ephemeral(true))).await?;
         let reply = Reply::new(application, user, token);
         let reply = self.replies.open(&origin.from.delivery, reply);
-        let Some(receipt) = engine.handle(origin, input).await else { return Ok(()) };
-        if let Err(error) = self.buttons.save(&receipt).await {
+        let Some(summary) = engine.handle(origin, input).await else { return Ok(()) };
+        if let Err(error) = self.buttons.save(&summary).await {
             tracing::warn!(%error, "the buttons of a reply will not work");
         }
-        (|| Box::pin(reply.close(&self.rest, &receipt)))
+        (|| Box::pin(reply.close(&self.rest, &summary)))
             .retry(ExponentialBuilder::new().with_min_delay(Duration::from_millis(500)).with_max_times(4))
             .when(|error| matches!(error, ChatError::Transient { .. }))
             .adjust(respect_retry_after)

@@ -34,7 +34,7 @@ enum Placeholder {
         message: Box<Message>,
         nonce: String,
     },
-    /// With the message that has this nonce, or with a receipt.
+    /// With the message that has this nonce, or with a summary.
     Filled {
         nonce: Option<String>,
     },
@@ -73,11 +73,11 @@ impl Reply {
         }
     }
 
-    /// Fills the placeholder, unless a reply already has: with an unsent message, or else with the receipt.
-    pub async fn close(&self, rest: &Rest, receipt: &Message) -> Result<(), ChatError> {
+    /// Fills the placeholder, unless a reply already has: with an unsent message, or else with the summary.
+    pub async fn close(&self, rest: &Rest, summary: &Message) -> Result<(), ChatError> {
         let mut placeholder = self.placeholder.lock().await;
         let (message, nonce) = match &*placeholder {
-            Placeholder::Empty => (receipt, None),
+            Placeholder::Empty => (summary, None),
             Placeholder::Awaiting { message, nonce } => (&**message, Some(nonce.clone())),
             Placeholder::Filled { .. } => return Ok(()),
         };

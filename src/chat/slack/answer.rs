@@ -71,13 +71,13 @@ impl Slack {
             Wants::Press(press) => self.input_for_press(&origin.from, press, opener).await?,
         };
         let Some(input) = input else { return Ok(()) };
-        let receipt = engine.handle(origin.clone(), input).await;
+        let summary = engine.handle(origin.clone(), input).await;
         if !is_from_home {
             return Ok(());
         }
         // App Home shows no card, so the outcome would otherwise go unseen.
-        if let Some(receipt) = receipt.filter(|_| !self.replies.is_answered(&origin.from.delivery, self.clock.now())) {
-            self.whisper(&origin.from, &receipt, "").await?;
+        if let Some(summary) = summary.filter(|_| !self.replies.is_answered(&origin.from.delivery, self.clock.now())) {
+            self.reply(&origin.from, &summary).await?;
         }
         self.publish_home(engine, &origin).await
     }
@@ -116,12 +116,12 @@ impl Slack {
             Ok(Step::Form { id, form }) => self.open(opener, id, |metadata| form_view(&form, metadata, command)).await,
             Err(error) => {
                 tracing::error!(%error, "cannot read what a button does");
-                return self.whisper(from, &reply::store_failed(), "").await.map(|()| None);
+                return self.reply(from, &reply::store_failed()).await.map(|()| None);
             }
         };
         if let Err(error) = opened {
             tracing::warn!(%error, "a modal did not open");
-            self.whisper(from, &welcome::form_not_opened(), "").await?;
+            self.reply(from, &welcome::form_not_opened()).await?;
         }
         Ok(None)
     }
