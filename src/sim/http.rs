@@ -60,7 +60,7 @@ impl Incoming {
     }
 
     pub fn is_graph(&self) -> bool {
-        self.path().starts_with("/v1.0/")
+        self.path().starts_with("/v1.0/") || self.path().starts_with("/beta/")
     }
 
     pub fn is_write(&self) -> bool {

@@ -18,10 +18,10 @@ mod traffic;
 
 pub use browser::{BrowserError, sign_in};
 pub use faults::{Calls, Fault};
-pub use model::{AssignmentRecord, AzureRights, Ending, LockLevel, Policy};
+pub use model::{AssignmentRecord, AzureRights, Deed, Ending, LockLevel, Policy};
 pub use quirks::{
     AppCondition, AssignedTo, AzureQuirks, Bucket, ChosenEligibility, Distortion, GrantedCondition, InheritedRows,
-    LockEffect, NarrowingPolicy, NextLink, Quirks, Throttle,
+    LockEffect, LogQuirks, NarrowingPolicy, NextLink, Quirks, Throttle,
 };
 pub use tenant::Tenant;
 pub use traffic::{Call, Write};

@@ -103,6 +103,7 @@ impl World {
         let (has_watcher, is_strict) = (dice.random_bool(0.6), dice.random_bool(0.4));
         let settings = [
             ("PIMENTO_SERVER__PUBLIC_URL", "https://bot.invalid".into()),
+            ("PIMENTO_ACTIVITY__ENABLED", "false".into()),
             ("PIMENTO_WATCHER__ENABLED", has_watcher.to_string()),
             ("PIMENTO_WATCHER__EVERY", WATCH_EVERY.to_string()),
             ("PIMENTO_ROLES__USERADMIN__MFA_WITHIN", if is_strict { "0" } else { "1h" }.into()),

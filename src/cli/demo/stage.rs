@@ -14,7 +14,7 @@ use crate::{
     config::Environment,
     engine::Engine,
     message::{Button, ButtonAction},
-    sim::{self, Tenant},
+    sim::{self, Deed, Tenant},
     store::{Sled, Store},
     web,
 };
@@ -27,6 +27,7 @@ const HELP: &str = "\
   :tenant               list the tenant's active assignments
   :portal ACCOUNT ROLE  give a permanent assignment outside the bot; an Azure role takes a scope after it
   :disable ACCOUNT      disable an account
+  :do ACCOUNT DEED      do something that the logs record: update-user, add-secret, add-admin or add-azure-owner
 ";
 
 pub struct Stage {
@@ -43,6 +44,7 @@ impl Stage {
         let clock = ManualClock::starting_at(Clock::system().now().trunc_subsecs(0));
         let screen = Screen { json, clock: clock.clone() };
         let tenant = Tenant::start(clock.clock()).await.context("cannot start the simulated tenant")?;
+        tenant.consent("AuditLog.Read.All");
         let (for_writes, for_messages) = (screen.clone(), screen.clone());
         tenant.on_write(move |write| for_writes.write(write));
         let for_names = tenant.clone();
@@ -88,6 +90,7 @@ impl Stage {
             ("portal", [account, role]) => self.tenant.assign(&self.account(account)?, role, "/", None)?,
             ("portal", [account, role, scope]) => self.tenant.assign(&self.account(account)?, role, scope, None)?,
             ("disable", [account]) => self.tenant.set_enabled(&self.account(account)?, false)?,
+            ("do", [account, deed]) => self.perform(&self.account(account)?, deed)?,
             ("help", []) => self.screen.note(&format!("{HELP}  Accounts: {}\n", self.tenant.accounts().join(", "))),
             _ => bail!("that is not one of these:\n{HELP}"),
         }
@@ -98,6 +101,19 @@ impl Stage {
         let accounts = self.tenant.accounts();
         let found = accounts.iter().find(|account| account.eq_ignore_ascii_case(typed.trim_start_matches('@')));
         found.cloned().ok_or_else(|| anyhow!("there is no account {typed:?}; try {}", accounts.join(", ")))
+    }
+
+    fn perform(&self, account: &str, typed: &str) -> anyhow::Result<()> {
+        let deeds = [
+            ("update-user", Deed::UpdateUser { address: "outsider@contoso.example" }),
+            ("add-secret", Deed::AddSecret { app: "Payroll Sync" }),
+            ("add-admin", Deed::AddAdmin { account, role: "PrivilegedRoleAdmin" }),
+            ("add-azure-owner", Deed::AssignAzureRole { account, role: "Owner", scope: "Production/rg-web" }),
+        ];
+        let Some((_, deed)) = deeds.iter().find(|(name, _)| name.eq_ignore_ascii_case(typed)) else {
+            bail!("there is no deed {typed:?}; try {}", deeds.map(|(name, _)| name).join(", "));
+        };
+        Ok(self.tenant.perform(account, *deed)?)
     }
 
     async fn wait(&self, typed: &str) -> anyhow::Result<()> {

@@ -1,5 +1,6 @@
 //! Azure Resource Manager: routing, and the checks that come before every call.
 
+mod activity;
 mod gate;
 mod lists;
 mod policies;
@@ -54,6 +55,9 @@ fn route(world: &mut World, call: &Incoming) -> Result<Reply, GraphError> {
         return Ok(refusal);
     }
     let query = Query::parse(world, call)?;
+    if let Some(scope) = path.strip_suffix(&activity::PATH).filter(|_| call.method == "GET") {
+        return Ok(Reply::Json(200, activity::read(world, &caller, scope, query)?));
+    }
     let provider = path.windows(2).rposition(|pair| pair == ["providers", "microsoft.authorization"]);
     let (scope, resource) = provider.and_then(|at| path.split_at_checked(at)).unwrap_or((path, &[]));
     let found = |body| Reply::Json(200, body);

@@ -48,6 +48,15 @@ impl<'a> Query<'a> {
         })
     }
 
+    /// For a collection whose pages have a size of their own.
+    pub fn with_page_size(self, page_size: usize) -> Self {
+        Self { page_size: page_size.max(1), ..self }
+    }
+
+    pub fn option(&self, name: &str) -> Option<&str> {
+        self.options.get(name).map(String::as_str)
+    }
+
     pub fn require_version(&self, supported: &[&str]) -> Result<(), GraphError> {
         let asked = self.options.get("api-version").map_or("", String::as_str);
         if supported.contains(&asked) {

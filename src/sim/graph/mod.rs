@@ -1,5 +1,6 @@
-//! Microsoft Graph v1.0: routing, and the checks that come before every call.
+//! Microsoft Graph: routing, and the checks that come before every call.
 
+mod audit;
 mod directory;
 pub mod format;
 mod lists;
@@ -57,7 +58,13 @@ fn route(world: &mut World, call: &Incoming) -> Result<Reply, GraphError> {
     let caller = permissions::authenticate(world, call)?;
     let query = Query::parse(world, call)?;
     let segments = call.segments();
-    let segments: Vec<&str> = segments.iter().skip(1).map(String::as_str).collect();
+    let versioned: Vec<&str> = segments.iter().map(String::as_str).collect();
+    let segments = match versioned.as_slice() {
+        [_, "auditLogs", ..] if call.method == "GET" => return audit::read(world, &caller, &versioned, query),
+        ["v1.0", path @ ..] => path.to_vec(),
+        // Of beta, only the logs are simulated.
+        path => return Err(unknown_path(path)),
+    };
     let (family, name, rest) = match segments.as_slice() {
         ["roleManagement", "directory", name, rest @ ..] if *name != "roleDefinitions" => (Family::Roles, *name, rest),
         ["identityGovernance", "privilegedAccess", "group", name, rest @ ..] => (Family::Groups, *name, rest),

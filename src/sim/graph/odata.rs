@@ -15,6 +15,7 @@ pub struct Query {
     path: String,
     options: Parameters,
     position: usize,
+    top: usize,
     page_size: usize,
 }
 
@@ -28,7 +29,9 @@ impl Query {
             ));
         }
         let options = call.query();
-        if let Some(unknown) = options.keys().find(|name| !OPTIONS.contains(&name.as_str())) {
+        let is_known =
+            |name: &str| OPTIONS.contains(&name) || (name == "$orderby" && call.path().contains("/auditLogs/"));
+        if let Some(unknown) = options.keys().find(|name| !is_known(name)) {
             return Err(invalid_filter(unknown));
         }
         let number = |name: &str| {
@@ -39,9 +42,15 @@ impl Query {
             origin: world.origin.clone(),
             path: call.path().to_owned(),
             position: number("$skiptoken")?.unwrap_or(0),
-            page_size: number("$top")?.unwrap_or(usize::MAX).min(world.quirks.page_size).max(1),
+            top: number("$top")?.unwrap_or(usize::MAX),
+            page_size: world.quirks.page_size,
             options,
         })
+    }
+
+    /// For a collection whose pages have a size of their own.
+    pub fn with_page_size(self, page_size: usize) -> Self {
+        Self { page_size, ..self }
     }
 
     pub fn option(&self, name: &str) -> Option<&str> {
@@ -88,7 +97,8 @@ impl Query {
     }
 
     fn context(&self) -> String {
-        format!("{}/v1.0/$metadata#{}", self.origin, self.path.trim_start_matches("/v1.0/"))
+        let (version, path) = self.path.trim_start_matches('/').split_once('/').unwrap_or_default();
+        format!("{}/{version}/$metadata#{path}", self.origin)
     }
 
     pub fn entity(&self, row: Value) -> Value {
@@ -99,7 +109,8 @@ impl Query {
     pub fn page<T>(&self, candidates: impl IntoIterator<Item = T>, render: impl Fn(T) -> Option<Value>) -> Value {
         let remaining = candidates.into_iter().enumerate().skip(self.position);
         let mut rows = remaining.filter_map(|(position, candidate)| Some((position, render(candidate)?)));
-        let value: Vec<_> = rows.by_ref().take(self.page_size).map(|(_, row)| self.select(row)).collect();
+        let value: Vec<_> =
+            rows.by_ref().take(self.top.min(self.page_size).max(1)).map(|(_, row)| self.select(row)).collect();
         let page = json!({"@odata.context": self.context(), "value": value});
         match rows.next() {
             Some((position, _)) => merged(page, json!({"@odata.nextLink": self.link_to(position)})),

@@ -41,6 +41,8 @@ pub(super) enum Need {
     Groups,
     Units,
     RoleDefinitions,
+    DirectoryLog,
+    AttributeLog,
     Policies(Family),
     Pim(Family, Collection),
 }
@@ -53,6 +55,8 @@ impl Need {
             Self::Groups => &[READ_GROUPS],
             Self::Units => &[READ_UNITS],
             Self::RoleDefinitions => &[READ_ROLES],
+            Self::DirectoryLog => &["AuditLog.Read.All"],
+            Self::AttributeLog => &["CustomSecAttributeAuditLogs.Read.All"],
             Self::Policies(Family::Roles) => &["RoleManagementPolicy.Read.Directory", READ_ROLES],
             Self::Policies(Family::Groups) => &[READ_GROUP_POLICIES],
             Self::Pim(Family::Roles, Collection::Requests) => &[ASSIGN_ROLES],

@@ -47,6 +47,7 @@ impl World {
         if action.removes() {
             self.clear_triple(request);
             request.set_status(self.now, "Revoked");
+            self.log_request(request);
         } else if let Some(status) = self.quirks.next_status.take() {
             request.set_status(self.now, &status);
         } else if action.asks_an_administrator() {
@@ -123,6 +124,7 @@ impl World {
         request.starts = Some(start);
         request.set_status(self.now, "Granted");
         request.set_status(start, "Provisioned");
+        self.log_request(request);
     }
 
     fn clear_triple(&mut self, request: &Request) {

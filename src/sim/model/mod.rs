@@ -6,6 +6,7 @@ mod directory;
 mod error;
 mod key;
 mod ledger;
+mod logs;
 mod policy;
 mod portal;
 mod request;
@@ -20,6 +21,7 @@ pub use directory::{Access, Directory, Kind, Object, Role};
 pub use error::GraphError;
 pub use key::{RoleKey, Triple};
 pub use ledger::{Eligibility, Ending, Ledger, Schedule};
+pub use logs::{Actor, AuditEvent, AzureEvent, Deed, Logged, Logs, Target};
 pub use policy::Policy;
 pub use portal::AssignmentRecord;
 pub use request::{Action, Expiry, Order, Request};
@@ -36,6 +38,7 @@ pub struct World {
     pub directory: Directory,
     pub azure: Azure,
     pub ledger: Ledger,
+    pub logs: Logs,
     pub sessions: Sessions,
     pub trust: Trust,
     pub quirks: Quirks,
@@ -60,6 +63,10 @@ impl World {
         for (end, index) in self.ledger.due_by(now) {
             let at = end.max(self.now);
             if !self.ledger.schedule(index).is_some_and(|schedule| self.is_last_owner(schedule, at)) {
+                let expiring = self.ledger.schedule(index).filter(|schedule| schedule.ended.is_none());
+                if let Some(triple) = expiring.map(|schedule| schedule.triple.clone()) {
+                    self.log_membership(&triple, at, false);
+                }
                 self.ledger.expire(end, index, at);
             }
         }

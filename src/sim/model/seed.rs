@@ -35,6 +35,7 @@ impl World {
             directory: directory()?,
             azure: Default::default(),
             ledger: Ledger::default(),
+            logs: Default::default(),
             sessions: Sessions::default(),
             trust: Default::default(),
             quirks: Quirks::default(),

@@ -1,6 +1,7 @@
 //! Ways in which tenants differ, or in which Microsoft's behaviour is not documented.
 
 mod azure;
+mod logs;
 
 use chrono::Duration;
 use serde_json::{Map, Value};
@@ -9,6 +10,7 @@ pub use self::azure::{
     AppCondition, AssignedTo, AzureQuirks, Bucket, ChosenEligibility, GrantedCondition, LockEffect, NarrowingPolicy,
     NextLink, Throttle,
 };
+pub use self::logs::LogQuirks;
 
 /// How a list filtered by a user shows what the user has through a group.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -31,7 +33,7 @@ pub enum Distortion {
     Principal(String),
 }
 
-/// The default is a healthy tenant with no lag.
+/// The default is a healthy tenant in which only the logs lag.
 ///
 /// Of the switches outside `azure`, Resource Manager follows `latency`, `next_status`, `next_grant`, `never_expire`,
 /// `unknown_fields` and `licensed`.
@@ -74,6 +76,7 @@ pub struct Quirks {
     pub override_claims: Map<String, Value>,
     pub sign_with_unknown_key: bool,
     pub azure: AzureQuirks,
+    pub logs: LogQuirks,
 }
 
 impl Default for Quirks {
@@ -100,6 +103,7 @@ impl Default for Quirks {
             override_claims: Map::new(),
             sign_with_unknown_key: false,
             azure: AzureQuirks::default(),
+            logs: LogQuirks::default(),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The handle through which the demo and the tests change and inspect the tenant.
 
 mod azure;
+mod logs;
 
 use std::{
     io,
