@@ -21,6 +21,7 @@ pub mod link;
 pub mod listing;
 pub mod mistake;
 pub mod offer;
+mod pages;
 pub mod pending;
 mod people;
 pub mod press;

@@ -1,15 +1,19 @@
 //! The pages of `/pending`. A page is short enough for every platform to show whole, so no button is for a request that
 //! its presser cannot read.
 
-use super::{Button, ButtonAction, Message, Text, Tone, admin, approval, code, details, emergency, status_line, text};
+use super::{
+    Button, ButtonAction, Message, Text, Tone, admin, approval, code, details, emergency,
+    pages::{PageSize, into_pages},
+    status_line, text,
+};
 use crate::access::Request;
 
-/// Each takes one of Discord's five rows of buttons, and the way to the next page takes the last.
-const MOST_ENTRIES: usize = 4;
-/// In UTF-16 units. Discord shows 4,096, and its escapes can double a text.
-const MOST_TEXT: usize = 1800;
-/// The room that a platform may need for a time.
-const TIME_WIDTH: usize = 32;
+const PAGE: PageSize = PageSize {
+    // Each takes one of Discord's five rows of buttons, and the way to the next page takes the last.
+    entries: 4,
+    // Discord shows 4,096, and its escapes can double a text.
+    text: 1800,
+};
 
 /// A request or a review.
 struct Entry {
@@ -40,10 +44,6 @@ impl Entry {
         let buttons = emergency::review_buttons(request, &format!(" {}", request.id()));
         Self { line: text![emergency::open_review(request), reason(request)], buttons }
     }
-
-    fn width(&self) -> usize {
-        self.line.plain(&|_| " ".repeat(TIME_WIDTH)).encode_utf16().count()
-    }
 }
 
 /// It ends the line, so that nothing typed in it can pass for the bot's own words before it.
@@ -51,23 +51,10 @@ fn reason(request: &Request) -> Option<Text> {
     request.ask().reason.as_ref().map(|why| text![" Reason: ", why])
 }
 
-fn into_pages(entries: impl Iterator<Item = Entry>) -> Vec<Vec<Entry>> {
-    let mut pages: Vec<Vec<Entry>> = Vec::new();
-    for entry in entries {
-        let has_room = |page: &&mut Vec<Entry>| {
-            page.len() < MOST_ENTRIES && page.iter().map(Entry::width).sum::<usize>() + entry.width() <= MOST_TEXT
-        };
-        match pages.last_mut().filter(has_room) {
-            Some(page) => page.push(entry),
-            None => pages.push(vec![entry]),
-        }
-    }
-    pages
-}
-
 /// Pages count from 1. The list shrinks as people decide, so a page past the end is the last.
 pub fn page(requests: &[Request], reviews: &[Request], bookings: &[Request], number: usize) -> Message {
-    let pages = into_pages(requests.iter().map(Entry::of_request).chain(reviews.iter().map(Entry::of_review)));
+    let entries = requests.iter().map(Entry::of_request).chain(reviews.iter().map(Entry::of_review));
+    let pages = into_pages(entries, PAGE, |entry| &entry.line);
     let (count, number) = (pages.len(), number.min(pages.len()));
     let Some(entries) = pages.into_iter().nth(number.saturating_sub(1)) else {
         return Message::new(Tone::Neutral, "Nothing is waiting for you.").lines(admin::bookings(bookings));

@@ -70,7 +70,7 @@ tables! {
     RECEIPTS: Receipt = "receipts";
     /// The reads of a log that are still to come, by request id and log. Start-up reads all of it.
     LOG_READS: LogRead = "log_reads";
-    /// When a channel was told of a lasting change, by the change's id and the channel.
+    /// When a channel or the webhook was told of a lasting change, by the change's id and who was told.
     ANNOUNCED: Time = "announced";
     /// When the watcher first saw an assignment that is no live grant of the bot's.
     WATCHED: Time = "watched";

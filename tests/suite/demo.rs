@@ -110,3 +110,21 @@ fn admin_takes_an_accounts_name() {
     let held = of_kind(&events, "tenant")[0]["assignments"].as_array().unwrap().last().unwrap().clone();
     assert_eq!((&held["account"], &held["role"]), (&json!("newcomer"), &json!("GroupsAdmin")));
 }
+
+#[test]
+fn the_readmes_tour_ends_with_a_receipt() {
+    let (_, tour) = include_str!("../../README.md").split_once("```text\n").unwrap();
+    let events = events(tour.split_once("```").unwrap().0);
+    let said = |to: &str, words: &str| {
+        events.iter().any(|event| event["to"] == to && event["text"].as_str().unwrap().contains(words))
+    };
+    assert!(said("channel", "3 changes while held, 2 of them lasting."), "{events:#?}");
+    assert!(said("channel", "given to themselves") && said("engineer", "\"Update user\""), "{events:#?}");
+}
+
+#[test]
+fn a_deed_needs_a_known_account_and_a_known_name() {
+    let (_, err) = run(&[], b":do nobody add-admin\n:do engineer dance\n:do engineer\n:do Lead add-azure-owner\n");
+    assert!(err.contains("no account \"nobody\"") && err.contains("no deed \"dance\"; try update-user"), "{err}");
+    assert_eq!(err.matches("demo: ").count(), 3, "{err}");
+}

@@ -1,6 +1,7 @@
 //! The simulated tenant is as strict and as awkward as Entra. Shown with a plain HTTP client.
 
 mod azure;
+mod logs;
 pub mod session;
 
 use chrono::Duration;

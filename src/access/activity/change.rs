@@ -75,8 +75,7 @@ const LONGEST_NAME: usize = 160;
 
 /// Text from a log as it is kept: on one line, without characters that hide or reorder text, and cut visibly.
 pub fn log_text(text: &str) -> Option<String> {
-    let is_hidden =
-        |c: char| matches!(c, '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let is_hidden = |c: char| matches!(c, '\u{61c}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     let words = text.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty());
     let line = words.collect::<Vec<_>>().join(" ");
     let mut chars = line.chars().filter(|c| !is_hidden(*c));

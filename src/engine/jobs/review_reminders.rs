@@ -18,7 +18,7 @@ pub async fn chase(cx: &Context, id: &RequestId) -> Result<()> {
     let mut request = cx.requests.lock(&request).await?;
     let Some(chases) = cx.requests.reviews().chases(id) else { return Ok(()) };
     let mut batch = cx.journal.begin();
-    cx.journal.call_reviewers(&mut batch, &mut request, reviewers, chases > 0);
+    cx.journal.call_reviewers(&mut batch, &mut request, reviewers, chases);
     let pause = Length::seconds(FIRST_PAUSE.as_seconds() << chases.min(5)).min(LONGEST_PAUSE);
     batch.keep_review_open(id, OpenReview { next_chase: batch.now + pause, chases: chases + 1 });
     cx.journal.commit(batch).await

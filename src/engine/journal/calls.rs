@@ -80,23 +80,11 @@ impl Journal {
         batch.follow_up_call(request.id());
     }
 
-    /// Adds the call for an emergency's review.
-    pub fn call_reviewers(
-        &self,
-        batch: &mut Batch,
-        request: &mut LockedRequest,
-        reviewers: Vec<Person>,
-        is_reminder: bool,
-    ) {
-        batch.as_part_of_call(part_of_call(request), |batch| {
-            if !is_reminder {
-                return self.show_review(batch, request, &reviewers, batch.now);
-            }
-            for channel in &self.review_channels(request) {
-                let mentions = self.mentions_in(channel);
-                batch.post([channel], &emergency::review_needed(request, &reviewers, true, &mentions));
-            }
-        });
+    /// Adds the call for an emergency's review. `chases` is how many have gone before it.
+    pub fn call_reviewers(&self, batch: &mut Batch, request: &mut LockedRequest, reviewers: Vec<Person>, chases: u32) {
+        let is_reminder = chases > 0;
+        let opened = request.call().filter(|_| is_reminder).map_or(batch.now, |call| call.opened);
+        batch.as_part_of_call(part_of_call(request), |batch| self.show_review(batch, request, &reviewers, opened, chases));
         self.stage_call(batch, request, is_reminder);
         // An empty list means that Entra could not be read, and then the last one serves.
         if let Some(call) = request.call().filter(|_| !reviewers.is_empty()).cloned() {

@@ -38,9 +38,13 @@ impl Journal {
         self.notify_webhook(batch, notice);
     }
 
+    pub fn webhook_hears(&self, topic: Topic, role: Option<&RoleName>) -> bool {
+        self.settings.current().notices.routes.iter().any(|route| route.webhook && route.carries(topic, role))
+    }
+
     pub fn notify_webhook(&self, batch: &mut Batch, notice: Notice) {
         let Notice { topic, role, message, data } = notice;
-        if self.settings.current().notices.routes.iter().any(|route| route.webhook && route.carries(topic, role)) {
+        if self.webhook_hears(topic, role) {
             let text = message.plain(&|time| time.to_rfc3339());
             let body = json!({ "type": topic, "timestamp": batch.now, "role": role, "text": text, "data": data });
             batch.send(Address::Webhook(body), message);

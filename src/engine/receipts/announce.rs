@@ -1,10 +1,10 @@
 //! Tells of lasting changes, and opens a review again that was closed without them.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::Receipts;
 use crate::{
-    access::{Change, Receipt},
+    access::{Change, Receipt, Request},
     config::Topic,
     engine::{
         error::Result,
@@ -15,39 +15,36 @@ use crate::{
     store::{ANNOUNCED, AuditEntry, AuditEvent, OpenReview},
 };
 
+/// The webhook's name among the channels' keys.
+const WEBHOOK: &str = "webhook";
+
 impl Receipts {
-    /// `new` are the lasting changes that the request's receipt did not have before.
+    /// `new` are the lasting changes that the request's receipt did not have before. Unless there are none, the
+    /// caller holds the holder's lock in `announcing` until the batch is committed.
     pub(super) async fn announce(&self, batch: &mut Batch, request: &mut LockedRequest, new: &[Change]) -> Result<()> {
         if new.is_empty() {
             return Ok(());
         }
-        let (config, now) = (self.settings.current(), batch.now);
+        let config = self.settings.current();
         let role = config.catalog.role_of(request).map_or(request.role(), |role| &role.name).clone();
         for channel in self.journal.channels_for(Topic::LastingChange, Some(&role)) {
-            // Someone who holds several roles has the same change on each receipt, and a channel hears of it once.
-            let mut untold = Vec::new();
-            for change in new {
-                let key = format!("{}/{}", change.id, channel.key());
-                if self.store.get(&ANNOUNCED, &key).await?.is_none() {
-                    batch.put(&ANNOUNCED, key, &now);
-                    untold.push(change.clone());
-                }
-            }
+            let untold = self.mark_told(batch, new, &channel.key()).await?;
             if !untold.is_empty() {
                 batch.post([&channel], &receipt::lasting_changes(request, &untold));
             }
         }
-
-        let listed = new.get(..Receipt::MOST_CHANGES).unwrap_or(new);
-        let until = request.tally().and_then(|tally| tally.until);
-        let detail = json!({ "count": new.len(), "held_until": until, "changes": listed });
-        let mut data = webhook_data(request);
-        if let (Some(data), Some(detail)) = (data.as_object_mut(), detail.as_object()) {
-            data.extend(detail.clone());
+        if self.journal.webhook_hears(Topic::LastingChange, Some(&role)) {
+            let untold = self.mark_told(batch, new, WEBHOOK).await?;
+            if !untold.is_empty() {
+                let (mut data, message) = (webhook_data(request), receipt::lasting_changes(request, &untold));
+                if let (Some(data), Value::Object(detail)) = (data.as_object_mut(), detail(request, &untold)) {
+                    data.extend(detail);
+                }
+                self.journal
+                    .notify_webhook(batch, Notice { topic: Topic::LastingChange, role: Some(&role), message, data });
+            }
         }
-        batch.audit(AuditEntry::new(batch.now, AuditEvent::LastingChange, detail).about(request));
-        let message = receipt::lasting_changes(request, new);
-        self.journal.notify_webhook(batch, Notice { topic: Topic::LastingChange, role: Some(&role), message, data });
+        batch.audit(AuditEntry::new(batch.now, AuditEvent::LastingChange, detail(request, new)).about(request));
 
         if request.finding().is_some_and(|finding| finding.justified)
             && let Some(finding) = request.reopen_review()
@@ -60,4 +57,24 @@ impl Receipts {
         }
         Ok(())
     }
+
+    /// Returns the changes that the audience has not heard of. Someone who holds several roles has the same change on
+    /// each receipt.
+    async fn mark_told(&self, batch: &mut Batch, changes: &[Change], audience: &str) -> Result<Vec<Change>> {
+        let (mut untold, now) = (Vec::new(), batch.now);
+        for change in changes {
+            let key = format!("{}/{audience}", change.id);
+            if self.store.get(&ANNOUNCED, &key).await?.is_none() {
+                batch.put(&ANNOUNCED, key, &now);
+                untold.push(change.clone());
+            }
+        }
+        Ok(untold)
+    }
+}
+
+/// For the audit log and the webhook.
+fn detail(request: &Request, changes: &[Change]) -> Value {
+    let listed = changes.get(..Receipt::MOST_CHANGES).unwrap_or(changes);
+    json!({ "count": changes.len(), "held_until": request.tally().and_then(|tally| tally.until), "changes": listed })
 }

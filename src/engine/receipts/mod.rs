@@ -18,9 +18,9 @@ use self::{
     pace::Demand,
     pass::{Found, Logs, Pass, Stopped},
 };
-use super::{error::Result, journal::Journal, pim::Pim, requests::Requests, settings::Settings};
+use super::{error::Result, journal::Journal, pim::Pim, requests::Requests, settings::Settings, sync::KeyedLock};
 use crate::{
-    access::{Fault, Length, Log, Receipt, Request, RequestId, Time},
+    access::{Fault, Length, Log, ObjectId, Receipt, Request, RequestId, Time},
     clock::Clock,
     store::{LogRead, RECEIPTS, Store},
 };
@@ -47,6 +47,8 @@ pub struct Receipts {
     logs: Logs,
     /// By the log's name.
     readers: Mutex<HashMap<String, Reader>>,
+    /// By person, so that two of their receipts cannot both announce one change.
+    announcing: KeyedLock<ObjectId>,
 }
 
 /// Where the work on one log stands.
@@ -79,6 +81,7 @@ impl Receipts {
             journal: journal.clone(),
             logs: Logs::new(pim, clock),
             readers: Mutex::default(),
+            announcing: KeyedLock::default(),
         }
     }
 
@@ -169,7 +172,7 @@ impl Receipts {
         for read in due {
             let request = self.requests.find(&read.request).await?;
             match request.and_then(|request| Some((self.journal.tally_for(&request)?, request))) {
-                Some((tally, request)) => wanted.push(Found::nothing_yet(request, &tally, now)),
+                Some((tally, request)) => wanted.push(Found::nothing_yet(request, &tally, log, now)),
                 None => {
                     let mut batch = self.journal.begin();
                     batch.end_log_reads(&read.request, log);
@@ -210,8 +213,9 @@ impl Receipts {
             .logs
             .iter()
             .filter(|part| settings.reads(&part.log) && part.read.is_none_or(|read| read + FRESH <= now));
-        let reads = stale
-            .filter_map(|part| self.logs.begin(&part.log, vec![Found::nothing_yet(request.clone(), &tally, now)], now));
+        let reads = stale.filter_map(|part| {
+            self.logs.begin(&part.log, vec![Found::nothing_yet(request.clone(), &tally, &part.log, now)], now)
+        });
         let results = join_all(reads.map(|pass| self.read_for_asker(request, pass)).collect::<Vec<_>>()).await;
         results.into_iter().try_fold(true, |all, one| Ok(all & one?))
     }

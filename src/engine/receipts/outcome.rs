@@ -29,6 +29,7 @@ impl Receipts {
         outcome: &Result<Vec<Log>, Fault>,
     ) -> Result<()> {
         let mut changes = fold_events(found.events);
+        changes.retain(|change| found.window.contains(change.at));
         if outcome.is_ok() {
             self.name_recipients(&mut changes).await;
         }
@@ -65,6 +66,7 @@ impl Receipts {
         if is_shown_differently {
             self.journal.update_review(&mut batch, &request);
         }
+        let _announcing = if lasting.is_empty() { None } else { Some(self.announcing.lock(request.held_as().0).await) };
         self.announce(&mut batch, &mut request, &lasting).await?;
         if request.is_closed() && is_shown_differently || before.finding() != request.finding() {
             self.journal.commit_with_card(batch, &mut request).await

@@ -4,7 +4,7 @@ use url::Url;
 
 use super::pace::{Demand, Pace};
 use crate::{
-    access::{Fault, Log, LoggedEvent, ObjectId, Request, Tally, Time, Window},
+    access::{Fault, Length, Log, LoggedEvent, ObjectId, Request, Tally, Time, Window},
     azure::ActivityLog,
     clock::Clock,
     engine::pim::Pim,
@@ -15,6 +15,9 @@ use crate::{
 const MOST_EVENTS: usize = 10_000;
 /// The most pages of a pass that has no other way to go. Azure's hold 200 rows of everyone's.
 const MOST_PAGES: usize = 250;
+/// Azure's log is read from this long before a grant. A person's own activation ends inside the grant, and only its start
+/// says that it is one.
+const AZURE_LEAD: Length = Length::minutes(5);
 
 /// The clients of the logs, each with its pace.
 pub struct Logs {
@@ -29,14 +32,20 @@ pub struct Logs {
 pub struct Found {
     pub request: Request,
     person: ObjectId,
-    window: Window,
+    /// The time of the changes that belong to the receipt.
+    pub window: Window,
+    /// The time of the events that are read for it.
+    searched: Window,
     pub events: Vec<LoggedEvent>,
     pub is_cut: bool,
 }
 
 impl Found {
-    pub fn nothing_yet(request: Request, tally: &Tally, now: Time) -> Self {
-        Self { person: request.held_as().0, window: tally.window(now), request, events: Vec::new(), is_cut: false }
+    pub fn nothing_yet(request: Request, tally: &Tally, log: &Log, now: Time) -> Self {
+        let window = tally.window(now);
+        let lead = if matches!(log, Log::Azure(_)) { AZURE_LEAD } else { Length::ZERO };
+        let searched = Window { from: window.from - lead, ..window };
+        Self { person: request.held_as().0, window, searched, request, events: Vec::new(), is_cut: false }
     }
 }
 
@@ -85,7 +94,7 @@ impl Logs {
 
     /// A pass over the time of all these receipts. `None` if there are none.
     pub fn begin(&self, log: &Log, found: Vec<Found>, began: Time) -> Option<Pass> {
-        let window = found.iter().map(|found| found.window).reduce(Window::and)?;
+        let window = found.iter().map(|found| found.searched).reduce(Window::and)?;
         let only = found.first().map(|first| first.person).filter(|first| found.iter().all(|it| it.person == *first));
         let (first, is_shortcut) = match log {
             Log::Azure(scope) => (self.azure.first_page(scope, window), false),
@@ -119,7 +128,7 @@ impl Logs {
                 Stopped::Failed(fault)
             })?;
             for found in &mut pass.found {
-                let (person, window) = (found.person, found.window);
+                let (person, window) = (found.person, found.searched);
                 let theirs =
                     page.events.iter().filter(|event| event.actor == person && window.contains(event.change.at));
                 found.events.extend(theirs.cloned());

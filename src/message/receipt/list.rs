@@ -3,14 +3,17 @@
 use super::summary::{counted, summary};
 use crate::{
     access::{Change, ChangeResult, Lasting, Named, Outcome, Receipt, Request, State},
-    message::{ButtonAction, Message, Text, Tone, code, list, quoted, status_line::role_in_scope, strong, text},
+    message::{
+        ButtonAction, Message, Text, Tone, code, list,
+        pages::{PageSize, into_pages},
+        quoted,
+        status_line::role_in_scope,
+        strong, text,
+    },
 };
 
-const MOST_LINES: usize = 10;
-/// In UTF-16 units, so that a page fits every platform beside its summary, even when escapes double it.
-const MOST_TEXT: usize = 1300;
-/// The room that a platform may need for a time.
-const TIME_WIDTH: usize = 32;
+/// It fits every platform beside the summary, even when escapes double its text.
+const PAGE: PageSize = PageSize { entries: 10, text: 1300 };
 
 /// What the log says is in quotes, and comes last, so that no name can pass for the bot's own words.
 fn line(request: &Request, change: &Change) -> Text {
@@ -24,7 +27,7 @@ fn line(request: &Request, change: &Change) -> Text {
         text![
             ", ",
             strong(format!(
-                "lasting: {}{}",
+                "lasting ({}{})",
                 left_behind(kind),
                 if change.to_self { ", given to themselves" } else { "" }
             ))
@@ -67,24 +70,13 @@ fn left_behind(kind: Lasting) -> &'static str {
     }
 }
 
-fn into_pages(lines: impl Iterator<Item = Text>) -> Vec<Vec<Text>> {
-    let width = |line: &Text| line.plain(&|_| " ".repeat(TIME_WIDTH)).encode_utf16().count();
-    let mut pages: Vec<Vec<Text>> = Vec::new();
-    for line in lines {
-        let has_room = |page: &&mut Vec<Text>| {
-            page.len() < MOST_LINES && page.iter().map(width).sum::<usize>() + width(&line) <= MOST_TEXT
-        };
-        match pages.last_mut().filter(has_room) {
-            Some(page) => page.push(line),
-            None => pages.push(vec![line]),
-        }
-    }
-    pages
+fn pages(request: &Request, changes: &[Change]) -> Vec<Vec<Text>> {
+    into_pages(changes.iter().map(|change| line(request, change)), PAGE, |line| line)
 }
 
 /// Pages count from 1, and one past the end is the last. `is_fresh` is false if a log could not be read just now.
 pub fn page(request: &Request, receipt: &Receipt, number: usize, is_fresh: bool) -> Message {
-    let pages = into_pages(receipt.changes.iter().map(|change| line(request, change)));
+    let pages = pages(request, &receipt.changes);
     let (count, number) = (pages.len(), number.min(pages.len()));
     let span = request.tally().map(|tally| match tally.until {
         Some(until) => text![" from ", tally.from, " until ", until],
@@ -131,7 +123,7 @@ pub fn lasting_changes(request: &Request, changes: &[Change]) -> Message {
         }
         _ => "An open sign-in can keep a role after its end, and they may hold other roles.",
     });
-    let shown = into_pages(changes.iter().map(|change| line(request, change))).into_iter().next().unwrap_or_default();
+    let shown = pages(request, changes).into_iter().next().unwrap_or_default();
     let more = (shown.len() < changes.len()).then(|| text!["…and ", changes.len() - shown.len(), " more."]);
     let lead =
         text![request.principal(), " made ", counted(changes.len(), "lasting change", "lasting changes"), when, ":"];

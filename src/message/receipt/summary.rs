@@ -10,11 +10,7 @@ pub fn summary(request: &Request) -> Vec<Text> {
     let Some(tally) = request.tally() else { return Vec::new() };
     let unreadable: Vec<&LogTally> =
         tally.logs.iter().filter(|part| part.fault.is_some() && !tally.is_complete()).collect();
-    let lead = match (tally.is_read(), unreadable.is_empty()) {
-        (true, _) => text![while_held(tally), after_end(tally.after_end())],
-        (false, true) => text!["Changes while held: not read yet."],
-        (false, false) => text!["Changes while held: could not be read."],
-    };
+    let lead = text![while_held(tally), after_end(tally.after_end())];
     let failure = unreadable.first().and_then(|part| Some((&part.log, part.fault.as_ref()?))).map(|(log, fault)| {
         let others = (unreadable.len() > 1).then(|| text![", and ", unreadable.len() - 1, " more,"]);
         text![name(log), others, " could not be read. ", cause(log, fault)]
@@ -30,10 +26,22 @@ pub(super) fn counted(count: usize, one: &str, many: &str) -> Text {
 fn while_held(tally: &Tally) -> Text {
     let counts = tally.while_held();
     let changes = match counts.changes {
-        0 => text!["Changes while held: none logged."],
+        0 => text!["Changes while held: ", why_none(tally), "."],
         _ => text![tally.is_cut().then_some("At least "), changes(counts, " while held")],
     };
     text![changes, failures(counts, "")]
+}
+
+/// "None logged" is said only when every log has been read.
+fn why_none(tally: &Tally) -> &'static str {
+    let unread = || tally.logs.iter().filter(|part| part.read.is_none());
+    if unread().any(|part| part.fault.is_some()) {
+        "could not be read"
+    } else if unread().next().is_some() {
+        "not read yet"
+    } else {
+        "none logged"
+    }
 }
 
 fn after_end(counts: Counts) -> Text {

@@ -1,5 +1,7 @@
 //! The activity log of a subscription, or of a management group.
 
+use std::cmp::Reverse;
+
 use serde_json::{Value, json};
 
 use super::{gate, query::Query, resolve, unknown_type};
@@ -29,7 +31,9 @@ pub(super) fn read(world: &World, caller: &Caller, path: &[&str], query: Query) 
         *world.azure.subscription_of(at).map_or(at, |subscription| &subscription.path) == scope.path
     };
     let newest_first = world.logs.azure.iter().rev();
-    let found = newest_first.filter(|it| it.is_readable_at(world.now) && is_here(it) && filter.accepts(it));
+    let mut found: Vec<_> =
+        newest_first.filter(|it| it.is_readable_at(world.now) && is_here(it) && filter.accepts(it)).collect();
+    found.sort_by_key(|logged| Reverse(logged.at));
     let query = query.with_page_size(world.quirks.logs.azure_page_size);
     Ok(query.page(found, |logged| select(row(logged), query.option("$select"))))
 }

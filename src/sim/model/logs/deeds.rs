@@ -1,5 +1,6 @@
 //! What a person can do in the tenant, and the events that each act writes, noise included.
 
+use chrono::Duration;
 use serde_json::json;
 
 use super::{Actor, AuditEvent, AzureEvent, Target};
@@ -33,6 +34,17 @@ impl World {
     pub fn perform(&mut self, account: &str, deed: Deed) -> Result<(), SimError> {
         let doer = self.directory.account(account)?;
         let actor = Actor::User { id: doer.id.clone(), address: doer.address() };
+        // A stopped clock cannot say which came first, so a deed that follows a grant's end is logged just after it.
+        let now = self.now;
+        if self.ledger.schedules_of(&doer.id).any(|held| matches!(held.ended, Some((at, _)) if at == now)) {
+            self.now += Duration::milliseconds(1);
+        }
+        let logged = self.log_deed(actor, deed);
+        self.now = now;
+        logged
+    }
+
+    fn log_deed(&mut self, actor: Actor, deed: Deed) -> Result<(), SimError> {
         match deed {
             Deed::Browse => self.log_in_directory(self.now, vec![portal_read(&actor)]),
             Deed::UpdateUser { address } => self.update_user(&actor, address),
@@ -102,15 +114,20 @@ impl World {
 
     fn deploy(&mut self, actor: Actor, name: &str, scope: &str) -> Result<(), SimError> {
         let scope = self.azure.find(scope)?.path.clone();
-        self.log_in_azure(AzureEvent {
-            actor,
-            resource: format!("{scope}/providers/Microsoft.Resources/deployments/{name}"),
-            scope,
-            operation: "Microsoft.Resources/deployments/write",
-            operation_title: "Create Deployment",
-            status: "Started",
-            request_body: Some(json!({"properties": {"parameters": {"password": {"value": "hunter2"}}}}).to_string()),
-        });
+        self.log_in_azure(
+            Duration::zero(),
+            AzureEvent {
+                actor,
+                resource: format!("{scope}/providers/Microsoft.Resources/deployments/{name}"),
+                scope,
+                operation: "Microsoft.Resources/deployments/write",
+                operation_title: "Create Deployment",
+                status: "Started",
+                request_body: Some(
+                    json!({"properties": {"parameters": {"password": {"value": "hunter2"}}}}).to_string(),
+                ),
+            },
+        );
         Ok(())
     }
 
@@ -124,15 +141,18 @@ impl World {
             "RoleDefinitionId": format!("/providers/Microsoft.Authorization/roleDefinitions/{role}"),
             "Scope": scope,
         });
-        self.log_in_azure(AzureEvent {
-            actor,
-            resource: format!("{scope}/providers/Microsoft.Authorization/roleAssignments/{name}"),
-            scope,
-            operation: "Microsoft.Authorization/roleAssignments/write",
-            operation_title: "Create role assignment",
-            status: "Started",
-            request_body: Some(json!({"Id": name, "Properties": properties}).to_string()),
-        });
+        self.log_in_azure(
+            Duration::zero(),
+            AzureEvent {
+                actor,
+                resource: format!("{scope}/providers/Microsoft.Authorization/roleAssignments/{name}"),
+                scope,
+                operation: "Microsoft.Authorization/roleAssignments/write",
+                operation_title: "Create role assignment",
+                status: "Started",
+                request_body: Some(json!({"Id": name, "Properties": properties}).to_string()),
+            },
+        );
         Ok(())
     }
 }

@@ -155,10 +155,13 @@ impl World {
         self.logs.attributes.extend(logged);
     }
 
-    /// Writes `started`, and the `Succeeded` that follows it.
-    fn log_in_azure(&mut self, started: AzureEvent) {
+    /// Writes an operation that succeeds now, and its start, which was `took` earlier.
+    fn log_in_azure(&mut self, took: Duration, started: AzureEvent) {
         let succeeded = AzureEvent { status: "Succeeded", request_body: None, ..started.clone() };
-        let logged = self.stamp(self.now, self.quirks.logs.azure_lag, AZURE_RETENTION, vec![started, succeeded]);
+        let mut logged = self.stamp(self.now, self.quirks.logs.azure_lag, AZURE_RETENTION, vec![started, succeeded]);
+        if let Some(start) = logged.first_mut() {
+            start.at -= took;
+        }
         self.logs.azure.extend(logged);
     }
 

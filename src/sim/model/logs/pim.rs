@@ -1,5 +1,6 @@
 //! The events that PIM writes about its own grants and removals.
 
+use chrono::Duration;
 use serde_json::json;
 
 use super::{Actor, AuditEvent, AzureEvent, Target};
@@ -7,6 +8,9 @@ use crate::sim::{
     APP_OBJECT_ID, TENANT_ID,
     model::{Action, Request, Time, Triple, World, guid},
 };
+
+/// So the start of a request to Azure is logged before the grant that it makes.
+const REQUEST_TAKES: Duration = Duration::seconds(3);
 
 impl World {
     /// Logs a request that PIM has carried out, in the name of whoever made it.
@@ -74,17 +78,20 @@ impl World {
             "RoleDefinitionId": format!("/providers/Microsoft.Authorization/roleDefinitions/{role}"),
             "RequestType": format!("{}{rest}", first.to_uppercase()),
         });
-        self.log_in_azure(AzureEvent {
-            actor,
-            resource: format!(
-                "{scope}/providers/Microsoft.Authorization/roleAssignmentScheduleRequests/{}",
-                request.id
-            ),
-            scope: scope.clone(),
-            operation: "Microsoft.Authorization/roleAssignmentScheduleRequests/write",
-            operation_title: "Creates a role assignment schedule request",
-            status: "Started",
-            request_body: Some(json!({"Properties": properties}).to_string()),
-        });
+        self.log_in_azure(
+            REQUEST_TAKES,
+            AzureEvent {
+                actor,
+                resource: format!(
+                    "{scope}/providers/Microsoft.Authorization/roleAssignmentScheduleRequests/{}",
+                    request.id
+                ),
+                scope: scope.clone(),
+                operation: "Microsoft.Authorization/roleAssignmentScheduleRequests/write",
+                operation_title: "Creates a role assignment schedule request",
+                status: "Started",
+                request_body: Some(json!({"Properties": properties}).to_string()),
+            },
+        );
     }
 }
