@@ -19,7 +19,7 @@ use crate::{
         error::Result,
         requests::{LockedRequest, Requests},
     },
-    message::{Message, call, emergency},
+    message::{Message, call},
     store::{Address, AuditEntry, AuditEvent, CARDS, PartOfCall, REACHED, copy_key, reached_key},
 };
 
@@ -84,7 +84,9 @@ impl Journal {
     pub fn call_reviewers(&self, batch: &mut Batch, request: &mut LockedRequest, reviewers: Vec<Person>, chases: u32) {
         let is_reminder = chases > 0;
         let opened = request.call().filter(|_| is_reminder).map_or(batch.now, |call| call.opened);
-        batch.as_part_of_call(part_of_call(request), |batch| self.show_review(batch, request, &reviewers, opened, chases));
+        batch.as_part_of_call(part_of_call(request), |batch| {
+            self.show_review(batch, request, &reviewers, opened, chases)
+        });
         self.stage_call(batch, request, is_reminder);
         // An empty list means that Entra could not be read, and then the last one serves.
         if let Some(call) = request.call().filter(|_| !reviewers.is_empty()).cloned() {

@@ -10,7 +10,14 @@ use crate::{
 impl Journal {
     /// Posts or edits one of them. `chase` is 0 for the first and counts the reminders. A review that is opened again gets
     /// new ones, so they also go by the time of its opening.
-    pub(super) fn show_review(&self, batch: &mut Batch, request: &Request, reviewers: &[Person], opened: Time, chase: u32) {
+    pub(super) fn show_review(
+        &self,
+        batch: &mut Batch,
+        request: &Request,
+        reviewers: &[Person],
+        opened: Time,
+        chase: u32,
+    ) {
         for channel in self.review_channels(request) {
             let message = emergency::review_needed(request, reviewers, chase > 0, &self.mentions_in(&channel));
             let card = format!("{}/review/{}/{chase}", request.id(), opened.timestamp());

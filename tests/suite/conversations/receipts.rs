@@ -189,9 +189,11 @@ async fn a_groups_membership_has_a_receipt() {
 }
 
 async fn edit_contributor(chat: &mut Sandbox, edit: impl FnOnce(&mut Role)) {
-    chat.reload_edited(|config| edit(config.catalog.roles.iter_mut().find(|role| role.name.0 == "Contributor").unwrap()))
-        .await
-        .heard_by_at_most(&[("#security", 1)]);
+    chat.reload_edited(|config| {
+        edit(config.catalog.roles.iter_mut().find(|role| role.name.0 == "Contributor").unwrap())
+    })
+    .await
+    .heard_by_at_most(&[("#security", 1)]);
 }
 
 #[tokio::test]
