@@ -68,6 +68,8 @@ pub struct RoleTable {
     on_call: Vec<String>,
     #[serde(default)]
     on_call_skips_approval: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    sign_out_on_revoke: bool,
     emergency: Option<EmergencyTable>,
 }
 
@@ -195,6 +197,7 @@ fn role(name: &str, key: &str, table: &mut RoleTable, source: &Source) -> Result
         allow_unverified_ticket: table.allow_unverified_ticket,
         on_call: table.on_call.clone(),
         on_call_skips_approval: table.on_call_skips_approval,
+sign_out_on_revoke: table.sign_out_on_revoke,
         emergency: table.emergency.as_ref().map(EmergencyTable::settings),
     })
 }

@@ -1,4 +1,4 @@
-//! Starts a task for whatever is due: requests, reviews, calls, reads of logs, lanes of the outbox, and recurring jobs.
+//! Starts a task for whatever is due: requests, reviews, calls, sign-outs, reads of logs, lanes of the outbox, and recurring jobs.
 
 use std::{sync::Arc, time::Duration};
 
@@ -87,13 +87,14 @@ impl Scheduler {
         }
     }
 
-    /// When a request, a review, a call, a read of a log or a message is next due.
+    /// When a request, a review, a call, a sign-out, a read of a log or a message is next due.
     fn next_timer(&self) -> Option<Time> {
         [
             self.requests.next_timer(),
             self.journal.calls().next_timer(),
             self.requests.reviews().next_timer(),
-            self.receipts.next_timer(),
+            self.journal.sign_outs().next_timer(),
+self.receipts.next_timer(),
             self.journal.outbox().next_timer(),
         ]
         .into_iter()
@@ -119,7 +120,23 @@ impl Scheduler {
             self.tasks.spawn(async move { jobs.run(job).await });
         }
         let any_log = self.start_log_reads();
-        any || any_delivery || any_log
+        let any_sign_out = self.start_sign_outs();
+any || any_delivery || any_log || any_sign_out
+    }
+
+    fn start_sign_outs(&self) -> bool {
+        let people = self.journal.sign_outs().take_due(self.clock.now());
+        let any = !people.is_empty();
+        for (due, hold) in people {
+            let (lifecycle, clock) = (self.lifecycle.clone(), self.clock.clone());
+            self.tasks.spawn(async move {
+                if let Err(error) = lifecycle.sign_out(&due).await {
+                    tracing::error!(%error, "a sign-out could not be stored");
+                    hold.retry_at(clock.now() + RETRY_AFTER);
+                }
+            });
+        }
+        any
     }
 
     fn start_log_reads(&self) -> bool {

@@ -19,6 +19,7 @@ mod pim;
 mod policy;
 mod probe;
 mod sign_in;
+mod sign_out;
 mod throttle;
 mod token;
 mod wire;

@@ -76,6 +76,7 @@ pub fn needed(config: &Config) -> Vec<Permission> {
     let reads_members = config.admin.enabled
         || !config.integrations.on_call_names().is_empty()
         || roles.iter().any(|role| !role.native || role.approval.required);
+    let signs_out = roles.iter().any(|role| role.sign_out_on_revoke);
     let signs_in = config.server.public_url.is_some();
     let native_groups = roles.iter().any(|role| role.native && role.target.kind() == Group);
     let why_read_roles = if has(DirectoryRole) {
@@ -92,6 +93,7 @@ pub fn needed(config: &Config) -> Vec<Permission> {
         (has(Group) && !writes(Group), GROUP_READ, false, "to read group assignments"),
         (has(Group), "PrivilegedEligibilitySchedule.Read.AzureADGroup", false, "to read eligibility for groups"),
         (has(Group), "RoleManagementPolicy.Read.AzureADGroup", false, "to read groups' policies"),
+        (signs_out, "User.RevokeSessions.All", false, "to sign out someone whose grant is revoked"),
         (signs_in, "openid", true, "to sign people in"),
         (signs_in, "profile", true, "to learn who signed in"),
         (

@@ -3,8 +3,8 @@
 use super::{
     Mentions, Message, Text, Tone, approval, azure_scope,
     details::{self, ticket},
-    emergency, list, receipt,
-    status_line::{advice, change_asked, for_requester, headline, open_sign_ins, tone, voter, what},
+    emergency, list, receipt, sign_out,
+    status_line::{advice, change_asked, for_requester, headline, tone, voter, what},
     text,
 };
 use crate::{
@@ -52,7 +52,7 @@ pub fn card(members: &[Request], mentions: Mentions) -> Message {
         .line(azure_scope::of_mixed_bundle(members))
         .line(azure_scope::delay(members))
         .line(any_active.then_some("Some apps need a new sign-in before they see it."))
-        .line(members.iter().find_map(open_sign_ins));
+        .lines(sign_out::on_card(members));
     let card = details::with_background(card, members)
         .field("Condition", details::of_each(members, azure_scope::condition))
         .field("Times as understood", as_understood(first))

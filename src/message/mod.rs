@@ -31,6 +31,7 @@ pub mod reply;
 mod service;
 pub mod settings;
 pub mod sign_in;
+pub mod sign_out;
 mod slash_command;
 mod status_line;
 mod suggestion;

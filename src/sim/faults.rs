@@ -48,6 +48,11 @@ pub enum Fault {
         code: String,
         message: String,
     },
+    /// Not applied; answered with this status and this very body.
+    Body {
+        status: u16,
+        body: String,
+    },
     /// Not applied; answered with 429, and `Retry-After` in seconds if given.
     Throttle {
         retry_after: Option<u64>,

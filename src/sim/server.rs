@@ -106,7 +106,8 @@ impl Server {
     fn answer(&self, call: &Incoming, fault: Option<Fault>) -> Reply {
         let mut world = self.world();
         let reply = reply_despite(fault, &mut world, call);
-        if call.is_write() || call.is_azure_write() {
+        let is_to_pim = !call.path().starts_with("/v1.0/users/");
+if (call.is_write() && is_to_pim) || call.is_azure_write() {
             let write = Write {
                 method: call.method.to_string(),
                 path: call.path().to_owned(),
@@ -161,6 +162,7 @@ fn reply_despite(fault: Option<Fault>, world: &mut World, call: &Incoming) -> Re
         Some(Fault::Throttle { retry_after }) => {
             Reply::Throttled(retry_after, failure(429, "UnknownError", "Too Many Requests"))
         }
+        Some(Fault::Body { status, body }) => Reply::Page(status, body),
         Some(Fault::Garbage) => Reply::Page(200, "<html><h1>Down for maintenance</h1>".to_owned()),
         Some(Fault::LoseReply) => Reply::Lost(apply().status()),
         Some(Fault::ApplyThenStatus(status)) => {

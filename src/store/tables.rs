@@ -72,6 +72,8 @@ tables! {
     LOG_READS: LogRead = "log_reads";
     /// When a channel or the webhook was told of a lasting change, by the change's id and who was told.
     ANNOUNCED: Time = "announced";
+    /// The sign-outs that are still to be made, by request id. Start-up reads all of it.
+    SIGN_OUTS: PlannedSignOut = "sign_outs";
     /// When the watcher first saw an assignment that is no live grant of the bot's.
     WATCHED: Time = "watched";
     /// When a credential that has not worked since was first refused, by its table in the settings.
@@ -256,6 +258,16 @@ pub struct LogRead {
     /// The receipt has had a read of this log since its grant ended.
     pub is_repeat: bool,
     /// The reads that have failed since the last one that worked.
+    pub failures: u32,
+}
+
+/// The next try to sign out the holder of one revoked grant.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct PlannedSignOut {
+    pub request: RequestId,
+    pub person: ObjectId,
+    pub due: Time,
+    /// The tries that have met a passing fault.
     pub failures: u32,
 }
 

@@ -67,10 +67,10 @@ fn fields_and_variants_keep_their_names() {
     list! {
         access: Request Ask Kind Bundle State Outcome Failure EndCause Grant Terms Expiry Place Scope Target Action
             Directive Unmet Weakness Fault Duty CheckedTicket Panel Vote ApprovedLength Background ApproverBasis Basis Finding Bar Call CallStage Mismatch Proof
-            Reuse StepUp SignInNeed Attempt Person Recipient ChatUser Channel Platform Tally LogTally Counts Log Receipt Change Named ChangeResult Lasting;
+            Reuse StepUp SignInNeed Attempt Person Recipient ChatUser Channel Platform Tally LogTally Counts Log Receipt Change Named ChangeResult Lasting SignOut;
         command: Click Verb;
         message: Message Span Tone Field Button ButtonAction Form FormInput;
-        store: Letter PartOfCall Address Link OwnAccount LinkOffer PendingSignIn Purpose Pause OpenReview LastDigest LastSettings SavedButton SavedCard LogRead Head Sealed AuditEntry Asked;
+        store: Letter PartOfCall Address Link OwnAccount LinkOffer PendingSignIn Purpose Pause OpenReview LastDigest LastSettings SavedButton SavedCard LogRead PlannedSignOut Head Sealed AuditEntry Asked;
     }
     writeln!(all, "tables: {}", Vec::from_iter(store::TABLES.iter().map(|table| table.name)).join(" ")).unwrap();
     insta::assert_snapshot!(all);

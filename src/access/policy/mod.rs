@@ -1,7 +1,8 @@
 //! Every rule of who may have what. This folder is all that a security reviewer must read.
 //!
 //! [`decide`] judges a request on its [`Facts`], and leads to the rules for its kind: `activation.rs`, `admin.rs` or
-//! `own_assignment.rs`. The Graph and Azure clients write only an [`Order`] or a [`Withdrawal`], and only this folder can make one.
+//! `own_assignment.rs`. The Graph and Azure clients write only an [`Order`], a [`Withdrawal`] or a [`SignOutOrder`], and
+//! only this folder can make one.
 
 mod activation;
 mod admin;
@@ -20,6 +21,7 @@ mod order;
 mod own_assignment;
 mod proofs;
 mod removal;
+mod sign_out;
 #[cfg(test)]
 mod tests;
 mod ticket_and_reason;
@@ -27,5 +29,5 @@ mod verdict;
 
 pub use self::{
     approvers::*, authority::*, azure::*, conflict::*, decide::*, emergency::*, errors::*, extent::*, facts::*,
-    mismatch::*, needs::*, order::*, proofs::*, removal::*, verdict::*,
+    mismatch::*, needs::*, order::*, proofs::*, removal::*, sign_out::*, verdict::*,
 };

@@ -1,7 +1,7 @@
 //! The changes to a request that are no step of the state machine. None of them can move it toward a grant.
 
 use crate::access::{
-    Account, Background, Call, ChatUser, Finding, Place, Policy, Proof, Recipient, Request, Scope, State, Tally, Terms,
+    Account, Background, Call, ChatUser, Finding, Place, Policy, Proof, Recipient, Request, Scope, SignOut, State, Tally, Terms,
     Time, Vote,
 };
 
@@ -89,6 +89,10 @@ impl Request {
 
     pub fn set_tally(&mut self, tally: Tally) {
         self.tally = Some(Box::new(tally));
+    }
+
+    pub fn set_sign_out(&mut self, sign_out: SignOut) {
+        self.sign_out = Some(Box::new(sign_out));
     }
 
     /// Makes private replies answer this newer command, if it is from the chat account that asked.

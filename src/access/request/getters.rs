@@ -2,7 +2,7 @@
 
 use crate::access::{
     ApprovedLength, Ask, Background, Bundle, Call, ChatUser, EndCause, EntraRequestId, Finding, Kind, Mismatch, Panel,
-    Person, Proof, Recipient, Request, RequestId, RoleName, State, Tally, Target, Terms, Time, Vote,
+    Person, Proof, Recipient, Request, RequestId, RoleName, SignOut, State, Tally, Target, Terms, Time, Vote,
 };
 
 impl Request {
@@ -80,6 +80,10 @@ impl Request {
 
     pub fn tally(&self) -> Option<&Tally> {
         self.tally.as_deref()
+    }
+
+    pub fn sign_out(&self) -> Option<&SignOut> {
+        self.sign_out.as_deref()
     }
 
     pub fn is_confirmed(&self) -> bool {

@@ -7,6 +7,7 @@ mod call;
 mod event;
 mod getters;
 mod queries;
+mod sign_out;
 mod state;
 mod terms;
 #[cfg(test)]
@@ -16,7 +17,7 @@ mod votes;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::{apply::*, ask::*, call::*, event::*, queries::*, state::*, terms::*, unmet::*, votes::*};
+pub use self::{apply::*, ask::*, call::*, event::*, queries::*, sign_out::*, state::*, terms::*, unmet::*, votes::*};
 use crate::access::{
     ChatUser, EntraRequestId, Person, Proof, Recipient, RequestId, Role, RoleName, Tally, Target, Time,
 };
@@ -116,6 +117,9 @@ pub struct Request {
     /// The counts of what was done while its grant was held, where the logs are read.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     tally: Option<Box<Tally>>,
+    /// The ending of its holder's sign-ins, where its revocation calls for that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    sign_out: Option<Box<SignOut>>,
 }
 
 impl Request {
@@ -172,6 +176,7 @@ impl Request {
             approved_length: None,
             background: None,
             tally: None,
+sign_out: None,
         }
     }
 

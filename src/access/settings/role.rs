@@ -50,6 +50,8 @@ pub struct Role {
     pub on_call: Vec<String>,
     pub on_call_skips_approval: bool,
     pub emergency: Option<EmergencySettings>,
+    /// A revocation or a disqualification also ends the holder's sign-ins.
+    pub sign_out_on_revoke: bool,
     pub require_reason: bool,
     /// The fewest letters and digits that a reason may have.
     pub min_reason: usize,

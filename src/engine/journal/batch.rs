@@ -3,12 +3,12 @@
 use serde::Serialize;
 
 use crate::{
-    access::{Channel, Log, Request, RequestId, ScheduleId, Time, VoidCause, Vote, readable_code},
+    access::{Channel, Log, ObjectId, Request, RequestId, ScheduleId, Time, VoidCause, Vote, readable_code},
     engine::requests::LockedRequest,
     message::Message,
     store::{
         Address, AuditEntry, AuditEvent, CLOSED, LINKS, LIVE, LOG_READS, Letter, Link, LogRead, OpenReview, PAUSE,
-        PartOfCall, Pause, REVIEWS, REVOKED, Table, Transaction,
+        PartOfCall, Pause, PlannedSignOut, REVIEWS, REVOKED, SIGN_OUTS, Table, Transaction,
     },
 };
 
@@ -36,6 +36,8 @@ pub(super) enum Remember {
     Revoked(ScheduleId),
     /// `None` ends the reads of this log for this request.
     LogRead(RequestId, Log, Option<LogRead>),
+    /// `None` ends the tries to sign this person out for this request.
+    SignOut(ObjectId, RequestId, Option<PlannedSignOut>),
     Link(Link),
     /// This request's call is to be followed up.
     Call(RequestId),
@@ -161,6 +163,18 @@ impl Batch {
     pub fn end_log_reads(&mut self, request: &RequestId, log: &Log) {
         self.delete(&LOG_READS, format!("{request}/{log}"));
         self.to_remember.push(Remember::LogRead(request.clone(), log.clone(), None));
+    }
+
+    pub fn plan_sign_out(&mut self, request: &Request, due: Time, failures: u32) {
+        let (person, id) = (request.principal().id, request.id());
+        let planned = PlannedSignOut { request: id.clone(), person, due, failures };
+        self.put(&SIGN_OUTS, id, &planned);
+        self.to_remember.push(Remember::SignOut(person, id.clone(), Some(planned)));
+    }
+
+    pub fn end_sign_out(&mut self, person: ObjectId, request: &RequestId) {
+        self.delete(&SIGN_OUTS, request);
+        self.to_remember.push(Remember::SignOut(person, request.clone(), None));
     }
 
     /// Whatever was ordered or approved on the strength of this assignment no longer stands.

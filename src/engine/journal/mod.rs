@@ -9,11 +9,12 @@ mod notices;
 mod outbox;
 mod review_card;
 mod sign_in_links;
+mod sign_outs;
 mod transition;
 
 use std::sync::{Arc, atomic::AtomicU64};
 
-use self::{batch::Remember, calls::CallTimers, log_reads::LogReads};
+use self::{batch::Remember, calls::CallTimers, log_reads::LogReads, sign_outs::SignOuts};
 pub use self::{
     batch::{Batch, nonce},
     notices::{Notice, webhook_data},
@@ -44,6 +45,7 @@ pub struct Journal {
     outbox: Outbox,
     calls: CallTimers,
     log_reads: LogReads,
+    sign_outs: SignOuts,
     /// A bundle's card shows several requests, so it is rendered and committed by one of them at a time.
     card_locks: KeyedLock<RequestId>,
     /// Orders the history of requests that were made in the same second.
@@ -71,6 +73,7 @@ impl Journal {
             outbox: Outbox::load(store).await?,
             calls: CallTimers::load(requests, clock.now()),
             log_reads: LogReads::load(store).await?,
+sign_outs: SignOuts::load(store, tasks).await?,
             card_locks: KeyedLock::default(),
             requests_created: AtomicU64::new(0),
         })
@@ -97,7 +100,8 @@ impl Journal {
                     self.log_reads.committed(id, log, read);
                     self.tasks.report_timers_changed();
                 }
-                Remember::Link(link) => self.identities.link_committed(link),
+Remember::SignOut(person, id, planned) => self.sign_outs.committed(person, id, planned),
+Remember::Link(link) => self.identities.link_committed(link),
                 Remember::Call(id) => self.calls.set(id, self.clock.now()),
                 Remember::Pause(pause) => self.pause.committed(pause),
             }

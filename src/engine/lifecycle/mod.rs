@@ -13,6 +13,7 @@
 //! | Active, ending, verifying | `ending.rs` |
 //!
 //! `end_early.rs` is how a command or the watcher starts an end. `azure_lag.rs` corrects Azure's lists, which lag by minutes.
+//! `sign_out.rs` ends the holder's sign-ins after a revocation.
 
 mod answer;
 mod azure_lag;
@@ -23,6 +24,7 @@ mod ending;
 mod follow;
 mod in_doubt;
 mod retry;
+mod sign_out;
 mod submit;
 mod waiting;
 

@@ -75,7 +75,7 @@ pub fn read(world: &World, caller: &Caller, path: &[&str], query: &Query) -> Res
 }
 
 /// A user's memberships include the directory roles that the user holds.
-fn roles_held<'a>(world: &'a World, user: &Object) -> impl Iterator<Item = Value> + use<'a> {
+pub(super) fn roles_held<'a>(world: &'a World, user: &Object) -> impl Iterator<Item = Value> + use<'a> {
     world
         .ledger
         .schedules_of(&user.id)
@@ -103,7 +103,7 @@ fn properties(object: &Object, selecting: bool) -> Value {
             );
             let selected = json!({
                 "accountEnabled": enabled,
-                "userType": "Member",
+                "userType": if object.is_guest { "Guest" } else { "Member" },
                 "signInSessionsValidFromDateTime": object.sessions_valid_from.map(trimmed),
             });
             if selecting { merged(user, selected) } else { user }

@@ -9,6 +9,7 @@ pub mod order;
 mod permissions;
 mod policies;
 mod rows;
+mod sign_out;
 
 use serde_json::{Value, json};
 
@@ -68,6 +69,9 @@ fn route(world: &mut World, call: &Incoming) -> Result<Reply, GraphError> {
     let (family, name, rest) = match segments.as_slice() {
         ["roleManagement", "directory", name, rest @ ..] if *name != "roleDefinitions" => (Family::Roles, *name, rest),
         ["identityGovernance", "privilegedAccess", "group", name, rest @ ..] => (Family::Groups, *name, rest),
+        ["users", key, "revokeSignInSessions"] if call.method == "POST" => {
+            return sign_out::revoke_sessions(world, &caller, key);
+        }
         _ if call.method != "GET" => return Err(wrong_method()),
         ["policies", "roleManagementPolicyAssignments"] => {
             return Ok(Reply::Json(200, policies::list(world, &caller, &query)?));

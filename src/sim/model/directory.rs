@@ -29,6 +29,8 @@ pub struct Object {
     pub mail: Option<String>,
     /// When a user's sign-in sessions were last revoked.
     pub sessions_valid_from: Option<Time>,
+    /// The user signs in through another tenant.
+    pub is_guest: bool,
 }
 
 impl Object {
@@ -97,6 +99,7 @@ impl Directory {
             kind,
             mail: None,
             sessions_valid_from: None,
+is_guest: false,
         });
         id
     }

@@ -61,6 +61,11 @@ impl Tenant {
         Ok(())
     }
 
+    pub fn make_guest(&self, account: &str) -> Result<(), SimError> {
+        self.server.world().directory.account_mut(account)?.is_guest = true;
+        Ok(())
+    }
+
     /// Changes the account's `mail`. Its sign-in name stays.
     pub fn set_mail(&self, account: &str, mail: &str) -> Result<(), SimError> {
         self.server.world().directory.account_mut(account)?.mail = Some(mail.to_owned());

@@ -83,6 +83,9 @@ audit_events! {
     LastingChange = "lasting_change",
     Barred = "barred",
     BarLifted = "bar_lifted",
+    SignOutPlanned = "sign_out_planned",
+    SignedOut = "signed_out",
+    NotSignedOut = "not_signed_out",
     SignInRejected = "sign_in_rejected",
     Linked = "linked",
     Unlinked = "unlinked",
@@ -103,7 +106,8 @@ audit_events! {
 }
 
 impl AuditEvent {
-    /// The events that close a request. Only a review or its call, a receipt, a bar or a refused vote can follow one.
+    /// The events that close a request. Only a review or its call, a receipt, a bar, a sign-out or a refused vote can
+    /// follow one.
     pub const OUTCOMES: [Self; 9] = [
         Self::Done,
         Self::Refused,

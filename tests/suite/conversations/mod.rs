@@ -40,6 +40,7 @@ mod schedule;
 mod scopes;
 mod second_accounts;
 mod settings;
+mod sign_out;
 mod step_up;
 mod suggestions;
 mod watcher;
