@@ -197,7 +197,7 @@ fn role(name: &str, key: &str, table: &mut RoleTable, source: &Source) -> Result
         allow_unverified_ticket: table.allow_unverified_ticket,
         on_call: table.on_call.clone(),
         on_call_skips_approval: table.on_call_skips_approval,
-sign_out_on_revoke: table.sign_out_on_revoke,
+        sign_out_on_revoke: table.sign_out_on_revoke,
         emergency: table.emergency.as_ref().map(EmergencyTable::settings),
     })
 }

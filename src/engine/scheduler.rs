@@ -94,7 +94,7 @@ impl Scheduler {
             self.journal.calls().next_timer(),
             self.requests.reviews().next_timer(),
             self.journal.sign_outs().next_timer(),
-self.receipts.next_timer(),
+            self.receipts.next_timer(),
             self.journal.outbox().next_timer(),
         ]
         .into_iter()
@@ -121,7 +121,7 @@ self.receipts.next_timer(),
         }
         let any_log = self.start_log_reads();
         let any_sign_out = self.start_sign_outs();
-any || any_delivery || any_log || any_sign_out
+        any || any_delivery || any_log || any_sign_out
     }
 
     fn start_sign_outs(&self) -> bool {

@@ -64,7 +64,9 @@ pub fn for_holder(request: &Request, link: Option<Url>) -> Message {
         .line("Sign in to your apps again. Your earlier sign-ins with me no longer count, so I may ask for a new one.")
         .field("Request", request.id());
     match link {
-        Some(link) => message.line("What you have booked may be cancelled unless you sign in first.").sign_in_button(link),
+        Some(link) => {
+            message.line("What you have booked may be cancelled unless you sign in first.").sign_in_button(link)
+        }
         None => message,
     }
 }

@@ -107,7 +107,7 @@ impl Server {
         let mut world = self.world();
         let reply = reply_despite(fault, &mut world, call);
         let is_to_pim = !call.path().starts_with("/v1.0/users/");
-if (call.is_write() && is_to_pim) || call.is_azure_write() {
+        if (call.is_write() && is_to_pim) || call.is_azure_write() {
             let write = Write {
                 method: call.method.to_string(),
                 path: call.path().to_owned(),

@@ -37,9 +37,8 @@ fn is_covered(request: &Request, role: Option<&Role>) -> bool {
 /// Whether its grant is being removed because its holder was found not to qualify.
 pub fn is_disqualified(request: &Request) -> bool {
     // Revoked sessions do not count, or one sign-out would lead to the next. A deleted account has none to end.
-    let counts = |rule: &Unmet| {
-        !rule.may_pass() && !matches!(rule, Unmet::Paused | Unmet::SessionsRevoked | Unmet::NoAccount)
-    };
+    let counts =
+        |rule: &Unmet| !rule.may_pass() && !matches!(rule, Unmet::Paused | Unmet::SessionsRevoked | Unmet::NoAccount);
     matches!(request.state(), State::Ending { cause: EndCause::Disqualified(unmet), .. } if unmet.iter().any(counts))
 }
 

@@ -1,8 +1,8 @@
 //! The changes to a request that are no step of the state machine. None of them can move it toward a grant.
 
 use crate::access::{
-    Account, Background, Call, ChatUser, Finding, Place, Policy, Proof, Recipient, Request, Scope, SignOut, State, Tally, Terms,
-    Time, Vote,
+    Account, Background, Call, ChatUser, Finding, Place, Policy, Proof, Recipient, Request, Scope, SignOut, State,
+    Tally, Terms, Time, Vote,
 };
 
 impl Request {

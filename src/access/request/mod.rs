@@ -176,7 +176,7 @@ impl Request {
             approved_length: None,
             background: None,
             tally: None,
-sign_out: None,
+            sign_out: None,
         }
     }
 

@@ -263,7 +263,7 @@ impl Role {
             allow_unverified_ticket: false,
             on_call: Vec::new(),
             on_call_skips_approval: false,
-sign_out_on_revoke: false,
+            sign_out_on_revoke: false,
             emergency: None,
             require_reason: false,
             min_reason: 0,

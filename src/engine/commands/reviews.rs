@@ -16,7 +16,7 @@ use crate::{
 /// Each role of a bundle has its own reviewers. It revokes those that the caller may.
 pub async fn revoke(cx: &Context, caller: &Caller, request: &Request) -> Handled {
     let (mut revoked, mut refusal) = (Vec::new(), None);
-let _hold = cx.journal.sign_outs().hold(request.principal().id);
+    let _hold = cx.journal.sign_outs().hold(request.principal().id);
     for member in cx.requests.on_card_of(request).await? {
         let reviewer = match require_reviewer(cx, caller, &member).await {
             Ok(reviewer) => reviewer.person(),

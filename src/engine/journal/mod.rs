@@ -73,7 +73,7 @@ impl Journal {
             outbox: Outbox::load(store).await?,
             calls: CallTimers::load(requests, clock.now()),
             log_reads: LogReads::load(store).await?,
-sign_outs: SignOuts::load(store, tasks).await?,
+            sign_outs: SignOuts::load(store, tasks).await?,
             card_locks: KeyedLock::default(),
             requests_created: AtomicU64::new(0),
         })
@@ -100,8 +100,8 @@ sign_outs: SignOuts::load(store, tasks).await?,
                     self.log_reads.committed(id, log, read);
                     self.tasks.report_timers_changed();
                 }
-Remember::SignOut(person, id, planned) => self.sign_outs.committed(person, id, planned),
-Remember::Link(link) => self.identities.link_committed(link),
+                Remember::SignOut(person, id, planned) => self.sign_outs.committed(person, id, planned),
+                Remember::Link(link) => self.identities.link_committed(link),
                 Remember::Call(id) => self.calls.set(id, self.clock.now()),
                 Remember::Pause(pause) => self.pause.committed(pause),
             }

@@ -82,7 +82,7 @@ impl Journal {
         let entry = AuditEntry::of_event(batch.now, request, event);
         tracing::info!(request_id = %request.id(), role = %request.role(), person = %request.person().id, event = %entry.event);
         batch.audit_event(entry);
-self.follow_with_sign_out(batch, request, event);
+        self.follow_with_sign_out(batch, request, event);
 
         batch.set_urgent(request.is_emergency());
         let has_new_card = self.tell_audience(batch, request, event, members);

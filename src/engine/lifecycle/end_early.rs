@@ -46,12 +46,12 @@ impl Lifecycle {
     /// Bars the person's emergencies for the role, and ends this one and any other that they have begun.
     pub async fn revoke_emergency(&self, emergency: &mut LockedRequest, reviewer: &Person) -> Result<()> {
         let _hold = self.journal.sign_outs().hold(emergency.principal().id);
-self.bar(emergency, reviewer).await?;
-self.plan_sign_out(emergency).await?;
+        self.bar(emergency, reviewer).await?;
+        self.plan_sign_out(emergency).await?;
         self.end_early(emergency, EndCause::RemovedBy(reviewer.clone())).await?;
         for mut other in self.requests.siblings(emergency).into_iter().filter(|other| other.is_emergency()) {
             self.plan_sign_out(&mut other).await?;
-self.end_early(&mut other, EndCause::RemovedBy(reviewer.clone())).await?;
+            self.end_early(&mut other, EndCause::RemovedBy(reviewer.clone())).await?;
         }
         Ok(())
     }

@@ -118,7 +118,9 @@ impl Lifecycle {
 
 fn stage_outcome(batch: &mut Batch, request: &mut Request, outcome: &SignOut) {
     let (event, detail) = match outcome {
-        SignOut::Done { at, may_be_guest } => (AuditEvent::SignedOut, json!({ "at": at, "may_be_guest": may_be_guest })),
+        SignOut::Done { at, may_be_guest } => {
+            (AuditEvent::SignedOut, json!({ "at": at, "may_be_guest": may_be_guest }))
+        }
         cause => (AuditEvent::NotSignedOut, json!({ "cause": cause })),
     };
     request.set_sign_out(outcome.clone());

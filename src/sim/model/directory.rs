@@ -99,7 +99,7 @@ impl Directory {
             kind,
             mail: None,
             sessions_valid_from: None,
-is_guest: false,
+            is_guest: false,
         });
         id
     }

@@ -54,7 +54,7 @@ fn assert_has(said: &str, words: &str) {
 async fn revoke_signs_out_once_after_the_removal(mut chat: Sandbox) {
     switch_on(&mut chat, &["GlobalAdmin"]).await;
     let id = break_glass(&mut chat).await.heard_by(&[("#ops", 1), ("#security", 2)]).request_id();
-    let said = chat.says("security", &format!("revoke {id}")).await.transcript();
+    let said = revoke(&mut chat).await;
     assert_has(&said, "Sign-ins that are already open");
     chat.down_for("4m").await.never_said(SIGNED_OUT).transcript();
     assert_eq!(calls(&chat), 0);
@@ -163,7 +163,10 @@ async fn a_refusal_is_reported_and_fails_nothing() {
         assert_has(heard.final_card("#ops"), words);
     }
     let entry = chat.audit().await.pop().unwrap();
-    assert_eq!((entry.event.as_str(), entry.detail), ("not_signed_out", json!({"cause": {"failed": {"permission": []}}})));
+    assert_eq!(
+        (entry.event.as_str(), entry.detail),
+        ("not_signed_out", json!({"cause": {"failed": {"permission": []}}}))
+    );
     find_unjustified(&mut chat, &id).await;
     assert!(!chat.holds("oncall", "GlobalAdmin") && calls(&chat) == 1);
 }
@@ -195,6 +198,33 @@ async fn a_guest_is_not_said_to_be_signed_out() {
     let said = revoke(&mut chat).await;
     assert_has(&said, "#security: oncall is a guest, so I can't sign them out");
     assert!(!said.contains("every device"), "{said}");
+}
+
+#[tokio::test]
+async fn a_bundle_of_emergencies_is_one_sign_out() {
+    for has_ended in [false, true] {
+        let mut chat = Sandbox::on_plain().await;
+        switch_on(&mut chat, &["GlobalAdmin", "UserAdmin"]).await;
+        chat.set(&[
+            ("bundles.Incident.roles", "['GlobalAdmin', 'UserAdmin']"),
+            ("roles.UserAdmin.on_call", "['primary']"),
+            ("roles.UserAdmin.emergency.on_call", "true"),
+        ])
+        .await
+        .nothing();
+        chat.says("oncall", "/emergency role:Incident reason:sign-in is down").await.transcript();
+        chat.signs_in("oncall").await.transcript();
+        chat.wait(if has_ended { "61m" } else { "6m" }).await.transcript();
+        if !has_ended {
+            chat.clicks("admin", "Revoke").await.transcript();
+        }
+        let grants = chat.audit().await.into_iter().filter(|entry| entry.event.as_str() == "granted");
+        for id in Vec::from_iter(grants.filter_map(|entry| entry.request)) {
+            chat.says("admin", &format!("/review request:{id} verdict:unjustified note:no")).await.transcript();
+        }
+        let signed_out = chat.audited_events().await.iter().filter(|event| *event == "signed_out").count();
+        assert_eq!((calls(&chat), signed_out), (1, 2));
+    }
 }
 
 #[tokio::test]

@@ -45,7 +45,7 @@ async fn check_holder(cx: &Context, grants: &[Request], eligible: &Eligible) -> 
     let Some(holder) = grants.first().map(|request| request.person().id) else { return Ok(()) };
     let of_account = account_problem(cx, holder).await?;
     let _hold = cx.journal.sign_outs().hold(holder);
-let mut outcome = Ok(());
+    let mut outcome = Ok(());
     for request in grants {
         let why = match &of_account {
             Some(why) => why.clone(),

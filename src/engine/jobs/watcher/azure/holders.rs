@@ -60,7 +60,7 @@ impl HolderCheck {
 
 async fn check_account(cx: &Context, holder: ObjectId, grants: &[&Request]) -> Result<()> {
     let Some(why) = account_problem(cx, holder).await? else { return Ok(()) };
-let _hold = cx.journal.sign_outs().hold(holder);
+    let _hold = cx.journal.sign_outs().hold(holder);
     for request in grants {
         if request.person().id == holder {
             disqualify(cx, request, why.clone()).await?;
