@@ -58,7 +58,7 @@ impl Need {
             Self::RoleDefinitions => &[READ_ROLES],
             Self::DirectoryLog => &["AuditLog.Read.All"],
             Self::AttributeLog => &["CustomSecAttributeAuditLogs.Read.All"],
-Self::SignOut => &["User.RevokeSessions.All"],
+            Self::SignOut => &["User.RevokeSessions.All"],
             Self::Policies(Family::Roles) => &["RoleManagementPolicy.Read.Directory", READ_ROLES],
             Self::Policies(Family::Groups) => &[READ_GROUP_POLICIES],
             Self::Pim(Family::Roles, Collection::Requests) => &[ASSIGN_ROLES],

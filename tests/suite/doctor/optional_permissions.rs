@@ -31,3 +31,13 @@ async fn the_write_permission_covers_the_read_and_neither_optional_one_is_spare(
     tenant.edit_quirks(|quirks| quirks.missing_permissions = vec![GROUP_WRITE.into()]);
     doctor(&service, &[]).await.passed().has("ok", GROUP_READ);
 }
+
+#[tokio::test]
+async fn revoking_sessions_is_needed_only_where_a_role_asks_for_it() {
+    let tenant = tenant().await;
+    let signing_out = with_roles(&tenant, &["AttrAdmin"]).toml("sign_out_on_revoke = true");
+    doctor(&signing_out, &[]).await.has("FAILED", "User.RevokeSessions.All: not granted");
+    tenant.edit_quirks(|quirks| quirks.extra_permissions.push("User.RevokeSessions.All".into()));
+    doctor(&signing_out, &[]).await.passed().has("ok", "User.RevokeSessions.All");
+    doctor(&with_roles(&tenant, &["AttrAdmin"]), &[]).await.has("warning", "User.RevokeSessions.All");
+}
