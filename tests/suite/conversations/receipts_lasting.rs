@@ -174,7 +174,11 @@ async fn the_store_and_the_audit_log_keep_names_and_no_values() {
         assert!(receipt.contains(kept), "{kept} is not in {receipt}");
     }
     for table in TABLES {
-        for row in chat.disk.scan(table.name, &Scan::forwards("", 10_000)).await.unwrap() {
+        let rows = chat.disk.scan(table.name, &Scan::forwards("", 10_000)).await.unwrap();
+        assert!(!rows.is_empty() || !["receipts", "log_reads", "announced"].contains(&table.name), "{}", table.name);
+        for row in rows {
+            // As a restore checks it.
+            (table.check)(&row.json).unwrap();
             for value in ["555 01", "KeyIdentifier", "hunter2", "192.0.2.10"] {
                 assert!(!row.json.contains(value), "{value} is in {}: {}", table.name, row.json);
             }
