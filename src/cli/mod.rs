@@ -101,7 +101,9 @@ fn dispatch(cli: Cli) -> anyhow::Result<()> {
             Command::Doctor(args) => doctor::run(args, load(&cli.config)?).await,
             Command::Audit(command) => {
                 let tenant = config::Entra::load_tenant_id(&cli.config, &environment())?;
-                audit::run(command, &load_store(&cli.config)?, tenant).await
+                // An auditor's settings need not list roles. The report then says that it lacks their lengths.
+let roles = Config::load_roles(&cli.config, &environment()).unwrap_or_default();
+audit::run(command, &load_store(&cli.config)?, tenant, &roles).await
             }
             Command::Backup(args) => backup::run(&args, &load_store(&cli.config)?).await,
             Command::Restore(args) => backup::restore::run(&args, || load_store(&cli.config)).await,

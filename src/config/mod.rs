@@ -131,6 +131,13 @@ impl Config {
         Self::parse(&source::read_settings(path)?, path, environment)
     }
 
+    /// Reads only the roles, so that no secret is needed.
+    pub fn load_roles(path: &Path, environment: &Environment) -> Result<Catalog, ConfigError> {
+        let text = source::read_settings(path)?;
+        let source = source::Source::new(&text, path, environment)?;
+        roles::catalog(&mut source.deserialize::<file::File>()?.roles, &source)
+    }
+
     /// `path` names the text in errors, and relative paths start from its folder.
     pub fn parse(text: &str, path: &Path, environment: &Environment) -> Result<Self, ConfigError> {
         let source = source::Source::new(text, path, environment)?;

@@ -1,5 +1,7 @@
 //! `pimento audit`, and the daily digest.
 
+mod receipts;
+
 use std::collections::HashMap;
 
 use pimento::internal::{

@@ -1,14 +1,15 @@
 //! `pimento audit export`.
 
-use std::{io::Write, path::PathBuf};
+use std::{collections::HashSet, io::Write, path::PathBuf};
 
 use indicatif::ProgressBar;
 use regex::Regex;
+use serde_json::Value;
 
 use super::{filter::Filter, follow};
 use crate::{
-    access::{Person, Time},
-    store::{AuditEntry, Chain, Snapshot},
+    access::{Person, RequestId, Time},
+    store::{AuditEntry, AuditEvent, Chain, Snapshot},
 };
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -78,14 +79,15 @@ pub async fn write(
     progress: ProgressBar,
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
-    let (guard, mut found) = (Guard::new()?, false);
+    let (guard, mut found, mut late) = (Guard::new()?, false, LateReceipts::default());
     if let Format::Csv = format {
         let names = |columns: &'static [Column]| columns.iter().map(|(name, _)| *name);
         let first = ["seq", "time_utc"].into_iter().chain(names(COLUMNS));
         out.write_all("\u{feff}".as_bytes())?;
         out.write_all(&record(first.chain(["starts_utc", "ends_utc", "hash"]).chain(names(LAST_COLUMNS)))?)?;
     }
-    follow(log, chain, progress, |entry, row, hash| {
+    follow(log, chain, progress, |mut entry, row, hash| {
+late.note(&entry, filter);
         if !(filter.overlaps(entry.at, entry.at) && filter.concerns(&entry)) {
             return Ok(());
         }
@@ -93,7 +95,8 @@ pub async fn write(
         if let Format::Jsonl = format {
             return Ok(writeln!(out, "{}", row.json)?);
         }
-        let text = |(_, value): &Column| value(&entry).map(|text| guard.text(&text)).unwrap_or_default();
+        shorten_changes(&mut entry, &guard);
+let text = |(_, value): &Column| value(&entry).map(|text| guard.text(&text)).unwrap_or_default();
         let first = [entry.seq.to_string(), time(Some(entry.at))].into_iter().chain(COLUMNS.iter().map(text));
         let cells = first.chain([time(entry.starts()), time(entry.ends()), guard.text(hash)]);
         Ok(out.write_all(&record(cells.chain(LAST_COLUMNS.iter().map(text)))?)?)
@@ -102,7 +105,55 @@ pub async fn write(
     if !found {
         eprintln!("No entry matches.");
     }
+    if let Some(last) = late.last {
+        eprintln!("Some of these grants have receipt entries after --until, the last at {} UTC.", time(Some(last)));
+    }
     Ok(())
+}
+
+/// Notices when `--until` parts a grant from its last receipt, which can come a day after its end.
+#[derive(Default)]
+struct LateReceipts {
+    exported: HashSet<RequestId>,
+    last: Option<Time>,
+}
+
+impl LateReceipts {
+    fn note(&mut self, entry: &AuditEntry, filter: &Filter) {
+        let Some((id, until)) = entry.request.as_ref().zip(filter.until) else { return };
+        let events = [AuditEvent::Granted, AuditEvent::Done, AuditEvent::Ended, AuditEvent::Receipt];
+        if until <= entry.at && entry.event == AuditEvent::Receipt && self.exported.contains(id) {
+            self.last = Some(entry.at);
+        } else if events.contains(&entry.event) && filter.overlaps(entry.at, entry.at) && filter.concerns(entry) {
+            self.exported.insert(id.clone());
+        }
+    }
+}
+
+/// Excel's cells hold 32,767 characters. It can spill the rest of a longer one into new cells, where the guard has not looked.
+const LONGEST_CELL: usize = 32_000;
+
+/// Drops changes from a list that is too long for one cell, lasting ones last, and says how many in `changes_left_out`.
+fn shorten_changes(entry: &mut AuditEntry, guard: &Guard) {
+    if ![AuditEvent::Receipt, AuditEvent::LastingChange].contains(&entry.event) {
+        return;
+    }
+    // As it is in the file, where each quote is doubled.
+    let size = |value: &Value| guard.text(&value.to_string()).replace('"', "\"\"").len();
+    if size(&entry.detail) <= LONGEST_CELL {
+        return;
+    }
+    let Some(Value::Array(mut changes)) = entry.detail.get_mut("changes").map(Value::take) else { return };
+    let (count, mut used) = (changes.len(), size(&entry.detail));
+    changes.sort_by_key(|change| change.get("lasting").is_none());
+    changes.retain(|change| {
+        used += size(change) + 1;
+        used <= LONGEST_CELL
+    });
+    if let Some(detail) = entry.detail.as_object_mut() {
+        detail.insert("changes_left_out".into(), (count - changes.len()).into());
+        detail.insert("changes".into(), changes.into());
+    }
 }
 
 /// One CSV line, built in memory. Writing through `csv` would wrap the output's errors, and hide a closed pipe.

@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 
 use serde_json::Value;
 
-use super::{fields::name_and_login, filter::Filter};
+use super::{fields::name_and_login, filter::Filter, receipts::Receipts, usage::Usage};
 use crate::{
-    access::{Action, Finding, Length, ObjectId, Person, RequestId, Time},
+    access::{Action, EndCause, Finding, Length, ObjectId, Person, RequestId, Target, Time},
     store::{Asked, AuditEntry, AuditEvent},
 };
 
@@ -20,6 +20,8 @@ pub struct RequestHistory {
     pub person: Person,
     pub role: String,
     pub role_id: Option<ObjectId>,
+/// `None` for a grant made outside the bot, or where the chain is broken.
+pub target: Option<Target>,
     pub scope: String,
     pub scope_name: Option<String>,
     pub condition: Option<String>,
@@ -27,18 +29,32 @@ pub struct RequestHistory {
     pub asked: Option<Asked>,
     pub began: Time,
     pub held: Option<Holding>,
+/// The length that was typed, or else the one that was granted.
+pub length_asked: Option<Length>,
+/// It neither ran out nor was given back.
+pub was_taken_away: bool,
     /// The approvals that have been given and not voided.
     approvals: Vec<Person>,
     /// The approvers that the write named. Entries of earlier releases name none.
     counted: Option<Vec<Person>>,
     sign_in_names: BTreeMap<ObjectId, String>,
-    pub review: Option<(Time, Finding)>,
+    /// The finding that stands.
+pub review: Option<(Time, Finding)>,
+pub reopenings: Vec<Reopening>,
     wanted: bool,
     is_over: bool,
     waiting_since: Option<Time>,
     approved: Option<Time>,
     later_start: Option<Time>,
     last: Time,
+}
+
+/// A review was opened again.
+#[derive(Clone)]
+pub struct Reopening {
+    pub at: Time,
+    /// The finding that had closed it.
+    pub earlier: Option<(Time, Finding)>,
 }
 
 #[derive(Clone)]
@@ -57,16 +73,20 @@ impl RequestHistory {
             person: entry.person.clone()?,
             role: entry.role.as_ref()?.to_string(),
             role_id: entry.target_id(),
+target: entry.find(&["/target"]),
             scope: entry.scope().unwrap_or_default(),
             scope_name: None,
             condition: None,
             asked: None,
             began: entry.at,
             held: None,
+length_asked: entry.find(&["/ask/length"]),
+was_taken_away: false,
             approvals: Vec::new(),
             counted: None,
             sign_in_names: BTreeMap::new(),
             review: None,
+reopenings: Vec::new(),
             wanted: false,
             is_over: false,
             waiting_since: None,
@@ -93,7 +113,11 @@ impl RequestHistory {
         self.held.is_some() && self.asked.as_ref().is_some_and(|asked| asked.kind == "emergency")
     }
 
-    fn action(&self) -> Option<Action> {
+    pub fn is_over(&self) -> bool {
+self.is_over
+}
+
+fn action(&self) -> Option<Action> {
         self.asked.as_ref().map(|asked| asked.action)
     }
 
@@ -119,13 +143,16 @@ impl RequestHistory {
             AuditEvent::Granted | AuditEvent::Done | AuditEvent::OutsideGrant => {
                 let starts = entry.starts().or(self.later_start).unwrap_or(entry.at);
                 self.held = Some(Holding { starts, ends: entry.ends(), ending: None });
+self.length_asked = self.length_asked.or(entry.ends().map(|ends| Length::between(starts, ends)));
             }
             AuditEvent::Ended => {
+self.was_taken_away = !matches!(entry.find(&["/cause"]), Some(EndCause::Expired | EndCause::Deactivated));
                 if let Some(held) = &mut self.held {
                     (held.ends, held.ending) = (entry.ends().or(Some(entry.at)), Some(ending(entry)));
                 }
             }
             AuditEvent::Reviewed => self.review = entry.find(&[""]).map(|finding| (entry.at, finding)),
+AuditEvent::ReviewReopened => self.reopenings.push(Reopening { at: entry.at, earlier: self.review.take() }),
             _ => {}
         }
         // The wait is over when the request moves on after an approval, which means that it had enough of them.
@@ -177,6 +204,8 @@ pub struct Summary {
     pub unreviewed: usize,
     /// By role.
     pub approvals: BTreeMap<String, Approvals>,
+pub receipts: Receipts,
+pub usage: Usage,
 }
 
 pub struct Histories<'a> {
@@ -193,7 +222,8 @@ impl<'a> Histories<'a> {
     }
 
     pub fn add(&mut self, entry: &AuditEntry) {
-        let known = entry.request.as_ref().and_then(|id| self.open.remove(id));
+        self.gather_for_receipts(entry);
+let known = entry.request.as_ref().and_then(|id| self.open.remove(id));
         let begins = [AuditEvent::Received, AuditEvent::OutsideGrant].contains(&entry.event);
         // Where the chain is broken, a request's first entries may be missing.
         let history =
@@ -207,7 +237,8 @@ impl<'a> Histories<'a> {
             approvals.lapsed += usize::from(entry.event == AuditEvent::Lapsed && history.approved.is_none());
         }
         match history.request.clone() {
-            Some(id) if !history.is_over || (history.is_emergency() && history.review.is_none()) => {
+            // A review can be opened again at any time, so an emergency stays open to the end of the log.
+Some(id) if !history.is_over || history.is_emergency() => {
                 self.open.insert(id, history);
             }
             _ if entry.event == AuditEvent::Done || entry.request.is_none() => self.keep_unfollowed(history),
@@ -215,7 +246,18 @@ impl<'a> Histories<'a> {
         }
     }
 
-    /// Keeps a grant that the bot does not follow, and ends the earlier one that this history replaces or removes.
+    /// Takes what bears on a grant even after its history is closed.
+fn gather_for_receipts(&mut self, entry: &AuditEntry) {
+    let Summary { grants, receipts, usage, .. } = &mut self.summary;
+    usage.note_extension(entry);
+    receipts.add(entry);
+    if receipts.is_crowded() {
+        let may_be_shown = self.open.values().chain(self.unfollowed.values()).chain(&grants.histories);
+        receipts.keep_lists_of(&may_be_shown.filter_map(|history| history.request.as_ref()).collect());
+    }
+}
+
+/// Keeps a grant that the bot does not follow, and ends the earlier one that this history replaces or removes.
     fn keep_unfollowed(&mut self, history: RequestHistory) {
         let key = (history.holder().id.to_string(), history.role.clone(), history.scope.to_lowercase());
         if let Some(mut earlier) = self.unfollowed.remove(&key) {
@@ -257,7 +299,8 @@ impl<'a> Histories<'a> {
                 self.summary.unreviewed += usize::from(history.review.is_none());
                 self.summary.emergencies.push(history.clone());
             }
-            self.summary.grants.push(history);
+            self.summary.usage.add(&history);
+self.summary.grants.push(history);
         }
     }
 

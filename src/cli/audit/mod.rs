@@ -4,7 +4,11 @@ mod export;
 mod fields;
 mod filter;
 mod history;
+mod markup;
+mod percentile;
+mod receipts;
 mod report;
+mod usage;
 
 use std::{
     io::{self, BufWriter, IsTerminal, Write},
@@ -19,7 +23,7 @@ use super::support::{
     snapshot,
 };
 use crate::{
-    access::ObjectId,
+    access::{Catalog, ObjectId},
     clock::Clock,
     config,
     store::{AUDIT, AuditEntry, Chain, Head, Row, Snapshot},
@@ -88,7 +92,7 @@ impl Output {
     }
 }
 
-pub async fn run(command: Command, store: &config::Store, tenant: ObjectId) -> anyhow::Result<()> {
+pub async fn run(command: Command, store: &config::Store, tenant: ObjectId, roles: &Catalog) -> anyhow::Result<()> {
     let (snapshot, now) = (snapshot::take(store).await?, Clock::system().now());
     let log = snapshot.as_ref();
     match command {
@@ -113,7 +117,8 @@ pub async fn run(command: Command, store: &config::Store, tenant: ObjectId) -> a
                     Ok(())
                 })
                 .await?;
-                let page = report::page(tenant, &histories.finish(), &filter, &chain.verdict(), &known.heads, now);
+                let summary = histories.finish();
+let page = report::page(tenant, roles, &summary, &filter, &chain.verdict(), &known.heads, now);
                 Ok(writeln!(out, "{}", page.into_string())?)
             };
             output.write(write).await?;

@@ -3,18 +3,21 @@
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::{
-    fields::name_and_login,
     filter::Filter,
     history::{Holding, MAX_ROWS, Newest, RequestHistory, Summary},
+markup::{length, length_cell, name, table, time, typed},
+percentile::percentile,
+receipts::ReceiptView,
+usage,
 };
 use crate::{
-    access::{Length, ObjectId, Person, Time},
-    message::reverses_text,
+    access::{Catalog, Length, ObjectId, Person, Time},
     store::{Break, Head},
 };
 
 pub fn page(
     tenant: ObjectId,
+roles: &Catalog,
     summary: &Summary,
     filter: &Filter,
     verdict: &Result<Head, Break>,
@@ -22,6 +25,8 @@ pub fn page(
     now: Time,
 ) -> Markup {
     let approved: usize = summary.approvals.values().map(|approvals| approvals.waits.len()).sum();
+let with_lasting = summary.usage.requests().filter(|id| summary.receipts.has_lasting(id)).count();
+let receipts = ReceiptView::new(summary);
     html! {
         (DOCTYPE)
         html lang="en" {
@@ -47,29 +52,20 @@ pub fn page(
                     li { b { (approved) } "Approved requests" }
                     li { b { (summary.emergencies.count) } "Emergencies" }
                     li.alarm[summary.unreviewed > 0] { b { (summary.unreviewed) } "Not reviewed" }
+                    @if !summary.receipts.is_empty() {
+                        li.alarm[with_lasting > 0] { b { (with_lasting) } "With lasting changes logged" }
+                    }
                 }
                 h2 { "Emergencies" }
-                (emergencies(&summary.emergencies))
+                (emergencies(&summary.emergencies, &receipts))
                 h2 { "Time to approve" }
                 (approvals(summary))
+                (usage::section(summary, filter, roles))
                 h2 { "Who held what" }
-                (timeline(&summary.grants, filter, now))
+                (timeline(&summary.grants, &receipts, filter, now))
             }
         }
     }
-}
-
-fn time(time: Time) -> Markup {
-    html! { time datetime=(time.format("%FT%TZ")) { (time.format("%F %R")) } }
-}
-
-/// Isolated, so that no name or reason can turn the text around it backwards.
-fn typed(text: &str) -> Markup {
-    html! { bdi { (text.replace(reverses_text, "\u{fffd}")) } }
-}
-
-fn name(person: &Person) -> Markup {
-    html! { span title=(person.id) { (typed(name_and_login(person).0)) } }
 }
 
 /// With the sign-in name, which tells namesakes apart.
@@ -138,10 +134,6 @@ fn when(held: &Holding) -> Markup {
     }
 }
 
-fn length(length: Length) -> String {
-    if length < Length::minutes(1) { format!("{}s", length.as_seconds()) } else { length.whole_minutes().to_string() }
-}
-
 fn why(history: &RequestHistory) -> Markup {
     html! {
         td.why {
@@ -160,30 +152,39 @@ fn why(history: &RequestHistory) -> Markup {
     }
 }
 
-fn table(headings: Markup, rows: Markup) -> Markup {
-    html! { @if !rows.0.is_empty() { div.scroll { table { thead { tr { (headings) } } tbody { (rows) } } } } }
-}
-
 fn with_holdings(list: &Newest) -> impl Iterator<Item = (&RequestHistory, &Holding)> {
     list.histories.iter().filter_map(|history| Some((history, history.held.as_ref()?)))
 }
 
-fn emergencies(list: &Newest) -> Markup {
+/// How the review stands, and then each finding that no longer does, newest first.
+fn review(history: &RequestHistory) -> Markup {
+    html! {
+        @match &history.review {
+            None if history.reopenings.is_empty() => b.alarm { "Not reviewed" },
+            None => b.alarm { "Open again" },
+            Some((at, finding)) => {
+                b.alarm[!finding.justified] { @if finding.justified { "Justified" } @else { "Not justified" } }
+                ": " (typed(&finding.note))
+                small { (name(&finding.reviewer)) ", " (time(*at)) }
+            },
+        }
+        @for reopening in history.reopenings.iter().rev() {
+            small { "Opened again on " (time(reopening.at)) ", when a lasting change arrived." }
+            @if let Some((at, finding)) = &reopening.earlier {
+                small { (name(&finding.reviewer)) " had found it justified on " (time(*at)) ": " (typed(&finding.note)) }
+            }
+        }
+    }
+}
+
+fn emergencies(list: &Newest, receipts: &ReceiptView) -> Markup {
     let rows = html! {
         @for (history, held) in with_holdings(list) {
             tr {
                 (who(history)) (when(held)) (why(history))
-                td.review {
-                    @match &history.review {
-                        None => b.alarm { "Not reviewed" },
-                        Some((at, finding)) => {
-                            b.alarm[!finding.justified] { @if finding.justified { "Justified" } @else { "Not justified" } }
-                            ": " (typed(&finding.note))
-                            small { (name(&finding.reviewer)) ", " (time(*at)) }
-                        },
-                    }
-                }
+                td.review { (review(history)) }
             }
+            (receipts.in_full(history))
         }
     };
     let headings = html! { th { "Who" } th { "Role" } th { "From" } th { "Why" } th { "Review" } };
@@ -196,10 +197,7 @@ fn approvals(summary: &Summary) -> Markup {
             tr {
                 td { (typed(role)) }
                 td.number { (approvals.waits.len()) }
-                @for percent in [50, 90, 100] {
-                    @let rank = (approvals.waits.len() * percent).div_ceil(100);
-                    td.number { (approvals.waits.get(rank.saturating_sub(1)).map_or("–".into(), |wait| length(*wait))) }
-                }
+                @for percent in [50, 90, 100] { (length_cell(percentile(&approvals.waits, percent))) }
                 td.number { (approvals.denied) }
                 td.number { (approvals.lapsed) }
             }
@@ -212,7 +210,7 @@ fn approvals(summary: &Summary) -> Markup {
     html! { @if summary.approvals.is_empty() { p.soft { "No request needed approval." } } (table(headings, rows)) }
 }
 
-fn timeline(list: &Newest, filter: &Filter, now: Time) -> Markup {
+fn timeline(list: &Newest, receipts: &ReceiptView, filter: &Filter, now: Time) -> Markup {
     // The axis ends with the last thing known to have happened, or one long grant would flatten all the others.
     let known_end = |held: &Holding| held.ends.filter(|ends| held.ending.is_some() || *ends <= now).unwrap_or(now);
     let first = with_holdings(list).map(|(_, held)| held.starts).min().unwrap_or(now);
@@ -230,6 +228,7 @@ fn timeline(list: &Newest, filter: &Filter, now: Time) -> Markup {
                         style=(format!("margin-left:{from:.2}%;width:{:.2}%", (to - from).max(1.0))) {}
                 } }
             }
+            @if history.is_emergency() { (receipts.in_short(history)) } @else { (receipts.in_full(history)) }
         }
     };
     let headings = html! {

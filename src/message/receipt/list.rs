@@ -18,32 +18,32 @@ const PAGE: PageSize = PageSize { entries: 10, text: 1300 };
 /// What the log says is in quotes, and comes last, so that no name can pass for the bot's own words.
 fn line(request: &Request, change: &Change) -> Text {
     let is_late = request.tally().is_some_and(|tally| tally.is_after_end(change));
-    let result = match change.result {
-        ChangeResult::Success => "succeeded",
-        ChangeResult::Failure => "failed",
-        ChangeResult::Unknown => "result not logged",
-    };
-    let lasting = change.lasting.map(|kind| {
-        text![
-            ", ",
-            strong(format!(
-                "lasting ({}{})",
-                left_behind(kind),
-                if change.to_self { ", given to themselves" } else { "" }
-            ))
-        ]
-    });
+    let lasting = lasting_mark(change).map(|mark| text![", ", strong(mark)]);
     let targets = (!change.targets.is_empty()).then(|| text![" on ", list(change.targets.iter().map(target), "and")]);
     text![
         change.at,
         is_late.then_some(", after the end"),
         ", ",
-        result,
+        result(change),
         lasting,
         ": ",
         as_logged(&change.activity),
         targets
     ]
+}
+
+pub fn result(change: &Change) -> &'static str {
+    match change.result {
+        ChangeResult::Success => "succeeded",
+        ChangeResult::Failure => "failed",
+        ChangeResult::Unknown => "result not logged",
+    }
+}
+
+/// `None` for a change that is not lasting.
+pub fn lasting_mark(change: &Change) -> Option<String> {
+    let to_self = if change.to_self { ", given to themselves" } else { "" };
+    Some(format!("lasting ({}{to_self})", left_behind(change.lasting?)))
 }
 
 /// A name cannot close its own quotes.

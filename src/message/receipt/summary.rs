@@ -1,22 +1,40 @@
 //! A receipt in a few lines: its counts, how complete it is, and what the logs cannot show.
 
 use crate::{
-    access::{Counts, Elsewhere, Fault, Log, LogTally, Request, TOKENS_OUTLAST, Tally},
+    access::{Counts, Elsewhere, Fault, Log, Request, TOKENS_OUTLAST, Tally, Target},
     message::{Message, Text, Tone, code, fault, text},
 };
 
 /// Empty for a request that has no receipt.
 pub fn summary(request: &Request) -> Vec<Text> {
     let Some(tally) = request.tally() else { return Vec::new() };
-    let unreadable: Vec<&LogTally> =
-        tally.logs.iter().filter(|part| part.fault.is_some() && !tally.is_complete()).collect();
-    let lead = text![while_held(tally), after_end(tally.after_end())];
-    let failure = unreadable.first().and_then(|part| Some((&part.log, part.fault.as_ref()?))).map(|(log, fault)| {
+    let unreadable = unreadable(tally);
+    let failure = unreadable.first().map(|(log, fault)| {
         let others = (unreadable.len() > 1).then(|| text![", and ", unreadable.len() - 1, " more,"]);
-        text![name(log), others, " could not be read. ", cause(log, fault)]
+        text![log_name(log), others, " could not be read. ", cause(log, fault)]
     });
-    let limits = tally.is_read().then(|| limits(request, tally));
-    [Some(lead), failure, Some(progress(tally, unreadable.is_empty())), limits].into_iter().flatten().collect()
+    let limits = tally.is_read().then(|| limits(Some(request.target()), tally));
+    [Some(counts(tally)), failure, Some(progress(tally, unreadable.is_empty())), limits].into_iter().flatten().collect()
+}
+
+/// The logs whose faults keep the receipt from being complete.
+pub fn unreadable(tally: &Tally) -> Vec<(&Log, &Fault)> {
+    let faults = tally.logs.iter().filter_map(|part| Some((&part.log, part.fault.as_ref()?)));
+    faults.filter(|_| !tally.is_complete()).collect()
+}
+
+/// The counts, or why there are none.
+pub fn counts(tally: &Tally) -> Text {
+    text![while_held(tally), after_end(tally.after_end())]
+}
+
+pub fn not_read_yet() -> Text {
+    text!["Changes while held: not read yet."]
+}
+
+/// Whether one log has been read, and another has not been tried.
+pub fn is_partly_read(tally: &Tally) -> bool {
+    tally.is_read() && tally.logs.iter().any(|part| part.read.is_none() && part.fault.is_none())
 }
 
 pub(super) fn counted(count: usize, one: &str, many: &str) -> Text {
@@ -64,8 +82,7 @@ fn failures(counts: Counts, when: &str) -> Option<Text> {
 }
 
 fn progress(tally: &Tally, is_readable: bool) -> Text {
-    let is_partly_read = tally.is_read() && tally.logs.iter().any(|part| part.read.is_none() && part.fault.is_none());
-    let part = is_partly_read.then_some(" Some of its logs are not read yet.");
+    let part = is_partly_read(tally).then_some(" Some of its logs are not read yet.");
     match tally.complete_at() {
         _ if tally.is_cut() => text!["This receipt is incomplete: it was cut, since the logs have more than I read."],
         _ if tally.is_complete() => text!["This receipt is complete."],
@@ -75,27 +92,29 @@ fn progress(tally: &Tally, is_readable: bool) -> Text {
     }
 }
 
-fn limits(request: &Request, tally: &Tally) -> Text {
-    let elsewhere = match Elsewhere::of(request.target()) {
-        Some(Elsewhere::Attributes) if tally.of_log(&Log::Attributes).is_none() => {
-            text![
-                " Changes to custom security attributes are logged elsewhere, and I read that log only with ",
-                code("activity.attribute_log"),
-                "."
-            ]
-        }
-        Some(Elsewhere::Product(product)) => text![" Work in ", product, " is logged elsewhere."],
-        Some(Elsewhere::EveryProduct) => {
-            text![" Work in Exchange, SharePoint, Teams, Intune and Azure is logged elsewhere."]
-        }
-        Some(Elsewhere::GroupsUsers) => text![" What the group allows outside Entra is logged elsewhere."],
-        Some(Elsewhere::AzureData) => text![" Access to data in Azure is logged elsewhere, if at all."],
-        Some(Elsewhere::Attributes) | None => Text::default(),
-    };
-    text!["The logs leave out most reads.", elsewhere]
+/// What the logs cannot show.
+pub fn limits(target: Option<Target>, tally: &Tally) -> Text {
+    let elsewhere = target.and_then(|target| elsewhere(target, tally));
+    text!["The logs leave out most reads.", elsewhere.map(|words| text![" ", words])]
 }
 
-fn name(log: &Log) -> Text {
+/// Says which of a role's work is in none of the receipt's logs, if any is.
+pub fn elsewhere(target: Target, tally: &Tally) -> Option<Text> {
+    Some(match Elsewhere::of(target)? {
+        Elsewhere::Attributes if tally.of_log(&Log::Attributes).is_some() => return None,
+        Elsewhere::Attributes => text![
+            "Changes to custom security attributes are logged elsewhere, and that log is read only with ",
+            code("activity.attribute_log"),
+            "."
+        ],
+        Elsewhere::Product(product) => text!["Work in ", product, " is logged elsewhere."],
+        Elsewhere::EveryProduct => text!["Work in Exchange, SharePoint, Teams, Intune and Azure is logged elsewhere."],
+        Elsewhere::GroupsUsers => text!["What the group allows outside Entra is logged elsewhere."],
+        Elsewhere::AzureData => text!["Access to data in Azure is logged elsewhere, if at all."],
+    })
+}
+
+pub fn log_name(log: &Log) -> Text {
     match log {
         Log::Directory => text!["Entra's audit log"],
         Log::Attributes => text!["Entra's log of custom security attributes"],
@@ -103,7 +122,7 @@ fn name(log: &Log) -> Text {
     }
 }
 
-fn cause(log: &Log, fault: &Fault) -> Text {
+pub fn cause(log: &Log, fault: &Fault) -> Text {
     let lacks = |right: &str| text!["An admin must give my app ", code(right), "."];
     match (fault, log) {
         (Fault::Permission(_), Log::Attributes) => lacks("CustomSecAttributeAuditLogs.Read.All"),
@@ -119,6 +138,6 @@ fn cause(log: &Log, fault: &Fault) -> Text {
 
 /// For the security channels.
 pub fn log_unreadable(log: &Log, fault: &Fault) -> Message {
-    Message::new(Tone::Bad, text![name(log), " could not be read, so a lasting change there would go unnoticed."])
+    Message::new(Tone::Bad, text![log_name(log), " could not be read, so a lasting change there would go unnoticed."])
         .line(cause(log, fault))
 }
