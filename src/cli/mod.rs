@@ -102,8 +102,8 @@ fn dispatch(cli: Cli) -> anyhow::Result<()> {
             Command::Audit(command) => {
                 let tenant = config::Entra::load_tenant_id(&cli.config, &environment())?;
                 // An auditor's settings need not list roles. The report then says that it lacks their lengths.
-let roles = Config::load_roles(&cli.config, &environment()).unwrap_or_default();
-audit::run(command, &load_store(&cli.config)?, tenant, &roles).await
+                let roles = Config::load_roles(&cli.config, &environment()).unwrap_or_default();
+                audit::run(command, &load_store(&cli.config)?, tenant, &roles).await
             }
             Command::Backup(args) => backup::run(&args, &load_store(&cli.config)?).await,
             Command::Restore(args) => backup::restore::run(&args, || load_store(&cli.config)).await,

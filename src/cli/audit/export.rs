@@ -87,7 +87,7 @@ pub async fn write(
         out.write_all(&record(first.chain(["starts_utc", "ends_utc", "hash"]).chain(names(LAST_COLUMNS)))?)?;
     }
     follow(log, chain, progress, |mut entry, row, hash| {
-late.note(&entry, filter);
+        late.note(&entry, filter);
         if !(filter.overlaps(entry.at, entry.at) && filter.concerns(&entry)) {
             return Ok(());
         }
@@ -96,7 +96,7 @@ late.note(&entry, filter);
             return Ok(writeln!(out, "{}", row.json)?);
         }
         shorten_changes(&mut entry, &guard);
-let text = |(_, value): &Column| value(&entry).map(|text| guard.text(&text)).unwrap_or_default();
+        let text = |(_, value): &Column| value(&entry).map(|text| guard.text(&text)).unwrap_or_default();
         let first = [entry.seq.to_string(), time(Some(entry.at))].into_iter().chain(COLUMNS.iter().map(text));
         let cells = first.chain([time(entry.starts()), time(entry.ends()), guard.text(hash)]);
         Ok(out.write_all(&record(cells.chain(LAST_COLUMNS.iter().map(text)))?)?)

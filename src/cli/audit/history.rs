@@ -20,8 +20,8 @@ pub struct RequestHistory {
     pub person: Person,
     pub role: String,
     pub role_id: Option<ObjectId>,
-/// `None` for a grant made outside the bot, or where the chain is broken.
-pub target: Option<Target>,
+    /// `None` for a grant made outside the bot, or where the chain is broken.
+    pub target: Option<Target>,
     pub scope: String,
     pub scope_name: Option<String>,
     pub condition: Option<String>,
@@ -29,18 +29,18 @@ pub target: Option<Target>,
     pub asked: Option<Asked>,
     pub began: Time,
     pub held: Option<Holding>,
-/// The length that was typed, or else the one that was granted.
-pub length_asked: Option<Length>,
-/// It neither ran out nor was given back.
-pub was_taken_away: bool,
+    /// The length that was typed, or else the one that was granted.
+    pub length_asked: Option<Length>,
+    /// It neither ran out nor was given back.
+    pub was_taken_away: bool,
     /// The approvals that have been given and not voided.
     approvals: Vec<Person>,
     /// The approvers that the write named. Entries of earlier releases name none.
     counted: Option<Vec<Person>>,
     sign_in_names: BTreeMap<ObjectId, String>,
     /// The finding that stands.
-pub review: Option<(Time, Finding)>,
-pub reopenings: Vec<Reopening>,
+    pub review: Option<(Time, Finding)>,
+    pub reopenings: Vec<Reopening>,
     wanted: bool,
     is_over: bool,
     waiting_since: Option<Time>,
@@ -73,20 +73,20 @@ impl RequestHistory {
             person: entry.person.clone()?,
             role: entry.role.as_ref()?.to_string(),
             role_id: entry.target_id(),
-target: entry.find(&["/target"]),
+            target: entry.find(&["/target"]),
             scope: entry.scope().unwrap_or_default(),
             scope_name: None,
             condition: None,
             asked: None,
             began: entry.at,
             held: None,
-length_asked: entry.find(&["/ask/length"]),
-was_taken_away: false,
+            length_asked: entry.find(&["/ask/length"]),
+            was_taken_away: false,
             approvals: Vec::new(),
             counted: None,
             sign_in_names: BTreeMap::new(),
             review: None,
-reopenings: Vec::new(),
+            reopenings: Vec::new(),
             wanted: false,
             is_over: false,
             waiting_since: None,
@@ -114,10 +114,10 @@ reopenings: Vec::new(),
     }
 
     pub fn is_over(&self) -> bool {
-self.is_over
-}
+        self.is_over
+    }
 
-fn action(&self) -> Option<Action> {
+    fn action(&self) -> Option<Action> {
         self.asked.as_ref().map(|asked| asked.action)
     }
 
@@ -143,16 +143,17 @@ fn action(&self) -> Option<Action> {
             AuditEvent::Granted | AuditEvent::Done | AuditEvent::OutsideGrant => {
                 let starts = entry.starts().or(self.later_start).unwrap_or(entry.at);
                 self.held = Some(Holding { starts, ends: entry.ends(), ending: None });
-self.length_asked = self.length_asked.or(entry.ends().map(|ends| Length::between(starts, ends)));
+                self.length_asked = self.length_asked.or(entry.ends().map(|ends| Length::between(starts, ends)));
             }
             AuditEvent::Ended => {
-self.was_taken_away = !matches!(entry.find(&["/cause"]), Some(EndCause::Expired | EndCause::Deactivated));
+                self.was_taken_away =
+                    !matches!(entry.find(&["/cause"]), Some(EndCause::Expired | EndCause::Deactivated));
                 if let Some(held) = &mut self.held {
                     (held.ends, held.ending) = (entry.ends().or(Some(entry.at)), Some(ending(entry)));
                 }
             }
             AuditEvent::Reviewed => self.review = entry.find(&[""]).map(|finding| (entry.at, finding)),
-AuditEvent::ReviewReopened => self.reopenings.push(Reopening { at: entry.at, earlier: self.review.take() }),
+            AuditEvent::ReviewReopened => self.reopenings.push(Reopening { at: entry.at, earlier: self.review.take() }),
             _ => {}
         }
         // The wait is over when the request moves on after an approval, which means that it had enough of them.
@@ -204,8 +205,8 @@ pub struct Summary {
     pub unreviewed: usize,
     /// By role.
     pub approvals: BTreeMap<String, Approvals>,
-pub receipts: Receipts,
-pub usage: Usage,
+    pub receipts: Receipts,
+    pub usage: Usage,
 }
 
 pub struct Histories<'a> {
@@ -223,7 +224,7 @@ impl<'a> Histories<'a> {
 
     pub fn add(&mut self, entry: &AuditEntry) {
         self.gather_for_receipts(entry);
-let known = entry.request.as_ref().and_then(|id| self.open.remove(id));
+        let known = entry.request.as_ref().and_then(|id| self.open.remove(id));
         let begins = [AuditEvent::Received, AuditEvent::OutsideGrant].contains(&entry.event);
         // Where the chain is broken, a request's first entries may be missing.
         let history =
@@ -238,7 +239,7 @@ let known = entry.request.as_ref().and_then(|id| self.open.remove(id));
         }
         match history.request.clone() {
             // A review can be opened again at any time, so an emergency stays open to the end of the log.
-Some(id) if !history.is_over || history.is_emergency() => {
+            Some(id) if !history.is_over || history.is_emergency() => {
                 self.open.insert(id, history);
             }
             _ if entry.event == AuditEvent::Done || entry.request.is_none() => self.keep_unfollowed(history),
@@ -247,17 +248,17 @@ Some(id) if !history.is_over || history.is_emergency() => {
     }
 
     /// Takes what bears on a grant even after its history is closed.
-fn gather_for_receipts(&mut self, entry: &AuditEntry) {
-    let Summary { grants, receipts, usage, .. } = &mut self.summary;
-    usage.note_extension(entry);
-    receipts.add(entry);
-    if receipts.is_crowded() {
-        let may_be_shown = self.open.values().chain(self.unfollowed.values()).chain(&grants.histories);
-        receipts.keep_lists_of(&may_be_shown.filter_map(|history| history.request.as_ref()).collect());
+    fn gather_for_receipts(&mut self, entry: &AuditEntry) {
+        let Summary { grants, receipts, usage, .. } = &mut self.summary;
+        usage.note_extension(entry);
+        receipts.add(entry);
+        if receipts.is_crowded() {
+            let may_be_shown = self.open.values().chain(self.unfollowed.values()).chain(&grants.histories);
+            receipts.keep_lists_of(&may_be_shown.filter_map(|history| history.request.as_ref()).collect());
+        }
     }
-}
 
-/// Keeps a grant that the bot does not follow, and ends the earlier one that this history replaces or removes.
+    /// Keeps a grant that the bot does not follow, and ends the earlier one that this history replaces or removes.
     fn keep_unfollowed(&mut self, history: RequestHistory) {
         let key = (history.holder().id.to_string(), history.role.clone(), history.scope.to_lowercase());
         if let Some(mut earlier) = self.unfollowed.remove(&key) {
@@ -300,7 +301,7 @@ fn gather_for_receipts(&mut self, entry: &AuditEntry) {
                 self.summary.emergencies.push(history.clone());
             }
             self.summary.usage.add(&history);
-self.summary.grants.push(history);
+            self.summary.grants.push(history);
         }
     }
 

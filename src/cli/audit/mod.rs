@@ -118,7 +118,7 @@ pub async fn run(command: Command, store: &config::Store, tenant: ObjectId, role
                 })
                 .await?;
                 let summary = histories.finish();
-let page = report::page(tenant, roles, &summary, &filter, &chain.verdict(), &known.heads, now);
+                let page = report::page(tenant, roles, &summary, &filter, &chain.verdict(), &known.heads, now);
                 Ok(writeln!(out, "{}", page.into_string())?)
             };
             output.write(write).await?;

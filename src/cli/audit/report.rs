@@ -5,10 +5,10 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use super::{
     filter::Filter,
     history::{Holding, MAX_ROWS, Newest, RequestHistory, Summary},
-markup::{length, length_cell, name, table, time, typed},
-percentile::percentile,
-receipts::ReceiptView,
-usage,
+    markup::{length, length_cell, name, table, time, typed},
+    percentile::percentile,
+    receipts::ReceiptView,
+    usage,
 };
 use crate::{
     access::{Catalog, Length, ObjectId, Person, Time},
@@ -17,7 +17,7 @@ use crate::{
 
 pub fn page(
     tenant: ObjectId,
-roles: &Catalog,
+    roles: &Catalog,
     summary: &Summary,
     filter: &Filter,
     verdict: &Result<Head, Break>,
@@ -25,8 +25,8 @@ roles: &Catalog,
     now: Time,
 ) -> Markup {
     let approved: usize = summary.approvals.values().map(|approvals| approvals.waits.len()).sum();
-let with_lasting = summary.usage.requests().filter(|id| summary.receipts.has_lasting(id)).count();
-let receipts = ReceiptView::new(summary);
+    let with_lasting = summary.usage.requests().filter(|id| summary.receipts.has_lasting(id)).count();
+    let receipts = ReceiptView::new(summary);
     html! {
         (DOCTYPE)
         html lang="en" {

@@ -7,7 +7,9 @@ mod list;
 mod summary;
 
 pub use list::{lasting_changes, lasting_mark, page, result};
-pub use summary::{cause, counts, elsewhere, is_partly_read, limits, log_name, log_unreadable, not_read_yet, summary, unreadable};
+pub use summary::{
+    cause, counts, elsewhere, is_partly_read, limits, log_name, log_unreadable, not_read_yet, summary, unreadable,
+};
 
 use super::{Button, ButtonAction, Message, Tone, code, text};
 use crate::access::{Kind, Outcome, Request, State};

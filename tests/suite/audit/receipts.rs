@@ -103,8 +103,9 @@ impl Held {
 
 async fn desk(entries: Vec<AuditEntry>, default_for: &str) -> Desk {
     let desk = desk_with(&seal(entries).0).await;
-    let roles = [("UserAdmin", USER_ADMIN), ("ExchangeAdmin", EXCHANGE_ADMIN)]
-        .map(|(name, id)| format!("\n[roles.{name}]\nid = '{}'\ndefault_for = '{default_for}'", ObjectId::from_u128(id)));
+    let roles = [("UserAdmin", USER_ADMIN), ("ExchangeAdmin", EXCHANGE_ADMIN)].map(|(name, id)| {
+        format!("\n[roles.{name}]\nid = '{}'\ndefault_for = '{default_for}'", ObjectId::from_u128(id))
+    });
     desk.put("pimento.toml", desk.read("pimento.toml") + &roles.concat());
     desk
 }
@@ -170,7 +171,10 @@ async fn the_report_shows_the_last_receipt_and_a_reopened_review_whatever_the_pe
     let finding = json!({ "reviewer": person(3, "security"), "justified": false, "note": "kept a role" });
     entries.push(grant.entry(200, AuditEvent::Reviewed, finding));
     let closed = report(&desk(entries, "4h").await, &[]);
-    assert_has(&closed, &["1 Emergencies 0 Not reviewed", "Not justified : kept a role", "lead had found it justified"]);
+    assert_has(
+        &closed,
+        &["1 Emergencies 0 Not reviewed", "Not justified : kept a role", "lead had found it justified"],
+    );
 }
 
 /// Grants whose receipts are in each state but the usual one, with what the report says of each.
@@ -221,7 +225,10 @@ fn short_jobs(count: u32, model: &Held) -> Vec<AuditEntry> {
 #[tokio::test]
 async fn a_shorter_default_is_suggested_only_where_the_receipts_support_it() {
     let more = |count, entries: &dyn Fn(Held) -> Vec<AuditEntry>| {
-        short_jobs(20, &held(0)).into_iter().chain((100..).take(count).flat_map(|n| entries(held(n)))).collect::<Vec<_>>()
+        short_jobs(20, &held(0))
+            .into_iter()
+            .chain((100..).take(count).flat_map(|n| entries(held(n))))
+            .collect::<Vec<_>>()
     };
     let extension = |of: Held| {
         let detail = json!({ "kind": { "extension": { "of": of.id() } } });
@@ -237,7 +244,8 @@ async fn a_shorter_default_is_suggested_only_where_the_receipts_support_it() {
         };
         grant.with(vec![edit(230)])
     };
-    let cut = |grant: Held| [grant.life(), vec![grant.receipt(120, vec![edit(1)], |it| it.logs[0].is_cut = true)]].concat();
+    let cut =
+        |grant: Held| [grant.life(), vec![grant.receipt(120, vec![edit(1)], |it| it.logs[0].is_cut = true)]].concat();
     let exchange = Held { role: ("ExchangeAdmin", EXCHANGE_ADMIN), ..held(0) };
     for (entries, default_for, words) in [
         (short_jobs(20, &held(0)), "4h", "UserAdmin 20 0 0 0 20 4h 10m 19m Try default_for = &quot;30m&quot; It is 4h"),
