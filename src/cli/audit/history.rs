@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 
 use serde_json::Value;
 
-use super::{fields::name_and_login, filter::Filter, receipts::Receipts, usage::Usage};
+use super::{fields::name_and_login, filter::Filter, receipts::Receipts, usage::{Granted, Usage}};
 use crate::{
     access::{Action, EndCause, Finding, Length, ObjectId, Person, RequestId, Target, Time},
     store::{Asked, AuditEntry, AuditEvent},
@@ -30,9 +30,9 @@ pub struct RequestHistory {
     pub began: Time,
     pub held: Option<Holding>,
     /// The length that was typed, or else the one that was granted.
-    pub length_asked: Option<Length>,
+    length_asked: Option<Length>,
     /// It neither ran out nor was given back.
-    pub was_taken_away: bool,
+    was_taken_away: bool,
     /// The approvals that have been given and not voided.
     approvals: Vec<Person>,
     /// The approvers that the write named. Entries of earlier releases name none.
@@ -300,7 +300,12 @@ impl<'a> Histories<'a> {
                 self.summary.unreviewed += usize::from(history.review.is_none());
                 self.summary.emergencies.push(history.clone());
             }
-            self.summary.usage.add(&history);
+            // A grant made outside the bot has no receipt.
+if let Some(request) = history.request.clone() {
+let is_activation = history.asked.as_ref().is_some_and(|asked| asked.kind == "activation");
+let asked = history.length_asked.filter(|_| is_activation && !history.was_taken_away);
+self.summary.usage.add(&history.role, history.target, Granted { request, asked });
+}
             self.summary.grants.push(history);
         }
     }

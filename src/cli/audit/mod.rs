@@ -6,9 +6,12 @@ mod filter;
 mod history;
 mod markup;
 mod percentile;
+mod receipt_view;
 mod receipts;
 mod report;
+mod suggestion;
 mod usage;
+mod usage_view;
 
 use std::{
     io::{self, BufWriter, IsTerminal, Write},

@@ -7,8 +7,8 @@ use super::{
     history::{Holding, MAX_ROWS, Newest, RequestHistory, Summary},
     markup::{length, length_cell, name, table, time, typed},
     percentile::percentile,
-    receipts::ReceiptView,
-    usage,
+    receipt_view::ReceiptView,
+    usage_view,
 };
 use crate::{
     access::{Catalog, Length, ObjectId, Person, Time},
@@ -60,7 +60,7 @@ pub fn page(
                 (emergencies(&summary.emergencies, &receipts))
                 h2 { "Time to approve" }
                 (approvals(summary))
-                (usage::section(summary, filter, roles))
+                (usage_view::section(summary, filter, roles))
                 h2 { "Who held what" }
                 (timeline(&summary.grants, &receipts, filter, now))
             }

@@ -5,12 +5,13 @@ use pimento::internal::{
         Action, Change, ChangeResult, Fault, Lasting, Length, Log, Named, ObjectId, Person, Receipt, RoleName, Tally,
         Target, Time,
     },
+    sim::Deed,
     store::{Asked, AuditEntry, AuditEvent},
 };
 use serde_json::{Value, json};
 
 use super::{desk_with, records, seal, text_of};
-use crate::{desk::Desk, sandbox::noon};
+use crate::{backup::back_up, conversations::emergency::break_glass, desk::Desk, sandbox::{Sandbox, noon}};
 
 const USER_ADMIN: u128 = 0xfe930be7_5e62_47db_91af_98c3a49a38b1;
 const EXCHANGE_ADMIN: u128 = 0x29232cdf_9323_42fd_ade2_1d097af3e4de;
@@ -111,7 +112,7 @@ async fn desk(entries: Vec<AuditEntry>, default_for: &str) -> Desk {
 }
 
 fn report(desk: &Desk, filter: &[&str]) -> String {
-    text_of(&desk.run(&[&["audit", "report"], filter].concat()).says("verifies").replace("</th>", " "))
+    text_of(&desk.run(&[&["audit", "report"], filter].concat()).says("verifies").replace("</th>", " ").replace("</p>", " ").replace("</li>", " "))
 }
 
 #[track_caller]
@@ -307,9 +308,32 @@ async fn an_exported_receipt_fits_a_cell_and_starts_no_formula() {
 }
 
 #[tokio::test]
-async fn tmp_sample() {
-    let mut e = reopened_emergency().1;
-    e.extend(unusual_receipts().into_iter().flat_map(|c| c.0));
-    e.extend(short_jobs(24, &held(0)));
-    std::fs::write("/tmp/wt/c/sample.html", desk(e, "4h").await.run(&["audit", "report"]).out).unwrap();
+async fn what_was_done_in_the_tenant_reaches_the_report() {
+    let anyone = [("#ops", 20), ("#security", 20), ("lead", 3), ("oncall", 3), ("engineer", 3)];
+    let mut chat = Sandbox::start().await;
+    chat.tenant.consent("AuditLog.Read.All");
+    chat.set(&[("activity.enabled", "true")]).await.nothing();
+    let id = break_glass(&mut chat).await.heard_by_at_most(&anyone).request_id();
+    chat.says("engineer", "/activate role:ProdDb for:1h reason:index").await.heard_by_at_most(&anyone);
+    chat.wait("10m").await.heard_by_at_most(&anyone);
+    chat.tenant.perform("engineer", Deed::UpdateUser { address: "outsider@contoso.example" }).unwrap();
+    chat.tenant.perform("oncall", Deed::Other { activity: "Delete user", target: HOSTILE, succeeded: false }).unwrap();
+    chat.tenant.perform("oncall", Deed::AddAdmin { account: "oncall", role: "UserAdmin" }).unwrap();
+    let verdict = format!("/review request:{id} verdict:justified note:real outage");
+    chat.says("lead", &verdict).await.heard_by_at_most(&anyone);
+    chat.wait("5h").await.heard_by_at_most(&anyone);
+
+    let text = report(&Desk::holding(back_up(&chat).await), &["--until", "2026-03-02T12:30"]);
+    assert_has(
+        &text,
+        &[
+            "1 Not reviewed 1 With lasting changes logged",
+            "lead had found it justified on 2026-03-02 12:10: real outage",
+            "1 change while held, and it is lasting. 1 attempt failed. This receipt is complete.",
+            "Work in Exchange, SharePoint, Teams, Intune and Azure is logged elsewhere.",
+            "Delete user &quot;&gt;&lt;/td&gt;&lt;script&gt;",
+            "succeeded, lasting: a role, given to themselves",
+            "ProdDb 1 0 0 0 1 1h 10m 10m None. What the group allows outside Entra is logged elsewhere.",
+        ],
+    );
 }

@@ -4,15 +4,8 @@ use std::{cmp::Reverse, collections::HashSet};
 
 use maud::{Markup, html};
 
-use super::Receipts;
-use crate::{
-    access::{Change, ChangeResult, Receipt, RequestId, Tally, log_text},
-    cli::audit::{
-        history::{RequestHistory, Summary},
-        markup::{time, typed, words},
-    },
-    message::receipt,
-};
+use super::{history::{RequestHistory, Summary}, markup::{time, typed, words}, receipts::Receipts};
+use crate::{access::{Change, Receipt, RequestId, Tally, log_text}, message::receipt};
 
 /// The most changes that one page lists, so that a browser can open it.
 const MAX_LISTED: usize = 20_000;
@@ -69,9 +62,9 @@ impl<'a> ReceiptView<'a> {
         let Some(id) = history.request.as_ref().filter(|_| !self.receipts.is_empty()) else { return html! {} };
         html! {
             tr.receipt { td colspan="5" {
-                @match self.receipts.tallies.get(id) {
-                    Some(Some(tally)) => (content(id, tally)),
-                    Some(None) => p.alarm { "This release cannot read its receipt. The export has it." },
+                @match self.receipts.tally(id) {
+                    Some(tally) => (content(id, tally)),
+                    None if self.receipts.is_unknown_form(id) => p.alarm { "This release cannot read its receipt. The export has it." },
                     None if !history.is_over() => p.soft { (words(&receipt::not_read_yet())) },
                     None => p.soft { "No receipt: the logs have not been read for this grant." },
                 }
@@ -147,7 +140,7 @@ fn group(heading: &str, changes: &[&Change]) -> Markup {
                             }
                         }
                         td {
-                            span.soft[change.result != ChangeResult::Success] { (receipt::result(change)) }
+                            (receipt::result(change))
                             @if let Some(mark) = receipt::lasting_mark(change) { ", " b.alarm { (mark) } }
                         }
                     }

@@ -1,12 +1,8 @@
 //! "Less privilege over time": for each role, how long it was asked for, against how long changes went on.
 
-mod suggestion;
-mod view;
-
 use std::collections::{BTreeMap, HashSet};
 
-pub use self::view::section;
-use super::{history::RequestHistory, receipts::Receipts};
+use super::receipts::Receipts;
 use crate::{
     access::{Length, RequestId, Tally, Target},
     message::{Text, receipt},
@@ -22,31 +18,31 @@ pub struct Usage {
     extended: HashSet<RequestId>,
 }
 
-struct Granted {
-    request: RequestId,
+pub struct Granted {
+    pub request: RequestId,
     /// The length asked for, of an activation that was not taken away. `None` for any other grant: the length of an
     /// emergency, an extension or an administrator's order says nothing about the usual job, and nor does work that was stopped.
-    asked: Option<Length>,
+    pub asked: Option<Length>,
 }
 
 /// What the receipts show of one role.
 #[derive(Default)]
-struct RoleUsage {
-    grants: usize,
+pub struct RoleUsage {
+    pub grants: usize,
     /// Grants that are not ordinary activations.
-    left_out: usize,
+    pub left_out: usize,
     /// Activations with no complete, uncut receipt.
-    without_evidence: usize,
+    pub without_evidence: usize,
     /// Those of them whose receipt was cut.
-    cut: usize,
+    pub cut: usize,
     /// The length asked for, of each activation that has such a receipt. Sorted. What follows is about these only.
-    asked: Vec<Length>,
+    pub asked: Vec<Length>,
     /// From the start to the last change while held, of each that has one. Sorted.
-    worked: Vec<Length>,
+    pub worked: Vec<Length>,
     /// How many were extended, or had changes after the end.
-    ran_over: usize,
+    pub ran_over: usize,
     /// Where some of the role's work is logged, if not in the logs that were read.
-    elsewhere: Option<Text>,
+    pub elsewhere: Option<Text>,
 }
 
 impl Usage {
@@ -56,16 +52,16 @@ impl Usage {
         }
     }
 
-    /// Takes a grant of the period. One made outside the bot has no receipt, and is not counted.
-    pub fn add(&mut self, history: &RequestHistory) {
-        let Some(request) = history.request.clone() else { return };
-        let is_activation = history.asked.as_ref().is_some_and(|asked| asked.kind == "activation");
-        let asked = history.length_asked.filter(|_| is_activation && !history.was_taken_away);
-        self.grants.entry((history.role.clone(), history.target)).or_default().push(Granted { request, asked });
+    pub fn add(&mut self, role: &str, target: Option<Target>, grant: Granted) {
+        self.grants.entry((role.into(), target)).or_default().push(grant);
     }
 
     pub fn requests(&self) -> impl Iterator<Item = &RequestId> {
         self.grants.values().flatten().map(|grant| &grant.request)
+    }
+
+    pub fn by_role(&self, receipts: &Receipts) -> impl Iterator<Item = (&str, Option<Target>, RoleUsage)> {
+        self.grants.iter().map(move |((role, target), grants)| (role.as_str(), *target, self.of_role(*target, grants, receipts)))
     }
 
     fn of_role(&self, target: Option<Target>, grants: &[Granted], receipts: &Receipts) -> RoleUsage {
@@ -99,12 +95,12 @@ fn is_cut(tally: &Tally) -> bool {
 
 impl RoleUsage {
     /// How many activations have a complete, uncut receipt.
-    fn receipts(&self) -> usize {
+    pub fn receipts(&self) -> usize {
         self.asked.len()
     }
 
     /// How many of those have no change while held.
-    fn without_change(&self) -> usize {
+    pub fn without_change(&self) -> usize {
         self.receipts() - self.worked.len()
     }
 }

@@ -1,7 +1,7 @@
 //! The rule for suggesting a shorter `default_for`. `docs/audit.md` states it for readers.
 
-use super::RoleUsage;
-use crate::{access::Length, cli::audit::percentile::percentile};
+use super::{percentile::percentile, usage::RoleUsage};
+use crate::access::Length;
 
 /// The fewest receipts with changes that a suggestion rests on.
 pub const ENOUGH_RECEIPTS: usize = 20;
@@ -35,7 +35,7 @@ pub enum Obstacle {
 }
 
 /// `default_for` is the role's in today's settings, if they list it.
-pub(super) fn suggest(usage: &RoleUsage, default_for: Option<Length>, is_one_person: bool) -> Result<Length, Obstacle> {
+pub fn suggest(usage: &RoleUsage, default_for: Option<Length>, is_one_person: bool) -> Result<Length, Obstacle> {
     let obstacles = [
         (usage.elsewhere.is_some(), Obstacle::LoggedElsewhere),
         (is_one_person, Obstacle::OnePerson),

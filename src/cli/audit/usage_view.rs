@@ -2,28 +2,16 @@
 
 use maud::{Markup, html};
 
-use super::{
-    RoleUsage,
-    suggestion::{ENOUGH_RECEIPTS, HIGH_PERCENTILE, Obstacle, suggest},
-};
-use crate::{
-    access::{Catalog, Length},
-    cli::audit::{
-        filter::Filter,
-        history::Summary,
-        markup::{length_cell, table, typed, words},
-        percentile::percentile,
-    },
-};
+use super::{filter::Filter, history::Summary, markup::{length_cell, table, typed, words}, percentile::percentile, suggestion::{ENOUGH_RECEIPTS, HIGH_PERCENTILE, Obstacle, suggest}, usage::RoleUsage};
+use crate::access::{Catalog, Length};
 
 /// Nothing if the log has no receipt. `roles` are those of today's settings.
 pub fn section(summary: &Summary, filter: &Filter, roles: &Catalog) -> Markup {
-    if summary.receipts.is_empty() || summary.usage.grants.is_empty() {
+    if summary.receipts.is_empty() || summary.usage.requests().next().is_none() {
         return html! {};
     }
     let rows = html! {
-        @for ((role, target), grants) in &summary.usage.grants {
-            @let usage = summary.usage.of_role(*target, grants, &summary.receipts);
+        @for (role, target, usage) in summary.usage.by_role(&summary.receipts) {
             @let default_for = target.and_then(|target| roles.by_target(target)).map(|role| role.default_for);
             tr {
                 td.role { (typed(role)) }

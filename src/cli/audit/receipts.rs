@@ -3,16 +3,15 @@
 //! That entry can come any time after the grant's end, so receipts are kept apart from the histories, and joined to them once
 //! the whole log has been read. Every receipt's counts are kept, but only the lists that the page may still show.
 
-mod view;
-
 use std::collections::{HashMap, HashSet};
 
-pub use self::view::ReceiptView;
-use super::history::MAX_ROWS;
 use crate::{
     access::{Change, RequestId, Tally},
     store::{AuditEntry, AuditEvent},
 };
+
+/// So few lists are not worth pruning.
+const FEW_LISTS: usize = 4000;
 
 #[derive(Default)]
 pub struct Receipts {
@@ -36,7 +35,7 @@ impl Receipts {
 
     /// Whether enough lists have gathered to be worth a pruning. Waiting for twice as many keeps the whole work linear.
     pub fn is_crowded(&self) -> bool {
-        self.lists.len() > 2 * self.needed.max(MAX_ROWS)
+        self.lists.len() > FEW_LISTS.max(2 * self.needed)
     }
 
     pub fn keep_lists_of(&mut self, needed: &HashSet<&RequestId>) {
@@ -52,11 +51,16 @@ impl Receipts {
         self.tallies.get(request)?.as_ref()
     }
 
-    pub fn has_lasting(&self, request: &RequestId) -> bool {
+    /// Whether it has a receipt that this release cannot read.
+pub fn is_unknown_form(&self, request: &RequestId) -> bool {
+self.tallies.get(request).is_some_and(Option::is_none)
+}
+
+pub fn has_lasting(&self, request: &RequestId) -> bool {
         self.tally(request).is_some_and(|tally| tally.while_held().lasting + tally.after_end().lasting > 0)
     }
 
-    fn changes(&self, request: &RequestId) -> &[Change] {
+    pub fn changes(&self, request: &RequestId) -> &[Change] {
         self.lists.get(request).map(Vec::as_slice).unwrap_or_default()
     }
 }
