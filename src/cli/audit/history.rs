@@ -4,7 +4,12 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 
 use serde_json::Value;
 
-use super::{fields::name_and_login, filter::Filter, receipts::Receipts, usage::{Granted, Usage}};
+use super::{
+    fields::name_and_login,
+    filter::Filter,
+    receipts::Receipts,
+    usage::{Granted, Usage},
+};
 use crate::{
     access::{Action, EndCause, Finding, Length, ObjectId, Person, RequestId, Target, Time},
     store::{Asked, AuditEntry, AuditEvent},
@@ -301,11 +306,11 @@ impl<'a> Histories<'a> {
                 self.summary.emergencies.push(history.clone());
             }
             // A grant made outside the bot has no receipt.
-if let Some(request) = history.request.clone() {
-let is_activation = history.asked.as_ref().is_some_and(|asked| asked.kind == "activation");
-let asked = history.length_asked.filter(|_| is_activation && !history.was_taken_away);
-self.summary.usage.add(&history.role, history.target, Granted { request, asked });
-}
+            if let Some(request) = history.request.clone() {
+                let is_activation = history.asked.as_ref().is_some_and(|asked| asked.kind == "activation");
+                let asked = history.length_asked.filter(|_| is_activation && !history.was_taken_away);
+                self.summary.usage.add(&history.role, history.target, Granted { request, asked });
+            }
             self.summary.grants.push(history);
         }
     }

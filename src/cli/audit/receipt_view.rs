@@ -4,8 +4,15 @@ use std::{cmp::Reverse, collections::HashSet};
 
 use maud::{Markup, html};
 
-use super::{history::{RequestHistory, Summary}, markup::{time, typed, words}, receipts::Receipts};
-use crate::{access::{Change, Receipt, RequestId, Tally, log_text}, message::receipt};
+use super::{
+    history::{RequestHistory, Summary},
+    markup::{time, typed, words},
+    receipts::Receipts,
+};
+use crate::{
+    access::{Change, Receipt, RequestId, Tally, log_text},
+    message::receipt,
+};
 
 /// The most changes that one page lists, so that a browser can open it.
 const MAX_LISTED: usize = 20_000;

@@ -52,11 +52,11 @@ impl Receipts {
     }
 
     /// Whether it has a receipt that this release cannot read.
-pub fn is_unknown_form(&self, request: &RequestId) -> bool {
-self.tallies.get(request).is_some_and(Option::is_none)
-}
+    pub fn is_unknown_form(&self, request: &RequestId) -> bool {
+        self.tallies.get(request).is_some_and(Option::is_none)
+    }
 
-pub fn has_lasting(&self, request: &RequestId) -> bool {
+    pub fn has_lasting(&self, request: &RequestId) -> bool {
         self.tally(request).is_some_and(|tally| tally.while_held().lasting + tally.after_end().lasting > 0)
     }
 

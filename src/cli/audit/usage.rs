@@ -61,7 +61,9 @@ impl Usage {
     }
 
     pub fn by_role(&self, receipts: &Receipts) -> impl Iterator<Item = (&str, Option<Target>, RoleUsage)> {
-        self.grants.iter().map(move |((role, target), grants)| (role.as_str(), *target, self.of_role(*target, grants, receipts)))
+        self.grants
+            .iter()
+            .map(move |((role, target), grants)| (role.as_str(), *target, self.of_role(*target, grants, receipts)))
     }
 
     fn of_role(&self, target: Option<Target>, grants: &[Granted], receipts: &Receipts) -> RoleUsage {

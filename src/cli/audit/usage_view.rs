@@ -2,7 +2,14 @@
 
 use maud::{Markup, html};
 
-use super::{filter::Filter, history::Summary, markup::{length_cell, table, typed, words}, percentile::percentile, suggestion::{ENOUGH_RECEIPTS, HIGH_PERCENTILE, Obstacle, suggest}, usage::RoleUsage};
+use super::{
+    filter::Filter,
+    history::Summary,
+    markup::{length_cell, table, typed, words},
+    percentile::percentile,
+    suggestion::{ENOUGH_RECEIPTS, HIGH_PERCENTILE, Obstacle, suggest},
+    usage::RoleUsage,
+};
 use crate::access::{Catalog, Length};
 
 /// Nothing if the log has no receipt. `roles` are those of today's settings.

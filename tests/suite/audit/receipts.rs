@@ -11,7 +11,12 @@ use pimento::internal::{
 use serde_json::{Value, json};
 
 use super::{desk_with, records, seal, text_of};
-use crate::{backup::back_up, conversations::emergency::break_glass, desk::Desk, sandbox::{Sandbox, noon}};
+use crate::{
+    backup::back_up,
+    conversations::emergency::break_glass,
+    desk::Desk,
+    sandbox::{Sandbox, noon},
+};
 
 const USER_ADMIN: u128 = 0xfe930be7_5e62_47db_91af_98c3a49a38b1;
 const EXCHANGE_ADMIN: u128 = 0x29232cdf_9323_42fd_ade2_1d097af3e4de;
@@ -112,7 +117,14 @@ async fn desk(entries: Vec<AuditEntry>, default_for: &str) -> Desk {
 }
 
 fn report(desk: &Desk, filter: &[&str]) -> String {
-    text_of(&desk.run(&[&["audit", "report"], filter].concat()).says("verifies").replace("</th>", " ").replace("</p>", " ").replace("</li>", " "))
+    text_of(
+        &desk
+            .run(&[&["audit", "report"], filter].concat())
+            .says("verifies")
+            .replace("</th>", " ")
+            .replace("</p>", " ")
+            .replace("</li>", " "),
+    )
 }
 
 #[track_caller]
