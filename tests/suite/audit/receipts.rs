@@ -117,14 +117,9 @@ async fn desk(entries: Vec<AuditEntry>, default_for: &str) -> Desk {
 }
 
 fn report(desk: &Desk, filter: &[&str]) -> String {
-    text_of(
-        &desk
-            .run(&[&["audit", "report"], filter].concat())
-            .says("verifies")
-            .replace("</th>", " ")
-            .replace("</p>", " ")
-            .replace("</li>", " "),
-    )
+    let page = desk.run(&[&["audit", "report"], filter].concat()).says("verifies");
+let body = page.split_once("<body>").unwrap().1;
+text_of(&body.replace("</th>", " ").replace("</p>", " ").replace("</li>", " "))
 }
 
 #[track_caller]
@@ -321,7 +316,7 @@ async fn an_exported_receipt_fits_a_cell_and_starts_no_formula() {
 
 #[tokio::test]
 async fn what_was_done_in_the_tenant_reaches_the_report() {
-    let anyone = [("#ops", 20), ("#security", 20), ("lead", 3), ("oncall", 3), ("engineer", 3)];
+    let anyone = [("#ops", 20), ("#security", 20), ("admin", 9), ("lead", 9), ("security", 9), ("oncall", 3), ("engineer", 3)];
     let mut chat = Sandbox::start().await;
     chat.tenant.consent("AuditLog.Read.All");
     chat.set(&[("activity.enabled", "true")]).await.nothing();
