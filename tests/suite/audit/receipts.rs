@@ -118,8 +118,8 @@ async fn desk(entries: Vec<AuditEntry>, default_for: &str) -> Desk {
 
 fn report(desk: &Desk, filter: &[&str]) -> String {
     let page = desk.run(&[&["audit", "report"], filter].concat()).says("verifies");
-let body = page.split_once("<body>").unwrap().1;
-text_of(&body.replace("</th>", " ").replace("</p>", " ").replace("</li>", " "))
+    let body = page.split_once("<body>").unwrap().1;
+    text_of(&body.replace("</th>", " ").replace("</p>", " ").replace("</li>", " "))
 }
 
 #[track_caller]
@@ -162,7 +162,7 @@ async fn the_report_shows_the_last_receipt_and_a_reopened_review_whatever_the_pe
                 "lead had found it justified on 2026-03-02 13:05: real outage",
                 "2 changes while held, 1 of them lasting. 1 attempt failed. 1 change in the 1h30m after the end.",
                 "This receipt is complete.",
-                "12:10:00 Add member to role engineer succeeded, lasting: a role, given to themselves",
+                "12:10:00 Add member to role engineer succeeded, lasting (a role, given to themselves)",
                 "Delete user Grace failed After the end Activity Target Result 2026-03-02 13:10:00 Update user Ada",
             ],
         );
@@ -316,7 +316,8 @@ async fn an_exported_receipt_fits_a_cell_and_starts_no_formula() {
 
 #[tokio::test]
 async fn what_was_done_in_the_tenant_reaches_the_report() {
-    let anyone = [("#ops", 20), ("#security", 20), ("admin", 9), ("lead", 9), ("security", 9), ("oncall", 3), ("engineer", 3)];
+    let anyone =
+        [("#ops", 20), ("#security", 20), ("admin", 9), ("lead", 9), ("security", 9), ("oncall", 3), ("engineer", 3)];
     let mut chat = Sandbox::start().await;
     chat.tenant.consent("AuditLog.Read.All");
     chat.set(&[("activity.enabled", "true")]).await.nothing();
@@ -339,7 +340,7 @@ async fn what_was_done_in_the_tenant_reaches_the_report() {
             "1 change while held, and it is lasting. 1 attempt failed. This receipt is complete.",
             "Work in Exchange, SharePoint, Teams, Intune and Azure is logged elsewhere.",
             "Delete user &quot;&gt;&lt;/td&gt;&lt;script&gt;",
-            "succeeded, lasting: a role, given to themselves",
+            "succeeded, lasting (a role, given to themselves)",
             "ProdDb 1 0 0 0 1 1h 10m 10m None. What the group allows outside Entra is logged elsewhere.",
         ],
     );
