@@ -51,6 +51,7 @@ pub use self::{
     commands::{HostResume, Overview},
     facts::TenantReader,
     pim::Pim,
+    receipts::{Demand, Pace},
     sign_in::Callback,
     sync::Cache,
 };

@@ -1,7 +1,7 @@
 //! The permissions that a set of settings needs, and those that it can do without.
 
 use crate::{
-    access::TargetKind::{Azure, DirectoryRole, Group},
+    access::{AzureScope, Log, TargetKind::{Azure, DirectoryRole, Group}},
     config::Config,
 };
 
@@ -19,6 +19,10 @@ pub const ROLE_WRITE: &str = "RoleAssignmentSchedule.ReadWrite.Directory";
 pub const GROUP_WRITE: &str = "PrivilegedAssignmentSchedule.ReadWrite.AzureADGroup";
 pub const GROUP_READ: &str = "PrivilegedAssignmentSchedule.Read.AzureADGroup";
 pub const UNIT_READ: &str = "AdministrativeUnit.Read.All";
+pub const AUDIT_LOG_READ: &str = "AuditLog.Read.All";
+pub const ATTRIBUTE_LOG_READ: &str = "CustomSecAttributeAuditLogs.Read.All";
+/// An action of an Azure role, and no permission of the app. Reader and User Access Administrator have it through `*/read`.
+pub const AZURE_LOG_READ: &str = "Microsoft.Insights/eventtypes/values/read";
 
 /// An application permission that the bot works without, though less well.
 #[derive(Clone, Copy)]
@@ -68,6 +72,12 @@ pub fn needs_azure_as_user(config: &Config) -> bool {
     config.catalog.roles.iter().any(|role| role.native && role.target.kind() == Azure)
 }
 
+/// Where the app needs [`AZURE_LOG_READ`] for the receipts of grants at `scope`. A resource group's events are in its
+/// subscription's log, and Microsoft does not say that a role in the group is enough to read them.
+pub fn azure_log_scope(scope: &AzureScope) -> AzureScope {
+    scope.subscription_id().map_or_else(|| scope.clone(), AzureScope::subscription)
+}
+
 /// The Graph permissions without which something in these settings cannot work.
 pub fn needed(config: &Config) -> Vec<Permission> {
     let roles = &config.catalog.roles;
@@ -77,6 +87,7 @@ pub fn needed(config: &Config) -> Vec<Permission> {
         || !config.integrations.on_call_names().is_empty()
         || roles.iter().any(|role| !role.native || role.approval.required);
     let signs_out = roles.iter().any(|role| role.sign_out_on_revoke);
+    let reads = |log: Log| config.activity.reads(&log);
     let signs_in = config.server.public_url.is_some();
     let native_groups = roles.iter().any(|role| role.native && role.target.kind() == Group);
     let why_read_roles = if has(DirectoryRole) {
@@ -94,6 +105,8 @@ pub fn needed(config: &Config) -> Vec<Permission> {
         (has(Group), "PrivilegedEligibilitySchedule.Read.AzureADGroup", false, "to read eligibility for groups"),
         (has(Group), "RoleManagementPolicy.Read.AzureADGroup", false, "to read groups' policies"),
         (signs_out, "User.RevokeSessions.All", false, "to sign out someone whose grant is revoked"),
+        (reads(Log::Directory), AUDIT_LOG_READ, false, "to read what was done while a role was held"),
+        (reads(Log::Attributes), ATTRIBUTE_LOG_READ, false, "to read what was done to custom security attributes"),
         (signs_in, "openid", true, "to sign people in"),
         (signs_in, "profile", true, "to learn who signed in"),
         (

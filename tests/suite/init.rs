@@ -75,7 +75,8 @@ fn the_steps_add_every_permission_in_one_call() {
     let added: Vec<_> = calls.iter().filter(|call| call.starts_with("az ad app permission add")).collect();
     let expected = "az ad app permission add --id NEW --api 00000003-0000-0000-c000-000000000000 --api-permissions \
         id-of-RoleAssignmentSchedule.ReadWrite.Directory=Role id-of-RoleManagement.Read.Directory=Role \
-        id-of-User.Read.All=Role id-of-GroupMember.Read.All=Role id-of-openid=Scope id-of-profile=Scope \
+        id-of-User.Read.All=Role id-of-GroupMember.Read.All=Role id-of-AuditLog.Read.All=Role \
+        id-of-openid=Scope id-of-profile=Scope \
         id-of-RoleAssignmentSchedule.ReadWrite.Directory=Scope id-of-PrivilegedAssignmentSchedule.Read.AzureADGroup=Role \
         id-of-AdministrativeUnit.Read.All=Role --only-show-errors";
     assert_eq!(added, [expected]);
@@ -208,7 +209,7 @@ fn a_managed_identity_gets_the_application_permissions_and_the_app_only_those_fo
     let starting = |start: &str| calls.iter().filter(|call| call.starts_with(start)).collect::<Vec<_>>();
     let body = |call: &str| serde_json::from_str::<serde_json::Value>(&call[call.find('{').unwrap()..]).unwrap();
     let (assigned, object) = (starting("az rest"), format!("object-of-{identity}"));
-    assert!(assigned.len() == 6 && assigned.iter().all(|call| body(call)["principalId"] == object), "{calls:?}");
+    assert!(assigned.len() == 7 && assigned.iter().all(|call| body(call)["principalId"] == object), "{calls:?}");
     assert_eq!(body(assigned[0])["appRoleId"], "id-of-RoleAssignmentSchedule.ReadWrite.Directory");
     assert!(!starting("az ad app permission add")[0].contains("=Role") && starting("az ad app credential").is_empty());
     let trust = body(starting("az ad app federated-credential create")[0]);
@@ -264,14 +265,32 @@ fn the_steps_assign_the_bot_its_azure_role_once_at_each_outermost_scope() {
         let calls = calls_to_az(&steps);
         assert_eq!(calls[0], format!("az cloud set --name {cloud}"));
         let assigned: Vec<String> = calls.into_iter().filter(|call| call.starts_with("az role assignment")).collect();
-        let expected = [&whole, &group].map(|scope| {
+        let (grants, around_group) = ("User Access Administrator", format!("/subscriptions/{TENANT_ID}"));
+        let expected = [(grants, &whole), (grants, &group), ("Reader", &around_group)].map(|(role, scope)| {
             format!(
                 "az role assignment create --assignee-object-id object-of-{bot} --assignee-principal-type ServicePrincipal \
-                 --role User Access Administrator --scope {scope} -o none"
+                 --role {role} --scope {scope} -o none"
             )
         });
         assert_eq!(assigned, expected);
         assert!(!steps.contains("ReadWrite") && !steps.contains("AdministrativeUnit"), "{steps}");
+    }
+}
+
+#[test]
+fn receipts_are_on_with_what_they_need_unless_the_flag_leaves_them_off() {
+    let group = format!("/subscriptions/{SUBSCRIPTION}/resourceGroups");
+    for (flag, is_on) in [("", true), (" --no-activity", false)] {
+        let desk = Desk::empty();
+        let roles = format!("--role AttrAdmin,Contributor --scope {group}/a,{group}/b");
+        let steps = pimento(&desk, &format!("init --tenant-id {TENANT_ID} {roles}{flag}"), "").says("Next:");
+        let (file, calls) = (desk.read("pimento.toml"), calls_to_az(&steps).join("\n"));
+        assert_eq!(toml::from_str::<toml::Table>(&file).unwrap()["activity"], toml::toml! { enabled = is_on }.into());
+        assert!(file.contains("everyone's sign-ins"), "{file}");
+        assert_eq!(steps.contains("everyone's sign-ins"), is_on, "{steps}");
+        assert_eq!(calls.contains("id-of-AuditLog.Read.All=Role"), is_on, "{calls}");
+        assert_eq!(calls.matches("--role Reader").count(), usize::from(is_on), "{calls}");
+        assert!(!calls.contains("CustomSecAttribute") && !calls.contains("RevokeSessions"), "{calls}");
     }
 }
 

@@ -63,6 +63,7 @@ impl Doctor {
                 found.readable.push(scope.clone());
             }
         }
+        self.check_activity_logs(report, &found).await;
         found
     }
 

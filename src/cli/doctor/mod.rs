@@ -9,6 +9,7 @@ mod live;
 mod logbook;
 mod observe;
 mod permissions;
+mod receipts;
 mod report;
 mod roles;
 mod sign_in;
@@ -29,7 +30,7 @@ use crate::{
     clock::Clock,
     config::Config,
     engine::{Pim, TenantReader},
-    entra::Graph,
+    entra::{AuditLog, Graph},
 };
 
 #[derive(clap::Args)]
@@ -61,6 +62,8 @@ struct Doctor {
     config: Arc<Config>,
     http: Client,
     graph: Arc<Graph>,
+    /// One for both of Entra's logs, so that a `Retry-After` for the first holds for the second.
+    audit_log: AuditLog,
     pim: Pim,
     clock: Clock,
 }
@@ -75,7 +78,8 @@ impl Doctor {
 pub async fn run(args: Args, config: Config) -> anyhow::Result<()> {
     let (config, http, clock) = (Arc::new(config), crate::http::client()?, Clock::system());
     let pim = Pim::new(&config.entra, &http, &clock);
-    let (doctor, report) = (Doctor { config, http, graph: pim.graph.clone(), pim, clock }, &mut Report::default());
+    let doctor = Doctor { config, http, graph: pim.graph.clone(), audit_log: pim.graph.audit_log(), pim, clock };
+    let report = &mut Report::default();
     let trial = args.live.as_deref().map(|name| doctor.trial(name, args.scope)).transpose()?;
 
     report.ok("settings", "valid");
@@ -92,6 +96,7 @@ pub async fn run(args: Args, config: Config) -> anyhow::Result<()> {
     } else {
         report.skip("licence, permissions, roles and approvers", "they need the credential");
     }
+    doctor.check_attribute_log(report);
     doctor.check_sign_in(report).await;
     doctor.check_chats(report, args.teams_service, args.post).await;
     doctor.check_sources(report, args.ticket.as_deref(), has_token).await;

@@ -1,7 +1,7 @@
 //! The app's Graph permissions. The token's own list is only a hint, since a token is officially
 //! opaque, so each permission is also tried with a read that needs it.
 
-use super::{Doctor, Report, report::with_detail};
+use super::{Doctor, Report, receipts::{log_opened_by, warn_throttled}, report::with_detail};
 use crate::{
     access::{ADMINISTRATORS, Fault, TargetKind},
     entra::{
@@ -36,6 +36,9 @@ impl Doctor {
                 (_, Some(false)) => report.fail(&check, "not granted", fix),
                 (Some(Err(GraphError { fault: Fault::Licence, .. })), _) => {
                     report.skip(&check, "trying it needs the licence")
+                }
+                (Some(Err(error @ GraphError { fault: Fault::Throttled, .. })), _) if log_opened_by(name).is_some() => {
+                    warn_throttled(report, &check, &error)
                 }
                 (Some(Err(error)), _) => report.error(&check, "it could not be tried", &error),
                 (None, Some(true)) => report.ok(&check, "the token lists it"),
@@ -81,6 +84,9 @@ impl Doctor {
     }
 
     async fn try_permission(&self, name: &str) -> Option<Result<(), GraphError>> {
+        if let Some(log) = log_opened_by(name) {
+            return Some(self.try_entra_log(&log).await);
+        }
         let [role, _] = ADMINISTRATORS;
         let group =
             self.config.catalog.roles.iter().map(|role| role.target).find(|target| target.kind() == TargetKind::Group);
@@ -100,6 +106,7 @@ impl Doctor {
             UNIT_READ => Probe::Units,
             "PrivilegedEligibilitySchedule.Read.AzureADGroup" => Probe::Eligibilities(group?),
             "RoleManagementPolicy.Read.AzureADGroup" => Probe::Policy(group?),
+            // Only a write would try it, such as signing someone out.
             _ => return None,
         };
         Some(self.graph.probe(probe).await)

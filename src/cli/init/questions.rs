@@ -57,6 +57,9 @@ pub struct Args {
     /// A user-assigned managed identity's client id
     #[arg(long, value_name = "GUID", value_parser = ObjectId::read)]
     managed_identity_client_id: Option<ObjectId>,
+    /// Leave receipts off, so that the app needs no AuditLog.Read.All, which also opens everyone's sign-ins
+    #[arg(long)]
+    no_activity: bool,
 }
 
 pub struct Answers {
@@ -74,6 +77,8 @@ pub struct Answers {
     pub security_channel: Option<Channel>,
     pub credential: CredentialKind,
     pub managed_identity_client_id: Option<ObjectId>,
+    /// Whether the logs are read for receipts. It is never asked.
+    pub activity: bool,
 }
 
 impl Args {
@@ -126,6 +131,7 @@ impl Args {
             security_channel,
             credential,
             managed_identity_client_id,
+            activity: !self.no_activity,
         })
     }
 }

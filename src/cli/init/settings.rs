@@ -59,6 +59,13 @@ pub fn write(answers: &Answers, credential: CredentialKind) -> String {
     let channels = answers.security_channel.as_ref().map(|channel| quoted(&channel.write())).unwrap_or_default();
     tables.push(format!("[notices]\nsecurity_channels = [{channels}] # /channel shows a channel's id"));
     tables.push("[watcher]\nenabled = true # announces grants made outside the bot".into());
+    tables.push(format!(
+        "# Receipts show what was done while a role was held. They need AuditLog.Read.All, which opens the tenant's\n\
+         # whole audit log to the app, and everyone's sign-ins too. pimento reads no sign-ins.\n\
+         [activity]\nenabled = {}\n\
+         # attribute_log = true # for the attribute roles; CustomSecAttributeAuditLogs.Read.All opens attributes' values",
+        answers.activity
+    ));
     tables.push(
         "# Only listed roles can be granted. Each role's own policy in Entra applies, and these keys tighten it:\n\
          # max, require_ticket, require_reason, require_mfa, quorum, channels."

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     config::{Cloud, Config, Credential},
-    entra::permissions::{self, Permission},
+    entra::permissions::{self, AUDIT_LOG_READ, Permission},
     http,
 };
 
@@ -26,6 +26,9 @@ pub fn write(answers: &Answers, config: &Config, path: &Path) -> String {
     let mut steps = vec![registration(answers, config, path)];
     if !answers.scopes.is_empty() {
         steps.push(azure::assignments(&answers.scopes, answers.credential));
+    }
+    if config.activity.enabled {
+        steps.extend(azure::log_assignments(&answers.scopes));
     }
     if answers.client_id.is_none() {
         steps.push(format!("Put the app's id in {file}, as entra.client_id:\necho \"$APP_ID\""));
@@ -104,6 +107,12 @@ fn registration(answers: &Answers, config: &Config, path: &Path) -> String {
         .into_iter()
         .chain(optional)
         .partition(|it| it.delegated || answers.credential != CredentialKind::ManagedIdentity);
+    if config.activity.enabled {
+        lines.push(format!(
+            "# {AUDIT_LOG_READ} also opens everyone's sign-ins. To do without receipts, leave out its line,\n\
+             # and set activity.enabled to false."
+        ));
+    }
     lines.push(format!("GRAPH={GRAPH}"));
     if !of_app.is_empty() {
         lines.extend([add_permissions(of_app), consent(answers.cloud)]);

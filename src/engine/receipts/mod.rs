@@ -14,10 +14,8 @@ use std::{collections::HashMap, sync::Arc, time::Duration};
 use futures::{StreamExt, future::join_all};
 use parking_lot::Mutex;
 
-use self::{
-    pace::Demand,
-    pass::{Found, Logs, Pass, Stopped},
-};
+pub use self::pace::{Demand, Pace};
+use self::pass::{Found, Logs, Pass, Stopped};
 use super::{error::Result, journal::Journal, pim::Pim, requests::Requests, settings::Settings, sync::KeyedLock};
 use crate::{
     access::{Fault, Length, Log, ObjectId, Receipt, Request, RequestId, Time},
