@@ -1,7 +1,10 @@
 //! The permissions that a set of settings needs, and those that it can do without.
 
 use crate::{
-    access::{AzureScope, Log, TargetKind::{Azure, DirectoryRole, Group}},
+    access::{
+        AzureScope, Log,
+        TargetKind::{Azure, DirectoryRole, Group},
+    },
     config::Config,
 };
 

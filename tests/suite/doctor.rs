@@ -4,6 +4,7 @@ mod azure;
 mod errors;
 mod groups;
 mod optional_permissions;
+mod receipts;
 mod store;
 mod test_cards;
 

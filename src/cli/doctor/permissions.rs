@@ -1,7 +1,11 @@
 //! The app's Graph permissions. The token's own list is only a hint, since a token is officially
 //! opaque, so each permission is also tried with a read that needs it.
 
-use super::{Doctor, Report, receipts::{log_opened_by, warn_throttled}, report::with_detail};
+use super::{
+    Doctor, Report,
+    receipts::{log_opened_by, warn_throttled},
+    report::with_detail,
+};
 use crate::{
     access::{ADMINISTRATORS, Fault, TargetKind},
     entra::{

@@ -1,7 +1,11 @@
 //! The scopes of Azure roles, and the commands that give the bot its role at each.
 
 use super::{credential::CredentialKind, shell_quoted};
-use crate::{access::AzureScope, cli::support::azure_scope, entra::permissions::{AZURE_LOG_READ, azure_log_scope}};
+use crate::{
+    access::AzureScope,
+    cli::support::azure_scope,
+    entra::permissions::{AZURE_LOG_READ, azure_log_scope},
+};
 
 pub type Scopes = Vec<AzureScope>;
 

@@ -8,7 +8,7 @@ use crate::process::Service;
 
 const CONDITION: &str = "((!(ActionMatches{'x'})) OR (@Resource[name] StringEquals '<logs>'))";
 
-fn contributor_at(tenant: &Tenant, scopes: &[&str]) -> Service {
+pub fn contributor_at(tenant: &Tenant, scopes: &[&str]) -> Service {
     let paths: Vec<String> = scopes.iter().map(|name| tenant.azure_scope(name).unwrap()).collect();
     let service = with_roles(tenant, &[]).env("PIMENTO_AZURE__ARM_URL", &tenant.url()).toml(&format!(
         "[roles.Contributor]\nazure_role = '{}'\nscopes = {paths:?}",
