@@ -87,6 +87,8 @@ async fn a_throttled_log_is_a_warning_and_is_not_asked_again_but_a_broken_one_fa
 async fn azures_log_is_read_once_at_each_scope_however_many_there_are() {
     let tenant = tenant().await;
     tenant.consent(AUDIT);
+    // Its own approvers are a group that `doctor` fails.
+    tenant.edit_azure_policy("Contributor", "Production", |it| it.approvers = vec!["lead".into()]).unwrap();
     let scopes = ["contoso", "Production", "Staging", "Production/rg-web", "Staging/rg-web", "Staging/rg-data"];
     let printed = doctor(&contributor_at(&tenant, &scopes).toml(ENABLED), &[]).await;
     for scope in scopes {
