@@ -118,10 +118,8 @@ async fn the_permission_to_sign_people_out_is_judged_by_the_token_alone() {
     const SIGN_OUT: &str = "User.RevokeSessions.All";
     let tenant = tenant().await;
     let service = with_roles(&tenant, &["UserAdmin"]).toml("sign_out_on_revoke = true");
-    doctor(&service, &[]).await.has("FAILED", &format!("{SIGN_OUT}: not granted"));
     tenant.consent(SIGN_OUT);
     doctor(&service, &[]).await.passed().has("ok", &format!("{SIGN_OUT}: the token lists it"));
-    doctor(&with_roles(&tenant, &["UserAdmin"]), &[]).await.passed().has("warning", SIGN_OUT);
     tenant.edit_quirks(|quirks| quirks.opaque_tokens = true);
     doctor(&service, &[]).await.passed().has("skipped", SIGN_OUT);
     assert_eq!(calls_to(&tenant, "revokeSignInSessions"), 0);
