@@ -52,7 +52,7 @@ random_id() { od -An -N6 -tx1 /dev/urandom | tr -d ' \n'; }
 sha256() { sha256sum | cut -d ' ' -f 1; }
 
 # need FILTER, base FILTER: read what `pimento azure-needs` and the template's base stage gave.
-need() { jq -r "$@" "$work/needs.json"; }
+need() { jq -r "$1" "$work/needs.json"; }
 base() { jq -r "$1" "$work/parameters/base"; }
 
 # parameter NAME: keeps the JSON on standard input as the template's parameter, for every later stage.

@@ -1,4 +1,4 @@
-# shellcheck shell=bash disable=SC2154 # deploy.sh and the other steps set the variables.
+# shellcheck shell=bash disable=SC2154,SC2034 # deploy.sh and the other steps share the variables.
 # Runs the image: as the bot, and as tasks, which stand in for the pimento that Cloud Shell lacks.
 #
 # A task is a second Container App, with no ingress, that runs one command and then waits. Its output is read from the

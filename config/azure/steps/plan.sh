@@ -70,6 +70,7 @@ Image:          ${given_image:-$image}
 This makes or updates a Container App, PostgreSQL, a registry, a vault, a log workspace, three managed identities, an
 app registration and, for Teams, an Azure Bot. They cost about 25 to 40 US dollars a month.
 It grants and consents to the permissions that the settings need, and removes those that they no longer need.
+A token that is neither in its PIMENTO_* variable nor in the vault is asked for once the image is there.
 
 TEXT
   if [[ -e $work/planned.json ]]; then
@@ -108,7 +109,8 @@ show_what_remains() {
   printf '\npimento runs at https://%s. What remains for you, unless it is done:\n' "$(base .host)"
   [[ $(need .teams) == false ]] || echo "- Upload $PWD/$TEAMS_PACKAGE under Teams apps > Manage apps in the Teams admin center."
   echo "- Make a Conditional Access policy that requires MFA, every time, for the app $registration."
-  need --arg bot "$(base .graphPrincipalId)" '.role_assignments | select(. != [])
+  jq -r --arg bot "$(base .graphPrincipalId)" '.role_assignments | select(. != [])
     | "- Give the bot its Azure roles, as an Owner of each scope. User Access Administrator makes it as strong as Owner there.",
-      (.[] | "  az role assignment create --assignee-object-id \($bot) --assignee-principal-type ServicePrincipal --role \(.role | @sh) --scope \(.scope | @sh)")'
+      (.[] | "  az role assignment create --assignee-object-id \($bot) --assignee-principal-type ServicePrincipal --role \(.role | @sh) --scope \(.scope | @sh)")' \
+    "$work/needs.json"
 }

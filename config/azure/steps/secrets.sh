@@ -30,16 +30,30 @@ store_secrets() {
       printf %s "$value" | jq -Rs '{properties: {value: .}}' | send put "$secrets/$name?$VAULT_API"
       echo "$variable is stored."
     fi
-    url=$(az rest --method get --url "$secrets/$name?$VAULT_API" --output json | jq -er .properties.secretUriWithVersion)
+    url=$(latest_version "$name")
     jq -n --arg name "$name" --arg variable "$variable" --arg url "$url" \
       '{name: $name, variable: $variable, url: $url}' >>"$work/secrets"
   done 3<<<"$wanted"
   jq -s . "$work/secrets" | parameter secrets
 
-  need --argjson stored "$stored" '($stored - [.secrets[].name])[]
-    | "warning: the settings no longer use the secret \(.) in the vault; revoke it where it was issued"'
+  retire_secrets "$stored"
   unused=$(need '(env | keys | map(select(test("^PIMENTO_.+__")))) - [.secrets[].variable] | join(", ")')
   [[ -z $unused ]] || echo "warning: only the settings file and its secrets are deployed, so these are ignored: $unused"
+}
+
+latest_version() {
+  az rest --method get --url "$(base .vaultId)/secrets/$1?$VAULT_API" --output json | jq -er .properties.secretUriWithVersion
+}
+
+# retire_secrets STORED: what the settings no longer use stays known to the app, since the old revision may still use it.
+retire_secrets() {
+  local names name url
+  names=$(jq -r --argjson stored "$1" '($stored - [.secrets[].name, "settings"])[] | select(test("^[a-z0-9-]+$"))' "$work/needs.json")
+  for name in $names; do
+    echo "warning: the settings no longer use the secret $name in the vault; revoke it where it was issued" >&2
+    url=$(latest_version "$name")
+    jq -n --arg name "$name" --arg url "$url" '{name: $name, url: $url}'
+  done | jq -s . | parameter retiredSecrets
 }
 
 ask_for_secret() {
