@@ -21,7 +21,7 @@ use std::{
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use self::support::logging;
+use self::support::{database_login, logging};
 use crate::config::{self, Config};
 
 /// Time-limited Microsoft Entra roles from chat.
@@ -98,7 +98,7 @@ fn dispatch(cli: Cli) -> anyhow::Result<()> {
             }
             Command::Health(args) => health::run(args, &cli.config, &environment()).await,
             Command::Serve => serve::run(&cli.config, environment()).await,
-            Command::Doctor(args) => doctor::run(args, load(&cli.config)?).await,
+            Command::Doctor(args) => doctor::run(args, with_database_login(load(&cli.config)?)?).await,
             Command::Audit(command) => {
                 let tenant = config::Entra::load_tenant_id(&cli.config, &environment())?;
                 // An auditor's settings need not list roles. The report then says that it lacks their lengths.
@@ -107,7 +107,7 @@ fn dispatch(cli: Cli) -> anyhow::Result<()> {
             }
             Command::Backup(args) => backup::run(&args, &load_store(&cli.config)?).await,
             Command::Restore(args) => backup::restore::run(&args, || load_store(&cli.config)).await,
-            Command::Resume(args) => resume::run(args, load_and_warn(&cli.config)?).await,
+            Command::Resume(args) => resume::run(args, with_database_login(load_and_warn(&cli.config)?)?).await,
             Command::TeamsPackage(args) => teams_package::run(&args, || load_and_warn(&cli.config)),
             Command::SlackManifest(args) => slack_manifest::run(args, &cli.config, &environment()),
             Command::Check => check::run(&load(&cli.config)?),
@@ -127,6 +127,12 @@ fn load_and_warn(path: &Path) -> anyhow::Result<Config> {
     load(path).inspect(|config| warn_of_empty_url(&config.store))
 }
 
+/// For a command that connects to the store.
+fn with_database_login(mut config: Config) -> anyhow::Result<Config> {
+    database_login::prepare(&mut config.store)?;
+    Ok(config)
+}
+
 fn warn_of_empty_url(store: &config::Store) {
     if let Some(warning) = store.empty_url_warning(&environment()) {
         eprintln!("warning: {warning}");
@@ -141,7 +147,9 @@ fn warn_of_variables() {
 
 fn load_store(path: &Path) -> anyhow::Result<config::Store> {
     warn_of_variables();
-    Ok(config::Store::load(path, &environment()).inspect(warn_of_empty_url)?)
+    let mut store = config::Store::load(path, &environment()).inspect(warn_of_empty_url)?;
+    database_login::prepare(&mut store)?;
+    Ok(store)
 }
 
 /// What is not UTF-8 is kept, with replacement characters, so that the settings can refuse it by name.

@@ -30,6 +30,15 @@ impl Cloud {
         }
     }
 
+    /// The resource of a token for Azure Database for PostgreSQL.
+    pub fn postgres(self) -> &'static str {
+        match self {
+            Self::Global => "https://ossrdbms-aad.database.windows.net",
+            Self::UsGov | Self::UsDod => "https://ossrdbms-aad.database.usgovcloudapi.net",
+            Self::China => "https://ossrdbms-aad.database.chinacloudapi.cn",
+        }
+    }
+
     pub fn graph(self) -> &'static str {
         match self {
             Self::Global => "https://graph.microsoft.com",

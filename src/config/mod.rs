@@ -95,6 +95,8 @@ pub struct Entra {
     pub graph_url: Url,
     /// Azure Resource Manager, which takes the same credential.
     pub arm_url: Url,
+    /// What a token is asked for with which to log in to PostgreSQL.
+    pub postgres_resource: &'static str,
 }
 
 #[derive(Clone)]
@@ -175,10 +177,11 @@ impl Server {
 }
 
 impl Store {
-    /// Reads only the `[store]` table's settings, so that no other secret is needed.
+    /// Reads only `[store]`, so that no other secret is needed. With an Entra login it also reads `[entra]`.
     pub fn load(path: &Path, environment: &Environment) -> Result<Self, ConfigError> {
         let text = source::read_settings(path)?;
         let source = source::Source::new(&text, path, environment)?;
-        store::resolve(&mut source.deserialize::<file::File>()?.store, &source)
+        let mut file = source.deserialize::<file::File>()?;
+        store::resolve(&mut file.store, &source, || resolve::entra(&mut file.entra, None, &source))
     }
 }

@@ -20,10 +20,11 @@ pub fn resolve(mut file: File, source: &Source) -> Result<Config, ConfigError> {
     let mut catalog = roles::catalog(&mut file.roles, source)?;
     roles::add_bundles(&mut catalog, &file.bundles, source)?;
     let people = people(&file.people, source)?;
-    let store = store::resolve(&mut file.store, source)?;
     let integrations = integrations::resolve(&mut file, source)?;
+    let entra = entra(&mut file.entra, file.azure.as_mut(), source)?;
+    let store = store::resolve(&mut file.store, source, || Ok(entra.clone()))?;
     let mut config = Config {
-        entra: entra(&mut file.entra, file.azure.as_mut(), source)?,
+        entra,
         discord: file.discord.as_ref().map(|table| discord(table, source)).transpose()?,
         teams: file.teams.as_mut().map(|table| teams::resolve(table, file.entra.cloud.0, source)).transpose()?,
         slack: file.slack.as_mut().map(|table| slack::resolve(table, source)).transpose()?,
@@ -50,12 +51,13 @@ pub fn resolve(mut file: File, source: &Source) -> Result<Config, ConfigError> {
     Ok(config)
 }
 
-fn entra(table: &mut EntraTable, azure: Option<&mut AzureTable>, source: &Source) -> Result<Entra, ConfigError> {
+pub fn entra(table: &mut EntraTable, azure: Option<&mut AzureTable>, source: &Source) -> Result<Entra, ConfigError> {
     Ok(Entra {
         tenant_id: table.tenant_id.0,
         client_id: table.client_id.0,
         credential: keys_of!(table).resolve("entra", table.cloud.0, source)?,
         login_url: origin_or(&mut table.login_url, table.cloud.0.login(), source)?,
+        postgres_resource: table.cloud.0.postgres(),
         graph_url: origin_or(&mut table.graph_url, table.cloud.0.graph(), source)?,
         arm_url: origin_or(
             azure.map_or(&mut None, |azure| &mut azure.arm_url),

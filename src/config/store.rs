@@ -8,10 +8,22 @@ use std::{
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Serialize};
 
-use super::{ConfigError, Environment, pasted, source::Source};
+use super::{
+    ConfigError, Entra, Environment, pasted,
+    source::Source,
+    values::{Value, given, one_of},
+};
 use crate::store::PostgresUrl;
 
 const URL: &str = "store.postgres_url";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Login {
+    Password,
+    Entra,
+}
+
+one_of!(Login: Password = "password", Entra = "entra");
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -23,6 +35,7 @@ pub struct StoreTable {
     #[serde(skip_deserializing, rename(serialize = "postgres_url"))]
     shown_url: Option<String>,
     postgres_url_file: Option<PathBuf>,
+    postgres_login: Option<Value<Login>>,
 }
 
 /// Where the data is kept. It displays as that place, without any password.
@@ -31,6 +44,8 @@ pub struct Store {
     /// sled's folder. It is not used with PostgreSQL.
     pub path: PathBuf,
     pub postgres: Option<PostgresUrl>,
+    /// The credential whose token is the database's password, with `postgres_login = "entra"`.
+    pub entra_login: Option<Entra>,
 }
 
 impl Store {
@@ -56,9 +71,20 @@ impl fmt::Display for Store {
     }
 }
 
-pub fn resolve(table: &mut StoreTable, source: &Source) -> Result<Store, ConfigError> {
+/// `entra` is called only for an Entra login.
+pub fn resolve(
+    table: &mut StoreTable,
+    source: &Source,
+    entra: impl FnOnce() -> Result<Entra, ConfigError>,
+) -> Result<Store, ConfigError> {
+    let uses_entra = given(&table.postgres_login) == Some(Login::Entra);
     let parse = |text: &str| {
-        PostgresUrl::parse(text, &source.path(Path::new(""))).map_err(|problem| source.error(URL, problem))
+        let url =
+            PostgresUrl::parse(text, &source.path(Path::new(""))).map_err(|problem| source.error(URL, problem))?;
+        match unfit_for_token(&url).filter(|_| uses_entra) {
+            Some(problem) => Err(source.error(URL, format!("with postgres_login = \"entra\", {problem}"))),
+            None => Ok(url),
+        }
     };
     let written = source.written(URL).map(parse).transpose()?;
     let text = match written {
@@ -74,8 +100,26 @@ pub fn resolve(table: &mut StoreTable, source: &Source) -> Result<Store, ConfigE
     let postgres = text.as_ref().map(|text| parse(text.expose_secret())).transpose()?;
     if let Some((url, text)) = postgres.as_ref().zip(text) {
         table.shown_url = Some(if url.has_password() { format!("({url})") } else { text.expose_secret().into() });
+    } else if uses_entra {
+        let problem = "\"entra\" needs a database, but store.postgres_url is missing or empty; \
+                       set it, or PIMENTO_STORE__POSTGRES_URL";
+        return Err(source.error("store.postgres_login", problem));
     } else {
         table.path.get_or_insert("data".into());
     }
-    Ok(Store { path: source.path(table.path.as_deref().unwrap_or(Path::new("data"))), postgres })
+    let path = source.path(table.path.as_deref().unwrap_or(Path::new("data")));
+    Ok(Store { path, postgres, entra_login: uses_entra.then(entra).transpose()? })
+}
+
+fn unfit_for_token(url: &PostgresUrl) -> Option<&'static str> {
+    if url.has_password() {
+        Some("the token is the password; take the password out of the URL")
+    } else if !url.has_user() {
+        Some("the URL must name the identity's role in the database, as in postgres://USER@HOST/DATABASE")
+    } else if !url.proves_its_hosts() {
+        // The server gets the token itself, and Azure's authorities issue certificates to anybody.
+        Some("the token goes only to a server that proves its name; set sslmode=verify-full")
+    } else {
+        None
+    }
 }

@@ -60,6 +60,11 @@ pub enum StoreError {
     HalfRestored,
     #[error("the store's row {table}/{key} is damaged: {cause}")]
     Damaged { table: &'static str, key: String, cause: String },
+    #[error("the store refused the login: {0}")]
+    LoginRefused(String),
+    /// A [`PasswordSource`](super::PasswordSource) gave none, so the database was not tried.
+    #[error("{0}")]
+    NoPassword(String),
     #[error("the store failed: {0}")]
     Failed(String),
 }
@@ -67,6 +72,14 @@ pub enum StoreError {
 impl StoreError {
     pub fn failed(cause: impl std::fmt::Display) -> Self {
         Self::Failed(cause.to_string())
+    }
+
+    /// The error's text, without a lead such as "the store failed".
+    pub fn into_cause(self) -> String {
+        match self {
+            Self::Failed(cause) | Self::LoginRefused(cause) => cause,
+            other => other.to_string(),
+        }
     }
 }
 

@@ -16,7 +16,7 @@ use std::sync::Arc;
 pub use audit::*;
 pub use backend::*;
 pub use chain::*;
-pub use postgres::{Candidate, Inspection, Postgres, PostgresUrl, TableRights};
+pub use postgres::{Candidate, Inspection, PasswordSource, Postgres, PostgresUrl, TableRights};
 use serde::{Serialize, de::DeserializeOwned};
 pub use snapshot::*;
 pub use tables::*;

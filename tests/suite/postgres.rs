@@ -2,6 +2,7 @@
 
 mod cluster;
 mod doctor;
+mod entra_login;
 mod failover;
 mod hosts;
 mod pgbouncer;

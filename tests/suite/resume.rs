@@ -17,7 +17,11 @@ const ANNOUNCED: &str = "Grants were resumed on the bot";
 
 /// A running bot, paused by an administrator whose role has since gone.
 pub async fn paused(adjust: impl FnOnce(Service) -> Service) -> Stage {
-    let mut stage = Stage::prepare(adjust).await;
+    serve_paused(Stage::prepare(adjust).await).await
+}
+
+/// As [`paused`], for a stage that is prepared and not yet serving.
+pub async fn serve_paused(mut stage: Stage) -> Stage {
     stage.discord.add_channel(SECURITY, json!({}));
     stage.service = stage
         .service

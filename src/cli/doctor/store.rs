@@ -6,13 +6,22 @@ use super::{Doctor, Report};
 use crate::store::{Candidate, FORMAT, Inspection, PostgresUrl, Sled, SledFolder, StoreError, TableRights};
 
 const POOLER_FIX: &str = "A pooler must be in session or transaction mode, and have a connection to spare.";
+const NO_TOKEN_FIX: &str = "The database was not tried. Its token comes from the [entra] credential, so mend that first \
+                            if its check below fails too. Otherwise check entra.cloud, and run doctor again.";
+const REFUSED_TOKEN_FIX: &str = "Turn on Microsoft Entra authentication on the server, in this tenant. Make the identity of \
+                                 the [entra] credential an Entra administrator of the server, or give it a role with \
+                                 pgaadauth_create_principal. The user in store.postgres_url must be that name, in the same case.";
 
 impl Doctor {
     pub(super) async fn check_store(&self, report: &mut Report) {
         let Some(url) = &self.config.store.postgres else { return check_folder(report, &self.config.store.path) };
         if let Err(error) = check_database(report, url).await {
-            let fix = format!("Check store.postgres_url, and that the server is up and takes writes. {POOLER_FIX}");
-            report.fail("store", format!("{url} cannot be used: {}", cause(error)), fix);
+            let fix = match error {
+                StoreError::NoPassword(_) => NO_TOKEN_FIX.into(),
+                StoreError::LoginRefused(_) if self.config.store.entra_login.is_some() => REFUSED_TOKEN_FIX.into(),
+                _ => format!("Check store.postgres_url, and that the server is up and takes writes. {POOLER_FIX}"),
+            };
+            report.fail("store", format!("{url} cannot be used: {}", error.into_cause()), fix);
         }
     }
 }
@@ -77,12 +86,7 @@ fn report_format(report: &mut Report, format: Result<Option<u32>, StoreError>) {
             "Run `pimento backup` before you start this release.",
         ),
         Err(error) => {
-            report.fail(check, cause(error), "Put that right, or name another database in store.postgres_url.")
+            report.fail(check, error.into_cause(), "Put that right, or name another database in store.postgres_url.")
         }
     }
-}
-
-/// The error's text, without "the store failed".
-fn cause(error: StoreError) -> String {
-    if let StoreError::Failed(cause) = error { cause } else { error.to_string() }
 }

@@ -27,7 +27,7 @@ use crate::{
 
 pub async fn run(settings: &Path, environment: Environment) -> anyhow::Result<()> {
     let reloads = Reloads::listen(settings, environment)?;
-    let config = reloads.load()?;
+    let config = super::with_database_login(reloads.load()?)?;
     let format = config.log_format;
     logging::start(format);
     serve(Arc::new(config), reloads).await.map_err(|error| logging::log_fatal_error(format, error))

@@ -3,6 +3,7 @@
 pub mod azure_scope;
 #[cfg(unix)]
 mod control;
+pub mod database_login;
 pub mod logging;
 pub mod open;
 pub mod output;

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::{
     assertion::{EXCHANGE_AUDIENCE, federated_token},
-    token::application_token,
+    token::token_for,
 };
 use crate::sim::{
     IDENTITY_HEADER, MANAGED_IDENTITY_ID,
@@ -32,11 +32,13 @@ pub(super) fn answer(world: &mut World, call: &Incoming, host: Host) -> Reply {
         return refused(400, "Identity not found");
     }
     let token = match asked("resource") {
-        Some(EXCHANGE_AUDIENCE) => federated_token(world, MANAGED_IDENTITY_ID),
-        Some(resource) if resource == world.origin => Some(application_token(world)),
-        _ => return refused(400, "The resource was not found in the tenant."),
+        Some(EXCHANGE_AUDIENCE) => federated_token(world, MANAGED_IDENTITY_ID).map(|token| (token, TOKEN_LIFETIME)),
+        resource => match resource.and_then(|resource| token_for(world, resource)) {
+            None => return refused(400, "The resource was not found in the tenant."),
+            issued => issued,
+        },
     };
-    let Some(token) = token else { return refused(500, "The token could not be signed.") };
-    let ends = (world.now + TOKEN_LIFETIME).timestamp().to_string();
+    let Some((token, lifetime)) = token else { return refused(500, "The token could not be signed.") };
+    let ends = (world.now + lifetime).timestamp().to_string();
     Reply::Json(200, json!({ "access_token": token, "expires_on": ends, "token_type": "Bearer" }))
 }

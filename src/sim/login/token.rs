@@ -12,6 +12,7 @@ use crate::sim::{
 };
 
 const ASSERTION_TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
+const DATABASE_RESOURCE: &str = "https://ossrdbms-aad.database.windows.net";
 const CODE_LIFETIME: Duration = Duration::minutes(10);
 
 pub(super) fn issue(world: &mut World, form: &Parameters) -> Result<Value, Refusal> {
@@ -19,10 +20,10 @@ pub(super) fn issue(world: &mut World, form: &Parameters) -> Result<Value, Refus
     check_client(form)?;
     check_credential(world, form)?;
     let mut reply = Map::new();
-    let token = match grant {
+    let (token, lifetime) = match grant {
         "client_credentials" => {
-            check_application_scope(world, required(form, "scope")?)?;
-            application_token(world)
+            let scope = required(form, "scope")?;
+            token_for(world, resource_of(scope)?).ok_or_else(|| invalid_scope(scope))?
         }
         "authorization_code" => {
             let authorization = redeem(world, form)?;
@@ -31,7 +32,7 @@ pub(super) fn issue(world: &mut World, form: &Parameters) -> Result<Value, Refus
             if scopes.iter().any(|scope| scope == "openid") {
                 reply.insert("id_token".to_owned(), json!(keys::sign(world, &claims(world, &authorization))?));
             }
-            world.sessions.issue_token(Caller::Person(authorization.sign_in), world.now)
+            (world.sessions.issue_token(Caller::Person(authorization.sign_in), world.now), TOKEN_LIFETIME)
         }
         other => {
             return Err(Refusal::new(
@@ -42,14 +43,22 @@ pub(super) fn issue(world: &mut World, form: &Parameters) -> Result<Value, Refus
         }
     };
     reply.insert("token_type".to_owned(), json!("Bearer"));
-    reply.insert("expires_in".to_owned(), json!(TOKEN_LIFETIME.num_seconds()));
-    reply.insert("ext_expires_in".to_owned(), json!(TOKEN_LIFETIME.num_seconds()));
+    reply.insert("expires_in".to_owned(), json!(lifetime.num_seconds()));
+    reply.insert("ext_expires_in".to_owned(), json!(lifetime.num_seconds()));
     reply.insert("access_token".to_owned(), json!(token));
     Ok(Value::Object(reply))
 }
 
+/// The app's token for a resource that the tenant knows, and how long it lasts.
+pub(super) fn token_for(world: &mut World, resource: &str) -> Option<(String, Duration)> {
+    match resource {
+        DATABASE_RESOURCE => world.sessions.database_token.clone(),
+        _ => (resource == world.origin).then(|| (application_token(world), TOKEN_LIFETIME)),
+    }
+}
+
 /// Only the tenant reads its signature, and it does so by looking the whole token up.
-pub(super) fn application_token(world: &mut World) -> String {
+fn application_token(world: &mut World) -> String {
     let id = uuid::Uuid::new_v4();
     let mut claims = Map::from_iter([("aud".to_owned(), json!(world.origin)), ("uti".to_owned(), json!(id))]);
     claims.insert("oid".to_owned(), json!(APP_OBJECT_ID));
@@ -81,10 +90,9 @@ fn check_credential(world: &World, form: &Parameters) -> Result<(), Refusal> {
     Err(Refusal::new("invalid_client", number, text))
 }
 
-fn check_application_scope(world: &World, scope: &str) -> Result<(), Refusal> {
+fn resource_of(scope: &str) -> Result<&str, Refusal> {
     match scope.strip_suffix("/.default") {
-        Some(resource) if resource == world.origin => Ok(()),
-        Some(_) => Err(invalid_scope(scope)),
+        Some(resource) => Ok(resource),
         None => Err(Refusal::new(
             "invalid_scope",
             1_002_012,

@@ -40,6 +40,8 @@ pub struct Sessions {
     /// A spent code keeps its entry, because reuse has an error of its own.
     codes: HashMap<String, Option<Authorization>>,
     key_generation: usize,
+    /// The token for PostgreSQL, and how long it lasts. Without one, the tenant does not know that resource.
+    pub database_token: Option<(String, Duration)>,
 }
 
 impl Sessions {

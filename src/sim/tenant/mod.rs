@@ -210,6 +210,11 @@ impl Tenant {
         Ok(self.server.world().trust.add_certificate(pem)?)
     }
 
+    /// From now on, whoever asks for a token for PostgreSQL gets this one. A real server must be told it as a password.
+    pub fn set_database_token(&self, token: &str, lifetime: chrono::Duration) {
+        self.server.world().sessions.database_token = Some((token.to_owned(), lifetime));
+    }
+
     /// Adds a federated credential to the app registration.
     pub fn trust_subject(&self, subject: &str) {
         self.server.world().trust.subjects.push(subject.to_owned());

@@ -4,6 +4,7 @@ use std::{
     fmt,
     net::IpAddr,
     path::{Path, PathBuf},
+    sync::Arc,
 };
 
 use native_tls::{Certificate, TlsConnector};
@@ -11,7 +12,7 @@ use percent_encoding::percent_decode_str;
 use postgres_native_tls::MakeTlsConnector;
 use tokio_postgres::config::{Host, SslMode};
 
-use super::describe;
+use super::{PasswordSource, describe};
 use crate::store::StoreError;
 
 /// It prints as host, port and database, never with its password.
@@ -19,6 +20,7 @@ use crate::store::StoreError;
 pub struct PostgresUrl {
     pub(super) config: tokio_postgres::Config,
     check: Check,
+    pub(super) passwords: Option<Arc<dyn PasswordSource>>,
 }
 
 /// What the server's certificate must show.
@@ -64,11 +66,25 @@ impl PostgresUrl {
         }
         let (mode, check) = protection(&config, mode, roots.as_deref(), folder)?;
         config.ssl_mode(mode);
-        Ok(Self { config, check })
+        Ok(Self { config, check, passwords: None })
     }
 
     pub fn has_password(&self) -> bool {
         self.config.get_password().is_some()
+    }
+
+    pub fn has_user(&self) -> bool {
+        self.config.get_user().is_some_and(|user| !user.is_empty())
+    }
+
+    /// Whether a password can reach only the named hosts: they are this machine, or a certificate must show their name.
+    pub fn proves_its_hosts(&self) -> bool {
+        is_all_local(&self.config) || matches!(self.check, Check::IssuerAndName(_))
+    }
+
+    /// From now on, each connection asks `passwords` for its password.
+    pub fn log_in_with(&mut self, passwords: Arc<dyn PasswordSource>) {
+        self.passwords = Some(passwords);
     }
 
     /// Each host with its port, in the URL's order.
@@ -107,7 +123,7 @@ fn protection(
     roots: Option<&str>,
     folder: &Path,
 ) -> Result<(SslMode, Check), String> {
-    let local = config.get_hosts().iter().all(is_local) && config.get_hostaddrs().iter().all(IpAddr::is_loopback);
+    let local = is_all_local(config);
     let file = roots.filter(|roots| *roots != "system").map(|file| folder.join(file));
     let usual = if local && roots.is_none() { "prefer" } else { "verify-full" };
     let (mode, check) = match (mode.unwrap_or(usual), file) {
@@ -126,6 +142,10 @@ fn protection(
     }
     let uses_tcp = config.get_hosts().iter().any(|host| matches!(host, Host::Tcp(_)));
     Ok(if local && !uses_tcp { (SslMode::Disable, Check::Nothing) } else { (mode, check) })
+}
+
+fn is_all_local(config: &tokio_postgres::Config) -> bool {
+    config.get_hosts().iter().all(is_local) && config.get_hostaddrs().iter().all(IpAddr::is_loopback)
 }
 
 fn is_local(host: &Host) -> bool {

@@ -5,6 +5,7 @@
 
 use std::time::Duration;
 
+use secrecy::ExposeSecret;
 use tokio::{net::lookup_host, time::timeout};
 use tokio_postgres::{
     Config,
@@ -33,13 +34,26 @@ pub async fn primary_or_replica(url: &PostgresUrl, patience: Duration) -> Result
 }
 
 async fn connect(url: &PostgresUrl, kind: TargetSessionAttrs, patience: Duration) -> Result<Session, StoreError> {
+    let Some(passwords) = &url.passwords else { return try_each_host(url, kind, patience).await };
+    let (password, mut url) = (passwords.password().await?, url.clone());
+    url.config.password(password.expose_secret());
+    let result = try_each_host(&url, kind, patience).await;
+    if let Err(refusal @ StoreError::LoginRefused(_)) = &result {
+        passwords.refused(refusal);
+    }
+    result
+}
+
+/// It fails with `LoginRefused` if any host refused the login, and none took it.
+async fn try_each_host(url: &PostgresUrl, kind: TargetSessionAttrs, patience: Duration) -> Result<Session, StoreError> {
     let (tls, is_only_host) = (url.tls()?, url.hosts().count() == 1);
     let usual = if is_only_host { LOGIN_WITHIN } else { LOGIN_TO_ONE_OF_SEVERAL_WITHIN };
     let limit = url.config.get_connect_timeout().copied().unwrap_or(usual);
-    let (mut replica, mut failures) = (None, Vec::new());
+    let (mut replica, mut failures, mut is_refused) = (None, Vec::new(), false);
     for (index, (host, port)) in url.hosts().enumerate() {
         let mut note = |error: StoreError| {
-            let cause = if let StoreError::Failed(cause) = error { cause } else { error.to_string() };
+            is_refused |= matches!(error, StoreError::LoginRefused(_));
+            let cause = error.into_cause();
             failures.push(if is_only_host { cause } else { format!("{}: {cause}", super::address::show(host, port)) });
         };
         let mut config = without_hosts(&url.config);
@@ -57,7 +71,8 @@ async fn connect(url: &PostgresUrl, kind: TargetSessionAttrs, patience: Duration
         }
     }
     failures.dedup();
-    replica.ok_or_else(|| StoreError::Failed(failures.join("; ")))
+    let error = if is_refused { StoreError::LoginRefused } else { StoreError::Failed };
+    replica.ok_or_else(|| error(failures.join("; ")))
 }
 
 /// `config` once for each address of the host. The host's name stays in it, for TLS to verify.

@@ -5,6 +5,7 @@ mod epoch;
 mod hosts;
 mod inspect;
 mod lead;
+mod passwords;
 mod rows;
 mod session;
 
@@ -15,6 +16,7 @@ use async_trait::async_trait;
 use epoch::Epoch;
 pub use inspect::{Inspection, TableRights};
 pub use lead::Candidate;
+pub use passwords::PasswordSource;
 use session::Session;
 
 use super::{Backend, Change, Row, Scan, StoreError, insert_only};

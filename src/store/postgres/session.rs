@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use postgres_native_tls::MakeTlsConnector;
 use tokio::sync::{Mutex, MutexGuard};
-use tokio_postgres::{Client, Config, types::FromSqlOwned};
+use tokio_postgres::{Client, Config, error::SqlState, types::FromSqlOwned};
 
 use super::describe;
 use crate::store::{Breakdown, StoreError};
@@ -38,7 +38,7 @@ pub struct Turn<'a> {
 impl Session {
     /// A statement that takes longer than `patience` ends the session.
     pub async fn open(config: &Config, tls: MakeTlsConnector, patience: Duration) -> Result<Self, StoreError> {
-        let (client, connection) = config.connect(tls).await.map_err(|error| failed(&error))?;
+        let (client, connection) = config.connect(tls).await.map_err(|error| not_connected(&error))?;
         let ended = Breakdown::default();
         let end = ended.clone();
         tokio::spawn(async move {
@@ -143,6 +143,15 @@ impl Drop for Session {
 
 pub fn silent() -> StoreError {
     StoreError::failed("PostgreSQL did not answer in time")
+}
+
+fn not_connected(error: &tokio_postgres::Error) -> StoreError {
+    // PgBouncer gives every error of its own as a protocol violation, so only the text tells which it is.
+    let is_refusal = error.as_db_error().is_some_and(|error| {
+        [SqlState::INVALID_PASSWORD, SqlState::INVALID_AUTHORIZATION_SPECIFICATION].contains(error.code())
+            || (*error.code() == SqlState::PROTOCOL_VIOLATION && error.message().contains("authentication failed"))
+    });
+    if is_refusal { StoreError::LoginRefused(describe(error)) } else { failed(error) }
 }
 
 fn failed(error: &tokio_postgres::Error) -> StoreError {

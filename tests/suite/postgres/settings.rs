@@ -54,3 +54,32 @@ fn a_bad_url_is_refused_without_its_password() {
     }
     assert!(in_environment("host=db.example password=s3cret").unwrap_err().contains("postgres://USER@HOST"));
 }
+
+#[test]
+fn an_entra_login_needs_a_url_with_a_user_no_password_and_a_proven_host() {
+    let settings = format!("{BASE}[store]\npostgres_login = 'entra'\n");
+    let with_url = |url| check_with(settings.as_bytes(), &[("PIMENTO_STORE__POSTGRES_URL", url)]);
+    for url in
+        ["postgres://bot@db.example/p", "postgres://db.example/p?user=bot", "postgres://bot@[::1]/p?sslmode=disable"]
+    {
+        assert!(with_url(url).unwrap().contains("postgres_login = \"entra\""));
+    }
+    for (url, cause) in [
+        ("", "store.postgres_url is missing or empty"),
+        (" \r", "store.postgres_url is missing or empty"),
+        ("postgres://bot:s3cret@db.example/p", "take the password out"),
+        ("postgres://bot@db.example/p?password=s3cret", "take the password out"),
+        ("postgres://db.example/p", "must name the identity's role"),
+        ("postgres://@db.example/p", "must name the identity's role"),
+        ("postgres://bot@db.example/p?sslmode=require", "sslmode=verify-full"),
+        ("postgres://bot@db.example/p?sslmode=verify-ca&sslrootcert=ca.pem", "proves its name"),
+        ("postgres://bot@localhost,db.example/p?sslmode=require&sslrootcert=ca.pem", "proves its name"),
+    ] {
+        let error = with_url(url).expect_err(url);
+        assert!(error.contains(cause), "{url}: {error}");
+    }
+    let error = |settings: String| check_with(settings.as_bytes(), &[]).unwrap_err();
+    assert!(error(settings.clone()).contains("missing or empty"));
+    assert!(error(format!("{settings}postgres_url = 'postgres://bot:s3cret@db.example/p'")).contains("password out"));
+    assert!(error(settings.replace("'entra'", "'token'")).contains("not one of password, entra"));
+}
