@@ -1,6 +1,7 @@
 //! The subcommands: the only place where the parts are wired together.
 
 mod audit;
+mod azure_needs;
 pub mod backup;
 mod check;
 pub mod demo;
@@ -56,6 +57,8 @@ enum Command {
     Restore(backup::restore::Args),
     /// End a pause of grants, whether or not the bot is running
     Resume(resume::Args),
+    /// Print what config/azure/deploy.sh must set up for the settings, as JSON. It needs no secret
+    AzureNeeds,
     /// Print the manifest from which Slack creates the app
     SlackManifest(slack_manifest::Args),
     /// Write the zip that installs the bot in Microsoft Teams
@@ -110,6 +113,7 @@ fn dispatch(cli: Cli) -> anyhow::Result<()> {
             Command::Resume(args) => resume::run(args, with_database_login(load_and_warn(&cli.config)?)?).await,
             Command::TeamsPackage(args) => teams_package::run(&args, || load_and_warn(&cli.config)),
             Command::SlackManifest(args) => slack_manifest::run(args, &cli.config, &environment()),
+            Command::AzureNeeds => azure_needs::run(&cli.config),
             Command::Check => check::run(&load(&cli.config)?),
         }
     });

@@ -7,6 +7,7 @@ mod commands;
 mod credential;
 mod emergency;
 mod file;
+mod hosted;
 mod integrations;
 mod keys;
 mod log;
@@ -39,6 +40,7 @@ use std::{
 pub use certificate::Certificate;
 pub use cloud::Cloud;
 pub use credential::{Credential, ManagedIdentity};
+pub use hosted::{Hosted, WantedSecret};
 pub use integrations::Integrations;
 pub use log::LogFormat;
 pub use notices::{Notices, Topic};

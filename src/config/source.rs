@@ -2,7 +2,7 @@
 
 use std::{
     cell::RefCell,
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     path::{Path, PathBuf},
 };
 
@@ -21,6 +21,11 @@ pub type Environment = BTreeMap<String, String>;
 /// `STORE__PATH` for `PIMENTO_STORE__PATH`, and nothing for a variable that is no override.
 pub fn overridden_key(variable: &str) -> Option<&str> {
     variable.strip_prefix(PREFIX).filter(|key| key.contains("__"))
+}
+
+/// `PIMENTO_STORE__PATH` for `store.path`.
+pub fn variable_of(key: &str) -> String {
+    format!("{PREFIX}{}", key.replace('.', "__").replace('-', "_").to_uppercase())
 }
 
 pub fn read_settings(path: &Path) -> Result<String, ConfigError> {
@@ -43,6 +48,7 @@ pub struct Source<'a> {
     /// By key: the variable's name and its value.
     overrides: BTreeMap<String, (&'a str, &'a str)>,
     secret_hashes: RefCell<BTreeMap<String, Vec<u8>>>,
+    missing_secrets: RefCell<BTreeSet<String>>,
     /// One for each odd character that was kept.
     warnings: RefCell<Vec<String>>,
 }
@@ -62,6 +68,7 @@ impl<'a> Source<'a> {
             document: DeValue::Table(document.into_inner()),
             overrides: BTreeMap::new(),
             secret_hashes: RefCell::default(),
+            missing_secrets: RefCell::default(),
             warnings: RefCell::default(),
         };
         for (name, value) in environment {
@@ -145,6 +152,25 @@ impl<'a> Source<'a> {
         (at, true)
     }
 
+    /// Whether the file itself has the key or table.
+    pub fn has(&self, key: &str) -> bool {
+        self.locate(key).1
+    }
+
+    /// The file's keys, such as `store.path`. A list counts as one value.
+    pub fn keys(&self) -> BTreeSet<String> {
+        let (mut keys, mut pending) = (BTreeSet::new(), vec![(String::new(), &self.document)]);
+        while let Some((key, value)) = pending.pop() {
+            if let Some(table) = value.as_table() {
+                pending
+                    .extend(table.iter().map(|(name, value)| (format!("{key}.{}", name.get_ref()), value.get_ref())));
+            } else {
+                keys.insert(key.trim_start_matches('.').to_owned());
+            }
+        }
+        keys
+    }
+
     /// The key's text in the file itself, whatever the environment says.
     pub fn written(&self, key: &str) -> Option<&str> {
         key.split('.').try_fold(&self.document, |value, segment| Some(value.get(segment)?.get_ref()))?.as_str()
@@ -186,7 +212,10 @@ impl<'a> Source<'a> {
             (None, Some(file)) => read_text(&file)
                 .and_then(|text| if text.trim().is_empty() { Err("it is empty".into()) } else { Ok(text) })
                 .map_err(|problem| self.error(&format!("{key}_file"), format!("{}: {problem}", file.display())))?,
-            (None, None) => return Ok(None),
+            (None, None) => {
+                self.missing_secrets.borrow_mut().insert(key.into());
+                return Ok(None);
+            }
         };
         let text = if key.ends_with("url") { pasted::visible(&text) } else { pasted::trim(&text).to_owned() };
         self.warn_of_odd_character(key, text.trim());
@@ -214,6 +243,11 @@ impl<'a> Source<'a> {
         }
     }
 
+    /// The keys of the secrets that were asked for and not given.
+    pub fn missing_secrets(&self) -> BTreeSet<String> {
+        self.missing_secrets.borrow().clone()
+    }
+
     /// A hash of each secret that has been read, by its key.
     pub fn secret_hashes(&self) -> BTreeMap<String, Vec<u8>> {
         self.secret_hashes.borrow().clone()
@@ -222,7 +256,7 @@ impl<'a> Source<'a> {
 
 fn how_to_give(key: &str) -> String {
     let last = key.rsplit('.').next().unwrap_or(key);
-    format!("set {PREFIX}{}, or name a file in {last}_file", key.replace('.', "__").replace('-', "_").to_uppercase())
+    format!("set {}, or name a file in {last}_file", variable_of(key))
 }
 
 fn line_number(text: &str, at: usize) -> usize {

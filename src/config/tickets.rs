@@ -82,11 +82,11 @@ pub fn resolve(
     if user.is_none() && (table.kind.0 == ServiceNow || (is_cloud && table.api_url.is_none())) {
         return Err(source.error(&key, "the key user is missing"));
     }
-    let login = source.secret(&format!("{key}.token"), &table.token, &table.token_file);
-    let login = login.map(|token| Login { user, token });
+    let login =
+        || source.secret(&format!("{key}.token"), &table.token, &table.token_file).map(|token| Login { user, token });
     let tracker = match table.kind.0 {
-        Jira => Tracker::Jira { api: given(&table.api_url).map_or(site.clone(), |api| api.0), login: login? },
-        ServiceNow => Tracker::ServiceNow { login: login?, change_window: *table.change_window.get_or_insert(false) },
+        Jira => Tracker::Jira { api: given(&table.api_url).map_or(site.clone(), |api| api.0), login: login()? },
+        ServiceNow => Tracker::ServiceNow { login: login()?, change_window: *table.change_window.get_or_insert(false) },
         PagerDuty => Tracker::PagerDuty(needed(api, &key, source)?),
     };
     Ok(TicketSource { name: name.into(), pattern: table.pattern.0.clone(), site, tracker })

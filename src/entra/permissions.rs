@@ -70,6 +70,11 @@ pub fn optional(config: &Config) -> Vec<Optional> {
         .collect()
 }
 
+/// What a new installation is given: the permissions that are [`needed`], and then the [`optional`] ones.
+pub fn to_grant(config: &Config) -> Vec<Permission> {
+    needed(config).into_iter().chain(optional(config).into_iter().map(|it| it.permission)).collect()
+}
+
 /// Whether sign-in needs [`AZURE_AS_USER`]. The app's own rights in Azure come from a role assignment, not from a permission.
 pub fn needs_azure_as_user(config: &Config) -> bool {
     config.catalog.roles.iter().any(|role| role.native && role.target.kind() == Azure)

@@ -7,6 +7,7 @@ mod architecture;
 mod audit;
 mod audit_events;
 mod azure_client;
+mod azure_needs;
 mod backup;
 mod backup_sample;
 mod browser;

@@ -3,7 +3,7 @@
 use super::{credential::CredentialKind, shell_quoted};
 use crate::{
     access::AzureScope,
-    cli::support::azure_scope,
+    cli::support::azure_scope::{self, outermost},
     entra::permissions::{AZURE_LOG_READ, azure_log_scope},
 };
 
@@ -12,18 +12,6 @@ pub type Scopes = Vec<AzureScope>;
 /// At least one, with commas between them.
 pub fn parse_scopes(typed: &str) -> Result<Scopes, String> {
     typed.trim_matches([',', ' ']).split(',').map(azure_scope::read).collect()
-}
-
-/// Without repeats, and without those that another one covers.
-pub fn outermost(scopes: Scopes) -> Scopes {
-    let mut kept = Scopes::new();
-    for scope in scopes {
-        if !kept.iter().any(|wider| wider.covers(&scope)) {
-            kept.retain(|narrower| !scope.covers(narrower));
-            kept.push(scope);
-        }
-    }
-    kept
 }
 
 /// It goes on in the shell of the app registration's step, which has set `APP_ID` and `IDENTITY`.

@@ -12,8 +12,9 @@ use std::{fs::File, io::Write, path::Path};
 use anyhow::{Context, ensure};
 use credential::CredentialKind;
 pub use questions::Args;
+use questions::{Answers, Hosting};
 
-use crate::config::{Config, Environment};
+use crate::config::{Config, ConfigError, Environment, Hosted};
 
 pub fn run(args: Args, path: &Path) -> anyhow::Result<()> {
     let name = path.display();
@@ -23,8 +24,20 @@ pub fn run(args: Args, path: &Path) -> anyhow::Result<()> {
     );
     let answers = args.complete()?;
     let text = settings::write(&answers, answers.credential);
+    let config = match answers.hosting {
+        Hosting::Own => check_with_stand_ins(&answers, path),
+        Hosting::Azure { .. } => Hosted::parse(&text, path).map(|hosted| hosted.config),
+    };
+    let config = config.context("the answers make no valid settings, so nothing was written")?;
 
-    // With stand-ins for what does not exist yet, the file is checked as `serve` would check it.
+    File::create_new(path)
+        .and_then(|mut file| file.write_all(text.as_bytes()))
+        .with_context(|| format!("cannot write {name}"))?;
+    Ok(std::io::stdout().write_all(steps::write(&answers, &config, path).as_bytes())?)
+}
+
+/// Checks the settings as `serve` would, with stand-ins for what does not exist yet.
+fn check_with_stand_ins(answers: &Answers, path: &Path) -> Result<Config, ConfigError> {
     // A secret stands in for the certificate.
     let checked_as = match answers.credential {
         CredentialKind::Certificate => CredentialKind::Secret,
@@ -40,13 +53,7 @@ pub fn run(args: Args, path: &Path) -> anyhow::Result<()> {
     ];
     let needed = stand_ins.into_iter().filter(|(_, needed)| *needed);
     let environment: Environment = needed.map(|(name, _)| (name.into(), uuid::Uuid::nil().to_string())).collect();
-    let config = Config::parse(&settings::write(&answers, checked_as), path, &environment)
-        .context("the answers make no valid settings, so nothing was written")?;
-
-    File::create_new(path)
-        .and_then(|mut file| file.write_all(text.as_bytes()))
-        .with_context(|| format!("cannot write {name}"))?;
-    Ok(std::io::stdout().write_all(steps::write(&answers, &config, path).as_bytes())?)
+    Config::parse(&settings::write(answers, checked_as), path, &environment)
 }
 
 fn shell_quoted(text: &str) -> String {

@@ -6,12 +6,13 @@ use anyhow::{Context, bail, ensure};
 use url::Url;
 
 use super::{
-    azure::{Scopes, outermost, parse_scopes},
+    azure::{Scopes, parse_scopes},
     credential::CredentialKind,
     roles::{Roles, each_once, parse_roles},
 };
 use crate::{
-    access::{Channel, ObjectId},
+    access::{Channel, ObjectId, fold},
+    cli::support::azure_scope::outermost,
     config::{Cloud, DiscordId, SlackTeamId, Textual},
 };
 
@@ -60,6 +61,14 @@ pub struct Args {
     /// Leave receipts off, so that the app needs no AuditLog.Read.All, which also opens everyone's sign-ins
     #[arg(long)]
     no_activity: bool,
+    /// Write the settings for config/azure/deploy.sh, which hosts the bot in your Azure subscription with no secret
+    #[arg(long, conflicts_with_all = [
+        "client_id", "cloud", "teams_app_id", "public_url", "credential", "managed_identity_client_id",
+    ])]
+    deploy_azure: bool,
+    /// With --deploy-azure: serve Microsoft Teams
+    #[arg(long, requires = "deploy_azure")]
+    teams: bool,
 }
 
 pub struct Answers {
@@ -79,6 +88,16 @@ pub struct Answers {
     pub managed_identity_client_id: Option<ObjectId>,
     /// Whether the logs are read for receipts. It is never asked.
     pub activity: bool,
+    pub hosting: Hosting,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Hosting {
+    Own,
+    /// `config/azure/deploy.sh` supplies the registration, the credentials, the address and the store.
+    Azure {
+        teams: bool,
+    },
 }
 
 impl Args {
@@ -86,9 +105,12 @@ impl Args {
     pub fn complete(self) -> anyhow::Result<Answers> {
         let is_person = std::io::stdin().is_terminal();
         let ask = Asker { is_person, asks: is_person || self.tenant_id.is_none() || self.roles.is_empty() };
+        let ask_if_own_host = Asker { is_person, asks: ask.asks && !self.deploy_azure };
         let tenant_id = ask.required(self.tenant_id, "--tenant-id", "Entra tenant id", ObjectId::read)?;
-        let client_id = ask.optional(self.client_id, "App registration's id (Enter if there is none yet)")?;
-        let cloud = ask.optional(self.cloud, "Cloud: global, us-gov, us-dod or china (Enter for global)")?;
+        let client_id =
+            ask_if_own_host.optional(self.client_id, "App registration's id (Enter if there is none yet)")?;
+        let cloud =
+            ask_if_own_host.optional(self.cloud, "Cloud: global, us-gov, us-dod or china (Enter for global)")?;
         let given_roles = Some(self.roles.concat()).filter(|roles| !roles.is_empty());
         let roles = ask.required(
             given_roles,
@@ -101,13 +123,24 @@ impl Args {
             Some(_) => ask.optional(self.discord_app_id, "Discord application's id (Enter to skip)")?,
             None => None,
         };
-        let teams_app_id = ask.optional(self.teams_app_id, "Azure Bot's app id (Enter for no Teams)")?;
+        let hosting = if self.deploy_azure {
+            let teams = ask.optional_with(
+                self.teams.then_some(true),
+                "Microsoft Teams: yes or no (Enter for no)",
+                read_yes_or_no,
+            )?;
+            Hosting::Azure { teams: teams.unwrap_or_default() }
+        } else {
+            Hosting::Own
+        };
+        let teams_app_id = ask_if_own_host.optional(self.teams_app_id, "Azure Bot's app id (Enter for no Teams)")?;
         let question = "The bot's host name or https address, for /link, MFA and Teams (Enter to skip)";
-        let public_url = ask.optional_with(self.public_url, question, read_address)?;
+        let public_url = ask_if_own_host.optional_with(self.public_url, question, read_address)?;
         let security_channel = ask
             .optional(self.security_channel, "Security channel's id, or its link in Slack or Teams (Enter to skip)")?;
         let identity = self.managed_identity_client_id;
-        let credential = ask.credential(self.credential.or(identity.map(|_| CredentialKind::ManagedIdentity)))?;
+        let credential =
+            ask_if_own_host.credential(self.credential.or(identity.map(|_| CredentialKind::ManagedIdentity)))?;
         let managed_identity_client_id = if credential == CredentialKind::ManagedIdentity {
             ask.identity(identity, public_url.is_some())?
         } else {
@@ -132,6 +165,7 @@ impl Args {
             credential,
             managed_identity_client_id,
             activity: !self.no_activity,
+            hosting,
         })
     }
 }
@@ -144,6 +178,14 @@ fn read_address(typed: &str) -> Result<Url, String> {
         return Url::read(&format!("https://{}", typed.trim()));
     }
     Url::read(typed).map_err(|problem| format!("{problem}; write it like pimento.contoso.example"))
+}
+
+fn read_yes_or_no(typed: &str) -> Result<bool, String> {
+    match fold(typed).as_str() {
+        "y" | "yes" => Ok(true),
+        "n" | "no" => Ok(false),
+        _ => Err("this must be yes or no".into()),
+    }
 }
 
 struct Asker {

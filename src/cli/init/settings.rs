@@ -2,7 +2,7 @@
 
 use super::{
     credential::{CERTIFICATE_FILE, CredentialKind},
-    questions::Answers,
+    questions::{Answers, Hosting},
 };
 use crate::config::Textual;
 
@@ -18,7 +18,18 @@ fn line<T: Textual>(key: &str, value: &Option<T>, example: &str) -> String {
     }
 }
 
-pub fn write(answers: &Answers, credential: CredentialKind) -> String {
+fn discord(answers: &Answers) -> Option<String> {
+    answers.discord_guild_id.map(|id| format!("[discord]\nguild_id = \"{}\" # the token: PIMENTO_DISCORD__TOKEN", id.0))
+}
+
+fn slack(answers: &Answers) -> Option<String> {
+    answers.slack_team_id.as_ref().map(|id| {
+        format!("[slack]\nteam_id = \"{}\" # the tokens: PIMENTO_SLACK__BOT_TOKEN and PIMENTO_SLACK__APP_TOKEN", id.0)
+    })
+}
+
+/// The tables that say how the bot reaches Entra, the chats and its store, and how it is reached.
+fn own_connections(answers: &Answers, credential: CredentialKind) -> Vec<String> {
     let after_client_id = match credential {
         CredentialKind::Secret => " # its secret: PIMENTO_ENTRA__CLIENT_SECRET".into(),
         CredentialKind::Certificate => format!(
@@ -40,22 +51,35 @@ pub fn write(answers: &Answers, credential: CredentialKind) -> String {
         line("client_id", &answers.client_id, "the app registration's id"),
         answers.cloud.write(),
     )];
-    tables.extend(
-        answers
-            .discord_guild_id
-            .map(|id| format!("[discord]\nguild_id = \"{}\" # the token: PIMENTO_DISCORD__TOKEN", id.0)),
-    );
+    tables.extend(discord(answers));
     tables.extend(
         answers.teams_app_id.map(|id| format!("[teams]\napp_id = \"{id}\" # its secret: PIMENTO_TEAMS__CLIENT_SECRET")),
     );
-    tables.extend(answers.slack_team_id.as_ref().map(|id| {
-        format!("[slack]\nteam_id = \"{}\" # the tokens: PIMENTO_SLACK__BOT_TOKEN and PIMENTO_SLACK__APP_TOKEN", id.0)
-    }));
+    tables.extend(slack(answers));
     tables.push(format!(
         "# /link, MFA, approvals and Teams need this address. Put TLS in front of server.listen, 127.0.0.1:8080.\n[server]\n{}",
         line("public_url", &answers.public_url, "https://pimento.contoso.example"),
     ));
     tables.push("[store]\npath = \"data\" # relative to this file".into());
+    tables
+}
+
+fn hosted_connections(answers: &Answers, teams: bool) -> Vec<String> {
+    let entra = format!(
+        "# pimento's settings, for config/azure/deploy.sh, which adds the app registration, the credentials, the address\n\
+         # and the store. `pimento azure-needs` validates them. Secrets never go in this file.\n\n\
+         [entra]\ntenant_id = \"{}\"",
+        answers.tenant_id
+    );
+    let teams = teams.then(|| "[teams] # deploy.sh makes the Azure Bot".to_owned());
+    [Some(entra), discord(answers), teams, slack(answers)].into_iter().flatten().collect()
+}
+
+pub fn write(answers: &Answers, credential: CredentialKind) -> String {
+    let mut tables = match answers.hosting {
+        Hosting::Own => own_connections(answers, credential),
+        Hosting::Azure { teams } => hosted_connections(answers, teams),
+    };
     let channels = answers.security_channel.as_ref().map(|channel| quoted(&channel.write())).unwrap_or_default();
     tables.push(format!("[notices]\nsecurity_channels = [{channels}] # /channel shows a channel's id"));
     tables.push("[watcher]\nenabled = true # announces grants made outside the bot".into());

@@ -7,7 +7,7 @@ use serde_json::json;
 use super::{
     azure,
     credential::{self, CredentialKind},
-    questions::Answers,
+    questions::{Answers, Hosting},
     shell_quoted,
 };
 use crate::{
@@ -20,9 +20,21 @@ use crate::{
 const GRAPH: &str = "00000003-0000-0000-c000-000000000000";
 /// View Channel, Send Messages, Embed Links, and Send Messages in Threads.
 const DISCORD_PERMISSIONS: u64 = 1 << 10 | 1 << 11 | 1 << 14 | 1 << 38;
+const OFFER: &str =
+    "# (Or let one script host the bot in Azure, with no secret: remove the file, and run init with --deploy-azure.)\n";
 
 pub fn write(answers: &Answers, config: &Config, path: &Path) -> String {
     let file = shell_quoted(&path.display().to_string());
+    let (steps, offer) = match answers.hosting {
+        Hosting::Own => (on_own_host(answers, config, path, &file), OFFER),
+        Hosting::Azure { .. } => (on_azure(answers, &file), ""),
+    };
+    let numbered: String =
+        steps.iter().enumerate().map(|(index, step)| format!("\n# {}. {step}\n", index + 1)).collect();
+    format!("# Wrote {file}. Next:\n{offer}{numbered}")
+}
+
+fn on_own_host(answers: &Answers, config: &Config, path: &Path, file: &str) -> Vec<String> {
     let mut steps = vec![registration(answers, config, path)];
     if !answers.scopes.is_empty() {
         steps.push(azure::assignments(&answers.scopes, answers.credential));
@@ -33,22 +45,7 @@ pub fn write(answers: &Answers, config: &Config, path: &Path) -> String {
     if answers.client_id.is_none() {
         steps.push(format!("Put the app's id in {file}, as entra.client_id:\necho \"$APP_ID\""));
     }
-    if let Some(guild) = answers.discord_guild_id {
-        let app = answers.discord_app_id.map_or("APPLICATION_ID".into(), |id| id.0.to_string());
-        steps.push(format!(
-            "Put the Discord bot's token in PIMENTO_DISCORD__TOKEN, and invite the bot:\n\
-             # https://discord.com/oauth2/authorize?client_id={app}&scope=bot+applications.commands\
-             &permissions={DISCORD_PERMISSIONS}&guild_id={}",
-            guild.0
-        ));
-    }
-    if answers.slack_team_id.is_some() {
-        steps.push(
-            "Create the Slack app from this manifest, and install it. Put its bot token in PIMENTO_SLACK__BOT_TOKEN,\n\
-             # and an app token with connections:write in PIMENTO_SLACK__APP_TOKEN:\npimento slack-manifest"
-                .into(),
-        );
-    }
+    steps.extend(chat_apps(answers));
     if (answers.discord_guild_id.is_some() || answers.slack_team_id.is_some()) && answers.public_url.is_none() {
         steps.push(format!(
             "Without server.public_url there is no /link, so list each person under [[people]] in {file}."
@@ -67,9 +64,39 @@ pub fn write(answers: &Answers, config: &Config, path: &Path) -> String {
     steps.push(format!(
         "Check everything, then start the bot:\npimento --config {file} doctor\npimento --config {file} serve"
     ));
-    let numbered: String =
-        steps.iter().enumerate().map(|(index, step)| format!("\n# {}. {step}\n", index + 1)).collect();
-    format!("# Wrote {file}. Next:\n{numbered}")
+    steps
+}
+
+fn on_azure(answers: &Answers, file: &str) -> Vec<String> {
+    let mut steps = chat_apps(answers);
+    steps.push(format!(
+        "Deploy from a checkout of pimento, in Azure Cloud Shell or after `az login`, as a Global Administrator who is an\n\
+         # Owner of the subscription. Choose your region. It shows its plan and asks first. Read docs/deploy-azure.md:\n\
+         # whoever can change the resource group can become Global Administrator.\n\
+         config/azure/deploy.sh --resource-group pimento --location westeurope --config {file}"
+    ));
+    steps
+}
+
+fn chat_apps(answers: &Answers) -> Vec<String> {
+    let mut steps = Vec::new();
+    if let Some(guild) = answers.discord_guild_id {
+        let app = answers.discord_app_id.map_or("APPLICATION_ID".into(), |id| id.0.to_string());
+        steps.push(format!(
+            "Put the Discord bot's token in PIMENTO_DISCORD__TOKEN, and invite the bot:\n\
+             # https://discord.com/oauth2/authorize?client_id={app}&scope=bot+applications.commands\
+             &permissions={DISCORD_PERMISSIONS}&guild_id={}",
+            guild.0
+        ));
+    }
+    if answers.slack_team_id.is_some() {
+        steps.push(
+            "Create the Slack app from this manifest, and install it. Put its bot token in PIMENTO_SLACK__BOT_TOKEN,\n\
+             # and an app token with connections:write in PIMENTO_SLACK__APP_TOKEN:\npimento slack-manifest"
+                .into(),
+        );
+    }
+    steps
 }
 
 fn registration(answers: &Answers, config: &Config, path: &Path) -> String {
@@ -102,10 +129,8 @@ fn registration(answers: &Answers, config: &Config, path: &Path) -> String {
             "az ad app update --id \"$APP_ID\" --web-redirect-uris {redirect} \\\n  --optional-claims '{claims}'"
         ));
     }
-    let optional = permissions::optional(config).into_iter().map(|it| it.permission);
-    let (of_app, of_identity): (Vec<_>, Vec<_>) = permissions::needed(config)
+    let (of_app, of_identity): (Vec<_>, Vec<_>) = permissions::to_grant(config)
         .into_iter()
-        .chain(optional)
         .partition(|it| it.delegated || answers.credential != CredentialKind::ManagedIdentity);
     if config.activity.enabled {
         lines.push(format!(
