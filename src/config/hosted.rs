@@ -13,18 +13,20 @@ use super::{
 const ANY_ID: &str = "00000000-0000-0000-0000-000000000000";
 
 /// The keys that `config/azure/template.json` sets, each with its value or a stand-in.
-const SUPPLIED: [(&str, &str); 10] = [
+const SUPPLIED: [(&str, &str); 9] = [
     ("entra.client_id", ANY_ID),
     ("entra.credential", "managed_identity"),
     ("entra.managed_identity_client_id", ANY_ID),
     ("server.listen", "0.0.0.0:8080"),
     ("server.public_url", "https://stand-in.invalid"),
     ("store.postgres_url", "postgres://pimento@stand-in.invalid/pimento?sslmode=verify-full"),
-    ("store.postgres_login", "entra"),
     ("teams.app_id", ANY_ID),
     ("teams.credential", "managed_identity"),
     ("teams.managed_identity_client_id", ANY_ID),
 ];
+
+/// The template also sets this key, on which no need depends.
+const STORE_LOGIN: (&str, &str) = ("store.postgres_login", "entra");
 
 pub struct Hosted {
     /// It holds stand-ins, so it must reach no service.
@@ -108,7 +110,10 @@ fn add_secrets(text: &str, path: &Path, environment: &mut Environment) -> Result
 
 /// A warning for each key in the file that the deployment overrides.
 fn ignored_keys(file: &Source) -> Vec<String> {
-    let replaced = SUPPLIED.into_iter().filter(|(key, value)| file.has(key) && file.written(key) != Some(*value));
+    let replaced = SUPPLIED
+        .into_iter()
+        .chain([STORE_LOGIN])
+        .filter(|(key, value)| file.has(key) && file.written(key) != Some(*value));
     let replaced = replaced.map(|(key, _)| (key, "this is ignored, since the deployment sets its own"));
     let sled = ("store.path", "this is ignored, since the deployment uses PostgreSQL; no data is moved there");
     let ignored = replaced.chain(file.has(sled.0).then_some(sled));
