@@ -3,7 +3,7 @@
 # deploys needs no right to read the vault. The bot is given one version of each, so a new value reaches it only with a
 # new revision, after `check` has passed.
 
-VAULT_API=api-version=2024-11-01
+VAULT_API='api-version=2024-11-01'
 
 store_secrets() {
   local secrets stored wanted name variable required value url unused
