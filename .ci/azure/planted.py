@@ -36,7 +36,7 @@ def nested(resource: Object, report: str, check: Callable[[Checkout], None] = te
     }
     properties = {
         "mode": "Incremental",
-        "expressionEvaluationOptions": {"scope": "inner"},
+        "expressionEvaluationOptions": {"scope": "Inner"},
         "parameters": {"name": {"value": "inner"}},
         "template": inner,
     }
