@@ -39,6 +39,24 @@ impl Cloud {
         }
     }
 
+    /// The audience of a token for Azure Monitor's Logs Ingestion API.
+    pub fn monitor(self) -> &'static str {
+        match self {
+            Self::Global => "https://monitor.azure.com",
+            Self::UsGov | Self::UsDod => "https://monitor.azure.us",
+            Self::China => "https://monitor.azure.cn",
+        }
+    }
+
+    /// How the name of each host of that API ends.
+    pub fn ingestion_suffix(self) -> &'static str {
+        match self {
+            Self::Global => ".ingest.monitor.azure.com",
+            Self::UsGov | Self::UsDod => ".ingest.monitor.azure.us",
+            Self::China => ".ingest.monitor.azure.cn",
+        }
+    }
+
     pub fn graph(self) -> &'static str {
         match self {
             Self::Global => "https://graph.microsoft.com",

@@ -16,6 +16,7 @@ use super::{
     pagerduty::PagerDutyTable,
     people::PersonTable,
     roles::{BundleTable, RoleTable},
+    sentinel::SentinelTable,
     slack::SlackTable,
     store::StoreTable,
     teams::TeamsTable,
@@ -61,6 +62,7 @@ pub struct File {
     pub tickets: BTreeMap<String, TicketsTable>,
     pub pagerduty: Option<PagerDutyTable>,
     pub webhook: Option<WebhookTable>,
+    pub sentinel: Option<SentinelTable>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -5,8 +5,10 @@ use std::collections::BTreeMap;
 use super::{
     ConfigError,
     file::File,
+    notices::Sink,
     oncall::{self, OnCallSource},
     pagerduty::{self, PagerDutyEvents},
+    sentinel::{self, SentinelTarget},
     source::Source,
     tickets::{self, TicketSource},
     webhook::{self, WebhookTarget},
@@ -20,6 +22,7 @@ pub struct Integrations {
     pub tickets: Vec<TicketSource>,
     pub pager: Option<PagerDutyEvents>,
     pub webhook: Option<WebhookTarget>,
+    pub sentinel: Option<SentinelTarget>,
 }
 
 impl Integrations {
@@ -42,6 +45,12 @@ impl Integrations {
     pub fn has_webhook(&self) -> bool {
         self.webhook.is_some()
     }
+
+    /// Those that have a table.
+    pub(super) fn sinks(&self) -> Vec<Sink> {
+        let webhook = self.has_webhook().then_some(Sink::Webhook);
+        webhook.into_iter().chain(self.sentinel.is_some().then_some(Sink::Sentinel)).collect()
+    }
 }
 
 pub fn resolve(file: &mut File, source: &Source) -> Result<Integrations, ConfigError> {
@@ -56,5 +65,10 @@ pub fn resolve(file: &mut File, source: &Source) -> Result<Integrations, ConfigE
         tickets: tickets.collect::<Result<_, _>>()?,
         pager,
         webhook: file.webhook.as_ref().map(|table| webhook::resolve(table, source)).transpose()?,
+        sentinel: file
+            .sentinel
+            .as_ref()
+            .map(|table| sentinel::resolve(table, file.entra.cloud.0, source))
+            .transpose()?,
     })
 }

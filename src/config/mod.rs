@@ -21,6 +21,7 @@ mod provider;
 mod reload;
 mod resolve;
 mod roles;
+mod sentinel;
 mod slack;
 mod source;
 mod store;
@@ -43,11 +44,12 @@ pub use credential::{Credential, ManagedIdentity};
 pub use hosted::{Hosted, WantedSecret};
 pub use integrations::Integrations;
 pub use log::LogFormat;
-pub use notices::{Notices, Topic};
+pub use notices::{Notices, Sink, Topic};
 pub use oncall::{OnCallSource, Rota};
 pub use outline::{SettingChange, changes};
 pub use pagerduty::{PagerDutyApi, PagerDutyEvents};
 use secrecy::SecretString;
+pub use sentinel::SentinelTarget;
 pub use slack::{Slack, SlackCommand, SlackTeamId};
 pub use source::Environment;
 pub use store::Store;
@@ -93,6 +95,7 @@ pub struct Entra {
     pub tenant_id: ObjectId,
     pub client_id: ObjectId,
     pub credential: Credential,
+    pub cloud: Cloud,
     pub login_url: Url,
     pub graph_url: Url,
     /// Azure Resource Manager, which takes the same credential.

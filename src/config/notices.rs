@@ -33,6 +33,25 @@ impl Topic {
 
 one_of!(Topic: Requested = "requested", Granted = "granted", Ended = "ended", Denied = "denied", Emergency = "emergency", Link = "link", OutsideChange = "outside_change", LastingChange = "lasting_change", Settings = "settings", Digest = "digest");
 
+/// A system that takes events as data, where a channel takes them as messages.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sink {
+    Webhook,
+    Sentinel,
+}
+
+impl Sink {
+    pub const ALL: [Self; 2] = [Self::Webhook, Self::Sentinel];
+
+    /// The name of its table and of its key in a route. It is also stored, among the channels' keys.
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::Webhook => "webhook",
+            Self::Sentinel => "sentinel",
+        }
+    }
+}
+
 pub struct Notices {
     pub security_channels: Vec<Channel>,
     pub routes: Vec<Route>,
@@ -45,7 +64,7 @@ pub struct Route {
     topics: Vec<Topic>,
     roles: Vec<RoleName>,
     pub channels: Vec<Channel>,
-    pub webhook: bool,
+    pub sinks: Vec<Sink>,
 }
 
 impl Route {
@@ -69,6 +88,18 @@ struct RouteTable {
     roles: Vec<String>,
     channels: Vec<Value<Channel>>,
     webhook: bool,
+    /// Left out when off, or the outline of routes that nobody has touched would differ from the stored one.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    sentinel: bool,
+}
+
+impl RouteTable {
+    fn names(&self, sink: Sink) -> bool {
+        match sink {
+            Sink::Webhook => self.webhook,
+            Sink::Sentinel => self.sentinel,
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -88,7 +119,7 @@ pub fn resolve(
     table: &NoticesTable,
     watcher: &WatcherTable,
     catalog: &Catalog,
-    has_webhook: bool,
+    set_up: &[Sink],
     source: &Source,
 ) -> Result<Notices, ConfigError> {
     if watcher.every.0 < Length::seconds(30) {
@@ -97,11 +128,12 @@ pub fn resolve(
     let mut routes = Vec::new();
     for (index, route) in table.routes.iter().enumerate() {
         let error = |key: &str, problem: &str| source.error(&format!("notices.routes[{index}]{key}"), problem);
-        if route.webhook && !has_webhook {
-            return Err(error(".webhook", "there is no [webhook] table"));
+        let sinks: Vec<Sink> = Sink::ALL.into_iter().filter(|sink| route.names(*sink)).collect();
+        if let Some(key) = sinks.iter().find(|sink| !set_up.contains(sink)).map(|sink| sink.key()) {
+            return Err(error(&format!(".{key}"), &format!("there is no [{key}] table")));
         }
-        if route.channels.is_empty() && !route.webhook {
-            return Err(error("", "this route leads nowhere; give it channels, or webhook = true"));
+        if route.channels.is_empty() && sinks.is_empty() {
+            return Err(error("", "this route leads nowhere; give it channels, webhook = true or sentinel = true"));
         }
         let listed = |typed: &String| {
             catalog
@@ -110,15 +142,10 @@ pub fn resolve(
                 .ok_or_else(|| error(".roles", &format!("there is no [roles.{typed}]")))
         };
         let roles = route.roles.iter().map(listed).collect::<Result<_, _>>()?;
-        routes.push(Route {
-            topics: all(&route.events),
-            roles,
-            channels: all(&route.channels),
-            webhook: route.webhook,
-        });
+        routes.push(Route { topics: all(&route.events), roles, channels: all(&route.channels), sinks });
     }
-    if has_webhook && !routes.iter().any(|route| route.webhook) {
-        routes.push(Route { topics: Vec::new(), roles: Vec::new(), channels: Vec::new(), webhook: true });
+    if set_up.contains(&Sink::Webhook) && !table.routes.iter().any(|route| route.webhook) {
+        routes.push(Route { topics: Vec::new(), roles: Vec::new(), channels: Vec::new(), sinks: vec![Sink::Webhook] });
     }
     Ok(Notices {
         security_channels: all(&table.security_channels),

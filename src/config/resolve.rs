@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{
-    Config, ConfigError, Discord, Entra, Server, admin,
+    Config, ConfigError, Discord, Entra, Server, Sink, admin,
     credential::keys_of,
     emergency,
     file::{AzureTable, DiscordTable, EntraTable, File, ServerTable},
@@ -34,7 +34,7 @@ pub fn resolve(mut file: File, source: &Source) -> Result<Config, ConfigError> {
         admin: admin::resolve(&file.admin, source)?,
         activity: file.activity,
         time_zone: file.chat.time_zone.0,
-        notices: notices::resolve(&file.notices, &file.watcher, &catalog, integrations.has_webhook(), source)?,
+        notices: notices::resolve(&file.notices, &file.watcher, &catalog, &integrations.sinks(), source)?,
         outline: outline::of(&file, &integrations).map_err(|error| source.error("", error))?,
         secret_hashes: source.secret_hashes(),
         integrations,
@@ -56,6 +56,7 @@ pub fn entra(table: &mut EntraTable, azure: Option<&mut AzureTable>, source: &So
         tenant_id: table.tenant_id.0,
         client_id: table.client_id.0,
         credential: keys_of!(table).resolve("entra", table.cloud.0, source)?,
+        cloud: table.cloud.0,
         login_url: origin_or(&mut table.login_url, table.cloud.0.login(), source)?,
         postgres_resource: table.cloud.0.postgres(),
         graph_url: origin_or(&mut table.graph_url, table.cloud.0.graph(), source)?,
@@ -114,6 +115,11 @@ fn warnings(config: &Config) -> Vec<String> {
     }
     if config.notices.security_channels.is_empty() {
         warnings.push("notices.security_channels is empty, so security notices reach only the audit log".into());
+    }
+    if config.integrations.sentinel.is_some()
+        && !config.notices.routes.iter().any(|route| route.sinks.contains(&Sink::Sentinel))
+    {
+        warnings.push("no route in notices.routes has sentinel = true, so [sentinel] gets no events".into());
     }
     if config.activity.attribute_log && !config.activity.enabled {
         warnings.push("activity.attribute_log does nothing without activity.enabled".into());

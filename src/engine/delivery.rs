@@ -1,4 +1,4 @@
-//! Takes the outbox's letters to the chats, the webhook and the pager.
+//! Takes the outbox's letters to the chats, the webhook, Sentinel and the pager.
 
 use std::sync::Arc;
 
@@ -15,7 +15,7 @@ use super::{
 use crate::{
     access::{Channel, ChatUser, Length, Recipient, RequestId, SourceError},
     clock::Clock,
-    integrations::alerts::{Pager, Webhook},
+    integrations::alerts::{Pager, Sentinel, Webhook},
     message::{Message, reply},
     store::{
         Address, AuditEntry, AuditEvent, CARDS, Letter, OUTBOX, PartOfCall, REACHED, Store, card_in_parent, copy_key,
@@ -32,7 +32,7 @@ type Attempt = Result<Arrived, ChatError>;
 enum Arrived {
     In(Channel),
     With(ChatUser),
-    /// At the webhook or the pager, or as an edit of a private copy, which notifies nobody.
+    /// At the webhook, Sentinel or the pager, or as an edit of a private copy, which notifies nobody.
     Unnoticed,
 }
 
@@ -49,6 +49,7 @@ pub struct Delivery {
     journal: Arc<Journal>,
     settings: Settings,
     http: Client,
+    sentinel: Sentinel,
     /// One task at a time works on a lane, so its letters keep their order.
     lane_locks: KeyedLock<Lane>,
 }
@@ -69,6 +70,7 @@ impl Delivery {
             journal: journal.clone(),
             settings: settings.clone(),
             http: http.clone(),
+            sentinel: Sentinel::new(&settings.current().entra, http, clock),
             lane_locks: KeyedLock::default(),
         }
     }
@@ -141,6 +143,13 @@ impl Delivery {
                     webhook.send(nonce, body, self.clock.now()).await.map(|()| Arrived::Unnoticed).map_err(Into::into)
                 }
                 None => not_set_up("webhook"),
+            },
+            Address::Sentinel(event) => match &self.settings.current().integrations.sentinel {
+                Some(target) => {
+                    let sent = self.sentinel.send(target, nonce, letter.written, event).await;
+                    sent.map(|()| Arrived::Unnoticed).map_err(Into::into)
+                }
+                None => not_set_up("Sentinel"),
             },
             Address::Pager { key, details } => match Pager::of(&self.settings.current(), &self.http) {
                 Some(pager) => pager

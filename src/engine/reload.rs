@@ -92,7 +92,7 @@ impl Reloader {
         channels.sort_by_key(Channel::key);
         channels.dedup();
         batch.post(&channels, &notice.message);
-        self.journal.notify_webhook(batch, notice);
+        self.journal.notify_sinks(batch, notice);
     }
 }
 

@@ -70,7 +70,7 @@ tables! {
     RECEIPTS: Receipt = "receipts";
     /// The reads of a log that are still to come, by request id and log. Start-up reads all of it.
     LOG_READS: LogRead = "log_reads";
-    /// When a channel or the webhook was told of a lasting change, by the change's id and who was told.
+    /// When a channel, the webhook or Sentinel was told of a lasting change, by the change's id and who was told.
     ANNOUNCED: Time = "announced";
     /// The sign-outs that are still to be made, by request id. Start-up reads all of it.
     SIGN_OUTS: PlannedSignOut = "sign_outs";
@@ -174,6 +174,8 @@ pub enum Address {
         key: String,
         details: serde_json::Value,
     },
+    /// The event as the webhook gets it. It becomes a record when it is sent.
+    Sentinel(serde_json::Value),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

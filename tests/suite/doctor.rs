@@ -5,6 +5,7 @@ mod errors;
 mod groups;
 mod optional_permissions;
 mod receipts;
+mod sentinel;
 mod store;
 mod test_cards;
 

@@ -4,6 +4,7 @@ mod alerts;
 mod calendar;
 mod conformance;
 mod on_call;
+mod sentinel;
 mod settings;
 mod tickets;
 

@@ -12,6 +12,7 @@ mod permissions;
 mod receipts;
 mod report;
 mod roles;
+mod sentinel;
 mod sign_in;
 mod sources;
 mod store;
@@ -100,6 +101,7 @@ pub async fn run(args: Args, config: Config) -> anyhow::Result<()> {
     doctor.check_sign_in(report).await;
     doctor.check_chats(report, args.teams_service, args.post).await;
     doctor.check_sources(report, args.ticket.as_deref(), has_token).await;
+    doctor.check_sentinel(report, has_token).await;
     match trial.zip(args.user) {
         Some((trial, user)) if has_token => doctor.try_grant(report, trial, user.trim(), args.ticket, args.yes).await?,
         Some(_) => report.skip("live grant", "it needs the credential"),

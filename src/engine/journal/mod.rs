@@ -17,7 +17,7 @@ use std::sync::{Arc, atomic::AtomicU64};
 use self::{batch::Remember, calls::CallTimers, log_reads::LogReads, sign_outs::SignOuts};
 pub use self::{
     batch::{Batch, nonce},
-    notices::{Notice, webhook_data},
+    notices::{Notice, request_data},
     outbox::{Lane, Outbox},
 };
 use super::{

@@ -5,18 +5,31 @@ use serde_json::{Value, json};
 use super::{Batch, Journal};
 use crate::{
     access::{Channel, EndCause, Event, Failure, Kind, Request, RoleName},
-    config::Topic,
+    config::{Sink, Topic},
     message::{Message, card, watch},
     store::Address,
 };
 
-/// Something that routes and the webhook may carry.
+/// Something that routes may carry.
 pub struct Notice<'a> {
     pub topic: Topic,
     pub role: Option<&'a RoleName>,
     pub message: Message,
-    /// For the webhook.
+    /// For the webhook and Sentinel.
     pub data: Value,
+}
+
+impl Notice<'_> {
+    pub fn send_to(&self, sink: Sink, batch: &mut Batch) {
+        let Self { topic, role, message, data } = self;
+        let text = message.plain(&|time| time.to_rfc3339());
+        let event = json!({ "type": topic, "timestamp": batch.now, "role": role, "text": text, "data": data });
+        let to = match sink {
+            Sink::Webhook => Address::Webhook(event),
+            Sink::Sentinel => Address::Sentinel(event),
+        };
+        batch.send(to, message.clone());
+    }
 }
 
 impl Journal {
@@ -35,19 +48,19 @@ impl Journal {
 
     pub fn notify(&self, batch: &mut Batch, notice: Notice) {
         batch.post(&self.channels_for(notice.topic, notice.role), &notice.message);
-        self.notify_webhook(batch, notice);
+        self.notify_sinks(batch, notice);
     }
 
-    pub fn webhook_hears(&self, topic: Topic, role: Option<&RoleName>) -> bool {
-        self.settings.current().notices.routes.iter().any(|route| route.webhook && route.carries(topic, role))
+    pub fn sinks_for(&self, topic: Topic, role: Option<&RoleName>) -> Vec<Sink> {
+        let routes = &self.settings.current().notices.routes;
+        let hears = |sink: &Sink| routes.iter().any(|route| route.sinks.contains(sink) && route.carries(topic, role));
+        Sink::ALL.into_iter().filter(hears).collect()
     }
 
-    pub fn notify_webhook(&self, batch: &mut Batch, notice: Notice) {
-        let Notice { topic, role, message, data } = notice;
-        if self.webhook_hears(topic, role) {
-            let text = message.plain(&|time| time.to_rfc3339());
-            let body = json!({ "type": topic, "timestamp": batch.now, "role": role, "text": text, "data": data });
-            batch.send(Address::Webhook(body), message);
+    /// As [`Self::notify`], for a caller that tells the channels itself.
+    pub fn notify_sinks(&self, batch: &mut Batch, notice: Notice) {
+        for sink in self.sinks_for(notice.topic, notice.role) {
+            notice.send_to(sink, batch);
         }
     }
 
@@ -66,7 +79,7 @@ impl Journal {
         let config = self.settings.current();
         let role = Some(config.catalog.role_of(request).map_or(request.role(), |role| &role.name));
         if let Some(message) = alarm(request, event) {
-            self.notify(batch, Notice { topic: Topic::OutsideChange, role, message, data: webhook_data(request) });
+            self.notify(batch, Notice { topic: Topic::OutsideChange, role, message, data: request_data(request) });
         }
         let mut told = has_new_card.to_vec();
         for &topic in topics(request, event, had_terms) {
@@ -75,7 +88,7 @@ impl Journal {
             channels.retain(|channel| !told.contains(channel));
             told.extend(channels.iter().cloned());
             batch.post(&channels, &message);
-            self.notify_webhook(batch, Notice { topic, role, message, data: webhook_data(request) });
+            self.notify_sinks(batch, Notice { topic, role, message, data: request_data(request) });
         }
     }
 }
@@ -108,7 +121,7 @@ fn topics(request: &Request, event: &Event, had_terms: bool) -> &'static [Topic]
     }
 }
 
-pub fn webhook_data(request: &Request) -> Value {
+pub fn request_data(request: &Request) -> Value {
     json!({
         "request": request.id(),
         "action": request.action(),

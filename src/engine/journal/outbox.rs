@@ -24,6 +24,7 @@ impl Lane {
         match address {
             Address::Card { channel, .. } | Address::Channel(channel) => Self(format!("channel {}", channel.key())),
             Address::Webhook(_) => Self("webhook".into()),
+            Address::Sentinel(_) => Self("sentinel".into()),
             Address::Pager { .. } => Self("pager".into()),
             Address::Person(recipient) => Self::of_person(recipient),
             Address::Copy { to, .. } => Self::of_account(to),

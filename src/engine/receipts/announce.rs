@@ -8,15 +8,12 @@ use crate::{
     config::Topic,
     engine::{
         error::Result,
-        journal::{Batch, Notice, webhook_data},
+        journal::{Batch, Notice, request_data},
         requests::LockedRequest,
     },
     message::{emergency, receipt},
     store::{ANNOUNCED, AuditEntry, AuditEvent, OpenReview},
 };
-
-/// The webhook's name among the channels' keys.
-const WEBHOOK: &str = "webhook";
 
 impl Receipts {
     /// `new` are the lasting changes that the request's receipt did not have before. Unless there are none, the
@@ -33,15 +30,14 @@ impl Receipts {
                 batch.post([&channel], &receipt::lasting_changes(request, &untold));
             }
         }
-        if self.journal.webhook_hears(Topic::LastingChange, Some(&role)) {
-            let untold = self.mark_told(batch, new, WEBHOOK).await?;
+        for sink in self.journal.sinks_for(Topic::LastingChange, Some(&role)) {
+            let untold = self.mark_told(batch, new, sink.key()).await?;
             if !untold.is_empty() {
-                let (mut data, message) = (webhook_data(request), receipt::lasting_changes(request, &untold));
+                let (mut data, message) = (request_data(request), receipt::lasting_changes(request, &untold));
                 if let (Some(data), Value::Object(detail)) = (data.as_object_mut(), detail(request, &untold)) {
                     data.extend(detail);
                 }
-                self.journal
-                    .notify_webhook(batch, Notice { topic: Topic::LastingChange, role: Some(&role), message, data });
+                Notice { topic: Topic::LastingChange, role: Some(&role), message, data }.send_to(sink, batch);
             }
         }
         batch.audit(AuditEntry::new(batch.now, AuditEvent::LastingChange, detail(request, new)).about(request));
@@ -73,7 +69,7 @@ impl Receipts {
     }
 }
 
-/// For the audit log and the webhook.
+/// For the audit log, the webhook and Sentinel.
 fn detail(request: &Request, changes: &[Change]) -> Value {
     let listed = changes.get(..Receipt::MOST_CHANGES).unwrap_or(changes);
     json!({ "count": changes.len(), "held_until": request.tally().and_then(|tally| tally.until), "changes": listed })

@@ -108,7 +108,7 @@ pub fn page(request: &Request, receipt: &Receipt, number: usize, is_fresh: bool)
     message.line(text![code(&next), " shows more."]).action("Next page", ButtonAction::Run(next))
 }
 
-/// For the security channels, the routes and the webhook.
+/// For the security channels and the routes.
 pub fn lasting_changes(request: &Request, changes: &[Change]) -> Message {
     let late = changes.iter().filter(|change| request.tally().is_some_and(|tally| tally.is_after_end(change))).count();
     let role = role_in_scope(request);

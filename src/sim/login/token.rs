@@ -13,6 +13,9 @@ use crate::sim::{
 
 const ASSERTION_TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
 const DATABASE_RESOURCE: &str = "https://ossrdbms-aad.database.windows.net";
+/// Services that the tenant issues tokens for, and does not itself serve.
+const OUTSIDE_AUDIENCES: &[&str] =
+    &["https://monitor.azure.com", "https://monitor.azure.us", "https://monitor.azure.cn"];
 const CODE_LIFETIME: Duration = Duration::minutes(10);
 
 pub(super) fn issue(world: &mut World, form: &Parameters) -> Result<Value, Refusal> {
@@ -53,6 +56,9 @@ pub(super) fn issue(world: &mut World, form: &Parameters) -> Result<Value, Refus
 pub(super) fn token_for(world: &mut World, resource: &str) -> Option<(String, Duration)> {
     match resource {
         DATABASE_RESOURCE => world.sessions.database_token.clone(),
+        _ if OUTSIDE_AUDIENCES.contains(&resource) => {
+            Some((world.sessions.issue_outside_token(resource, world.now), TOKEN_LIFETIME))
+        }
         _ => (resource == world.origin).then(|| (application_token(world), TOKEN_LIFETIME)),
     }
 }

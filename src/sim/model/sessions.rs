@@ -42,6 +42,8 @@ pub struct Sessions {
     key_generation: usize,
     /// The token for PostgreSQL, and how long it lasts. Without one, the tenant does not know that resource.
     pub database_token: Option<(String, Duration)>,
+    /// The audience and the end of the application's tokens for other services. Graph and Resource Manager refuse these.
+    outside_tokens: HashMap<String, (String, Time)>,
 }
 
 impl Sessions {
@@ -67,6 +69,17 @@ impl Sessions {
         for (_, expires) in self.tokens.values_mut() {
             *expires = Time::MIN_UTC;
         }
+        self.outside_tokens.clear();
+    }
+
+    pub fn issue_outside_token(&mut self, audience: &str, now: Time) -> String {
+        let token = format!("sim-token-{}", uuid::Uuid::new_v4().simple());
+        self.outside_tokens.insert(token.clone(), (audience.to_owned(), now + TOKEN_LIFETIME));
+        token
+    }
+
+    pub fn outside_audience(&self, token: &str, now: Time) -> Option<&str> {
+        self.outside_tokens.get(token).filter(|(_, expires)| now < *expires).map(|(audience, _)| audience.as_str())
     }
 
     pub fn issue_code(&mut self, authorization: Authorization) -> String {

@@ -230,6 +230,12 @@ impl Tenant {
         login::accepts(&self.server.world(), client_id, endpoint, assertion)
     }
 
+    /// For a stand-in of a service that the tenant does not serve: whom this token is for, if it is still valid.
+    pub fn outside_audience(&self, token: &str) -> Option<String> {
+        let world = self.server.world();
+        world.sessions.outside_audience(token, world.now).map(str::to_owned)
+    }
+
     /// Makes every access token issued so far invalid.
     pub fn revoke_tokens(&self) {
         self.server.world().sessions.revoke_tokens();

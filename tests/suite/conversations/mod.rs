@@ -39,6 +39,7 @@ mod receipts_load;
 mod schedule;
 mod scopes;
 mod second_accounts;
+mod sentinel;
 mod settings;
 mod sign_out;
 mod step_up;

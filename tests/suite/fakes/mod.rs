@@ -3,6 +3,7 @@
 pub mod calendar;
 pub mod discord;
 pub mod jira;
+pub mod monitor;
 pub mod pagerduty;
 pub mod proxy;
 pub mod service;

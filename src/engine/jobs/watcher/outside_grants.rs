@@ -179,7 +179,7 @@ pub(super) fn announce(cx: &Context, batch: &mut Batch, grants: &[Holding]) {
         let entry = AuditEntry::new(batch.now, AuditEvent::OutsideGrant, detail).about_person(&held.holder());
         batch.audit(AuditEntry { role: Some(role.clone()), ..entry });
         cx.journal
-            .notify_webhook(batch, Notice { topic, role: Some(role), message: watch::outside_grant(holding), data });
+            .notify_sinks(batch, Notice { topic, role: Some(role), message: watch::outside_grant(holding), data });
         let announce = cx.config.catalog.get(role).into_iter().flat_map(|role| role.announce.clone());
         let channels = cx.journal.channels_for(topic, Some(role)).into_iter().chain(announce);
         for (key, channel) in channels.map(|channel| (channel.key(), channel)).collect::<BTreeMap<_, _>>() {
