@@ -1,4 +1,4 @@
-//! Hashes and signatures. All of it is OpenSSL's, which also does TLS.
+//! Hashes, signatures and encryption. All of it is OpenSSL's, which also does TLS.
 //!
 //! `jsonwebtoken` has no cryptography of its own, so this file gives it OpenSSL's RSA. The `jsonwebtoken-openssl`
 //! crate is not used: it is for an older `jsonwebtoken`, and it signs PS256 with the longest salt that fits, where
@@ -18,6 +18,7 @@ use openssl::{
     pkey::{PKey, Private, Public},
     rsa::{Padding, Rsa},
     sign::{RsaPssSaltlen, Signer, Verifier},
+    symm::{Cipher, decrypt_aead, encrypt_aead},
 };
 use serde::{Serialize, de::DeserializeOwned};
 
@@ -27,6 +28,24 @@ pub const SMALLEST_KEY_BITS: u32 = 2048;
 pub fn hmac_sha256(key: &[u8], message: &[u8]) -> Result<Vec<u8>, ErrorStack> {
     let key = PKey::hmac(key)?;
     Signer::new(MessageDigest::sha256(), &key)?.sign_oneshot_to_vec(message)
+}
+
+const NONCE_LENGTH: usize = 12;
+const TAG_LENGTH: usize = 16;
+
+/// Encrypts with AES-256-GCM, under a random nonce. [`unseal`] must be given the same `context`, which is not sent.
+pub fn seal(key: &[u8; 32], context: &[u8], message: &[u8]) -> Result<Vec<u8>, ErrorStack> {
+    let (mut nonce, mut tag) = ([0; NONCE_LENGTH], [0; TAG_LENGTH]);
+    openssl::rand::rand_bytes(&mut nonce)?;
+    let encrypted = encrypt_aead(Cipher::aes_256_gcm(), key, Some(&nonce), context, message, &mut tag)?;
+    Ok([&nonce[..], &tag, &encrypted].concat())
+}
+
+/// `None` unless it was sealed with this key and context, and has not been changed.
+pub fn unseal(key: &[u8; 32], context: &[u8], sealed: &[u8]) -> Option<Vec<u8>> {
+    let (nonce, rest) = sealed.split_at_checked(NONCE_LENGTH)?;
+    let (tag, encrypted) = rest.split_at_checked(TAG_LENGTH)?;
+    decrypt_aead(Cipher::aes_256_gcm(), key, Some(nonce), context, encrypted, tag).ok()
 }
 
 /// Signs a JWT with RS256 or PS256.

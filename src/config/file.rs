@@ -111,6 +111,7 @@ pub struct DiscordTable {
 pub struct ServerTable {
     pub listen: Option<Value<SocketAddr>>,
     pub metrics_listen: Option<Value<SocketAddr>>,
+    pub peer_address: Option<Value<SocketAddr>>,
     pub public_url: Option<Value<Url>>,
 }
 

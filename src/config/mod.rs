@@ -115,6 +115,8 @@ pub struct Discord {
 pub struct Server {
     pub listen: Option<SocketAddr>,
     pub metrics_listen: Option<SocketAddr>,
+    /// Where other instances reach `listen`, if that cannot be worked out.
+    pub peer_address: Option<SocketAddr>,
     pub public_url: Option<Url>,
 }
 

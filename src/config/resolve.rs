@@ -84,6 +84,7 @@ fn server(table: &mut ServerTable, has_teams: bool) -> Server {
     Server {
         listen: given(&table.listen),
         metrics_listen: given(&table.metrics_listen),
+        peer_address: given(&table.peer_address),
         public_url: given(&table.public_url),
     }
 }

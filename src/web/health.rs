@@ -15,19 +15,20 @@ const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset
 /// Says why the bot cannot take commands, or nothing if it can. Anybody can read the reason.
 pub type Readiness = Arc<dyn Fn() -> Option<&'static str> + Send + Sync>;
 
-pub fn health(readiness: Readiness) -> Router {
-    let ready = move || async move {
-        match readiness() {
-            None => (StatusCode::OK, "ready\n".to_owned()),
-            Some(why) => (StatusCode::SERVICE_UNAVAILABLE, format!("not ready: {why}\n")),
-        }
+/// `ability` says why this instance neither leads nor could, or nothing if it does or could.
+pub fn health(readiness: Readiness, ability: Readiness) -> Router {
+    let answer = |check: Readiness| {
+        get(move || async move {
+            match check() {
+                None => (StatusCode::OK, "ready\n".to_owned()),
+                Some(why) => (StatusCode::SERVICE_UNAVAILABLE, format!("not ready: {why}\n")),
+            }
+        })
     };
-    Router::new().route("/healthz", get(async || "ok\n")).route("/readyz", get(ready))
-}
-
-/// For an instance that takes no commands. A caller tries again after a 503, and not after a 404.
-pub fn only_health(readiness: Readiness) -> Router {
-    health(readiness).fallback(async || (StatusCode::SERVICE_UNAVAILABLE, "not ready\n"))
+    Router::new()
+        .route("/healthz", get(async || "ok\n"))
+        .route("/readyz", answer(readiness))
+        .route("/standbyz", answer(ability))
 }
 
 pub fn metrics(readiness: Readiness, levels: impl Fn() -> Levels + Clone + Send + Sync + 'static) -> Router {

@@ -32,6 +32,7 @@ use tokio::{
     task::JoinSet,
     time::{Instant, timeout},
 };
+use tokio_util::sync::CancellationToken;
 
 /// It is also how long an idle connection is kept.
 const HEADERS_WITHIN: Duration = Duration::from_secs(10);
@@ -42,13 +43,30 @@ const GRACE: Duration = Duration::from_millis(250);
 const LOOK_EVERY: Duration = Duration::from_millis(10);
 const WARN_EVERY: Duration = Duration::from_secs(60);
 
-/// Dropping the future closes every connection, so that nothing more is accepted.
-pub async fn serve(listener: &mut impl Listener, routes: Router, cap: usize) -> Infallible {
-    let mut pool = Pool { cap, ..Pool::default() };
-    loop {
-        let (stream, _) = listener.accept().await;
-        pool.make_room().await;
-        pool.add(stream, routes.clone());
+/// How a server is brought to its end without cutting off a request.
+#[derive(Clone, Default)]
+pub struct Closing {
+    /// From then on each answer closes its connection, so that a proxy keeps none for later.
+    pub soon: CancellationToken,
+    /// From then on no connection is accepted.
+    pub now: CancellationToken,
+}
+
+/// Returns once it has been closed, and has answered the requests that it had.
+pub async fn serve(mut listener: impl Listener, routes: Router, cap: usize, closing: Closing) {
+    let mut pool = Pool { cap, closes_soon: closing.soon, ..Pool::default() };
+    let accept = async {
+        loop {
+            let (stream, _) = listener.accept().await;
+            pool.make_room().await;
+            pool.add(stream, routes.clone());
+        }
+    };
+    closing.now.run_until_cancelled(accept).await;
+    drop(listener);
+    while !pool.tasks.is_empty() {
+        pool.connections.iter().filter_map(Weak::upgrade).for_each(|connection| connection.close_if_idle.notify_one());
+        timeout(LOOK_EVERY, pool.tasks.join_next()).await.ok();
     }
 }
 
@@ -59,6 +77,7 @@ struct Pool {
     connections: Vec<Weak<Connection>>,
     /// Whether a new connection is waiting for room.
     is_full: Arc<AtomicBool>,
+    closes_soon: CancellationToken,
     last_warning: Option<Instant>,
 }
 
@@ -86,6 +105,7 @@ impl Pool {
             idle_since: Mutex::new(Some(Instant::now())),
             close_if_idle: Notify::new(),
             pool_is_full: self.is_full.clone(),
+            closes_soon: self.closes_soon.clone(),
         });
         self.connections.retain(|connection| connection.strong_count() > 0);
         self.connections.push(Arc::downgrade(&connection));
@@ -98,6 +118,7 @@ struct Connection {
     idle_since: Mutex<Option<Instant>>,
     close_if_idle: Notify,
     pool_is_full: Arc<AtomicBool>,
+    closes_soon: CancellationToken,
 }
 
 impl Connection {
@@ -115,7 +136,7 @@ impl Connection {
                 let mut response = response.await?;
                 *connection.idle_since.lock() = Some(Instant::now());
                 // Otherwise a caller could keep its place for ever by asking all the time.
-                if connection.pool_is_full.load(Ordering::Relaxed) {
+                if connection.pool_is_full.load(Ordering::Relaxed) || connection.closes_soon.is_cancelled() {
                     response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
                 }
                 Ok::<_, Infallible>(response)

@@ -8,6 +8,7 @@ mod hosts;
 mod pgbouncer;
 mod pooled;
 mod resume;
+mod rolling_update;
 mod settings;
 mod slack;
 

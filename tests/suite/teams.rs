@@ -16,7 +16,7 @@ use crate::fakes::teams::Place;
 
 const GRANTED: &str = "has AttrAdmin until";
 
-fn channel(name: &str) -> Place {
+pub fn channel(name: &str) -> Place {
     Place::Channel(name.into())
 }
 
@@ -24,7 +24,7 @@ fn targeted(account: &str) -> Place {
     Place::Targeted(account.into())
 }
 
-fn personal(account: &str) -> Place {
+pub fn personal(account: &str) -> Place {
     Place::Personal(account.into())
 }
 

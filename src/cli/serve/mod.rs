@@ -1,17 +1,18 @@
 //! `pimento serve`.
 
 mod file_limit;
+mod http_server;
 mod reload;
 mod standby;
 mod status;
 
-use std::{net::SocketAddr, path::Path, sync::Arc};
+use std::{path::Path, sync::Arc};
 
 use anyhow::Context;
-use tokio::{net::TcpListener, task::JoinSet};
+use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
-use self::{reload::Reloads, status::Status};
+use self::{http_server::HttpServer, reload::Reloads, status::Status};
 use super::{
     resume,
     support::{logging, open},
@@ -21,8 +22,8 @@ use crate::{
     clock::Clock,
     config::{Config, Environment},
     engine::{Chat, Engine},
-    store::{Backend, Store, StoreError},
-    web,
+    store::{Backend, Store},
+    web::{self, Contact, Front},
 };
 
 pub async fn run(settings: &Path, environment: Environment) -> anyhow::Result<()> {
@@ -40,55 +41,85 @@ async fn serve(mut config: Arc<Config>, mut reloads: Reloads) -> anyhow::Result<
     let stop = CancellationToken::new();
     stop_on_signal(stop.clone())?;
     let status = Status::new(stop.clone());
-    let caps = file_limit::connection_caps();
-    let mut listener = listen(config.server.listen, "listening").await?;
-    if let Some(mut listener) = listen(config.server.metrics_listen, "serving metrics").await? {
-        let routes = status.metrics();
-        tokio::spawn(async move { web::serve(&mut listener, routes, caps.metrics).await });
-    }
+    let server = HttpServer::start(&config, &status, &stop).await?;
+    let run = Run { status: status.clone(), front: server.front.clone(), stop: stop.clone() };
 
     let at_start = config.clone();
-    let taken = tokio::select! {
-        taken = stop.run_until_cancelled(take_store(&at_start, &status, listener.as_mut(), caps.server)) => taken,
-        never = reloads.apply_to_standby(&mut config) => match never {},
+    let result = match &at_start.store.postgres {
+        None => {
+            let backend = open::for_writing(&config.store).await.with_context(|| cannot_open(&config))?;
+            lead(run, config, reloads, backend, None).await
+        }
+        Some(url) => {
+            let taken = tokio::select! {
+                taken = stop.run_until_cancelled(standby::wait_for_lead(url, &status, &server.front)) => taken,
+                never = reloads.apply_to_standby(&mut config) => match never {},
+            };
+            match taken.transpose().with_context(|| cannot_open(&config))?.map(Arc::new) {
+                None => Ok(()),
+                Some(postgres) => {
+                    let contact = server.new_contact(&config);
+                    if let Some(contact) = &contact {
+                        postgres.set_contact(serde_json::to_string(contact)?).await?;
+                    }
+                    let result = lead(run, config, reloads, postgres.clone(), contact).await;
+                    status.resign();
+                    postgres.resign();
+                    result
+                }
+            }
+        }
     };
-    let Some(backend) = taken else {
-        tracing::info!("stopped");
-        return Ok(());
-    };
-    let cannot_open = || format!("cannot open {}", config.store);
-    let backend = backend.with_context(cannot_open)?;
-    let store = Store::open(backend.clone()).await.with_context(cannot_open)?;
+    stop.cancel();
+    server.finish(&at_start, &status).await;
+    tracing::info!("stopped");
+    result
+}
+
+fn cannot_open(config: &Config) -> String {
+    format!("cannot open {}", config.store)
+}
+
+/// What lasts for the whole run, whether or not this instance leads.
+struct Run {
+    status: Arc<Status>,
+    front: Arc<Front>,
+    stop: CancellationToken,
+}
+
+/// Runs the engine and the chats until a stop, and until they have finished what they had acknowledged.
+async fn lead(
+    Run { status, front, stop }: Run,
+    config: Arc<Config>,
+    reloads: Reloads,
+    backend: Arc<dyn Backend>,
+    contact: Option<Contact>,
+) -> anyhow::Result<()> {
+    let store = Store::open(backend.clone()).await.with_context(|| cannot_open(&config))?;
     let breakdown = store.breakdown.clone();
     let adapters = chat::configured(&config).into_iter().map(|setup| setup.adapter(&config, &store, &Clock::system()));
     let adapters: Vec<Arc<dyn Adapter>> = adapters.collect::<Result<_, _>>().map_err(anyhow::Error::from_boxed)?;
     let chats = adapters.iter().map(|adapter| adapter.clone() as Arc<dyn Chat>).collect();
     let engine = Engine::start(config.clone(), store, Clock::system(), chats).await?;
     engine.record_settings().await?;
+    let add_routes =
+        |routes: axum::Router, adapter: &Arc<dyn Adapter>| routes.merge(adapter.clone().routes(engine.clone()));
+    front.lead(adapters.iter().fold(web::sign_in(engine.clone()), add_routes), contact);
     status.lead(engine.clone(), breakdown.clone(), adapters.clone());
 
     let mut parts: JoinSet<anyhow::Result<()>> = JoinSet::new();
-    let mut engine_stop = stop.clone();
-    if let Some(mut listener) = listener {
-        let mut routes = web::health(status.readiness()).merge(web::sign_in(engine.clone()));
-        for adapter in &adapters {
-            routes = routes.merge(adapter.clone().routes(engine.clone()));
+    // The engine outlasts the routes, so that it carries out whatever has been acknowledged.
+    let engine_stop = CancellationToken::new();
+    let (stopped, draining, drained) = (stop.clone(), adapters.clone(), engine_stop.clone().drop_guard());
+    parts.spawn(async move {
+        let _drained = drained;
+        stopped.cancelled().await;
+        front.stop_leading().await;
+        for adapter in draining {
+            adapter.drain().await;
         }
-        // The engine outlasts the server, so that it carries out whatever has been acknowledged.
-        engine_stop = CancellationToken::new();
-        let (stop, adapters, drained) = (stop.clone(), adapters.clone(), engine_stop.clone().drop_guard());
-        parts.spawn(async move {
-            let _drained = drained;
-            stop.run_until_cancelled(web::serve(&mut listener, routes, caps.server)).await;
-            tokio::spawn(
-                async move { web::serve(&mut listener, web::only_health(status.readiness()), caps.server).await },
-            );
-            for adapter in adapters {
-                adapter.drain().await;
-            }
-            Ok(())
-        });
-    }
+        Ok(())
+    });
     // Last, so that a failure to start never spends a connection: a platform may ration them.
     for adapter in adapters {
         let running = adapter.run(engine.clone(), stop.clone());
@@ -119,35 +150,7 @@ async fn serve(mut config: Arc<Config>, mut reloads: Reloads) -> anyhow::Result<
         stop.cancel();
         result = result.and(ended.unwrap_or_else(|panic| Err(panic.into())));
     }
-    tracing::info!("stopped");
     result
-}
-
-async fn listen(address: Option<SocketAddr>, doing: &str) -> anyhow::Result<Option<TcpListener>> {
-    let Some(address) = address else { return Ok(None) };
-    let listener = TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))?;
-    tracing::info!(address = %listener.local_addr()?, "{doing}");
-    Ok(Some(listener))
-}
-
-/// With PostgreSQL it stands by until it leads, and answers only the health checks meanwhile.
-async fn take_store(
-    config: &Config,
-    status: &Arc<Status>,
-    listener: Option<&mut TcpListener>,
-    cap: usize,
-) -> Result<Arc<dyn Backend>, StoreError> {
-    let Some(url) = &config.store.postgres else { return open::for_writing(&config.store).await };
-    let answer_checks = async {
-        match listener {
-            Some(listener) => web::serve(listener, web::only_health(status.readiness()), cap).await,
-            None => std::future::pending().await,
-        }
-    };
-    tokio::select! {
-        postgres = standby::wait_for_lead(url, |why| status.wait(why)) => Ok(Arc::new(postgres?)),
-        never = answer_checks => match never {},
-    }
 }
 
 fn stop_on_signal(stop: CancellationToken) -> std::io::Result<()> {

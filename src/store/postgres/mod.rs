@@ -45,6 +45,19 @@ impl Postgres {
         turn.answer(rows::apply(turn.client(), &change)).await.map(drop)
     }
 
+    /// The one row, under the empty key, in which the leader tells the others how to reach it. No backup holds it.
+    const CONTACT: &str = "contact";
+
+    /// Leaves this for [`Candidate::leaders_contact`]. The next leader's first commit removes it.
+    pub async fn set_contact(&self, json: String) -> Result<(), StoreError> {
+        self.commit(vec![Change { table: Self::CONTACT, key: String::new(), json: Some(json) }]).await
+    }
+
+    /// Frees the lock while the process goes on. Nothing can be read or committed afterwards.
+    pub fn resign(&self) {
+        self.session.ended.report(&StoreError::failed("this instance has given up the lead"));
+    }
+
     /// Takes the lock, or fails at once with `InUse`.
     pub async fn lead(url: &PostgresUrl) -> Result<Self, StoreError> {
         Candidate::connect(url).await?.lead().await

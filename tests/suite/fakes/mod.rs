@@ -1,5 +1,6 @@
 //! Stateful stand-ins for outside services, on loopback.
 
+pub mod balancer;
 pub mod calendar;
 pub mod discord;
 pub mod jira;
