@@ -58,7 +58,7 @@ const GREETINGS: [&str; 12] = [
 ];
 
 /// Whether the line is a greeting and nothing more.
-pub(super) fn is_greeting(line: &str) -> bool {
+pub fn is_greeting(line: &str) -> bool {
     let letters = fold(line);
     let is_addressed = |rest: &str| ["", "there", "bot", "pimento"].contains(&rest);
     GREETINGS.iter().any(|greeting| letters.strip_prefix(greeting).is_some_and(is_addressed))

@@ -24,7 +24,7 @@ mod verb;
 pub use click::*;
 pub use draft::Draft;
 pub use duration::{LengthError, parse_length};
-pub use help::Group;
+pub use help::{Group, is_greeting};
 pub use line::{starts_with_command, typed_reason, typed_user};
 pub use mention::write_mention;
 pub use mistake::*;

@@ -77,6 +77,12 @@ pub trait Chat: Send + Sync {
         channel.thread.is_none()
     }
 
+    /// The bot's own chat with this person, on a platform where a whisper vanishes and notifies nobody. What a channel
+    /// refuses to show them goes there, and not in a whisper.
+    fn channel_with(&self, _user: &ChatUser) -> Option<Channel> {
+        None
+    }
+
     /// Posts in the bot's own chat with this person, where the message notifies them and can be edited.
     async fn post_direct(&self, user: &ChatUser, message: &Message, nonce: &str) -> Result<Posted, ChatError>;
 

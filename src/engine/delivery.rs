@@ -121,7 +121,7 @@ impl Delivery {
                 self.journal.outbox().pause(lane, self.clock.now(), retry_after);
                 return Ok(());
             }
-            Err(error) => give_up(&mut batch, lane, letter, &error),
+            Err(error) => give_up(&mut batch, &self.chats, lane, letter, &error),
         }
         batch.delete(&OUTBOX, position(number));
         self.journal.commit(batch).await?;
@@ -276,14 +276,27 @@ fn card_key(card: &str, channel: &Channel) -> String {
 }
 
 /// Audits the letter. A card goes to its owner in private instead.
-fn give_up(batch: &mut Batch, lane: &Lane, letter: Letter, error: &ChatError) {
+fn give_up(batch: &mut Batch, chats: &Chats, lane: &Lane, letter: Letter, error: &ChatError) {
     tracing::error!(%error, %lane, "a message cannot be delivered");
     crate::metrics::undeliverable();
     let text = letter.message.plain(&|time| time.to_rfc3339());
     let detail = json!({ "to": lane.to_string(), "cause": error.to_string(), "text": text });
     batch.audit(AuditEntry::new(batch.now, AuditEvent::Undeliverable, detail));
-    if let Address::Card { owner: Some(owner), .. } = letter.to {
-        batch.send(Address::Person(owner), reply::channel_closed(letter.message));
+    let channel_with = |user: &ChatUser| chats.get(user.platform).ok()?.channel_with(user);
+    match letter.to {
+        Address::Card { card, channel, owner: Some(owner) } => {
+            let to = match channel_with(&owner.user).filter(|own| own.key() != channel.key()) {
+                Some(channel) => Address::Card { card, channel, owner: None },
+                None => Address::Person(owner),
+            };
+            batch.send(to, reply::channel_closed(letter.message));
+        }
+        // That card is edited in silence, so the mention of its outcome must follow it. A call finds its own way.
+        Address::Channel(channel) if !channel.direct && letter.call.is_none() => {
+            let theirs: Vec<Channel> = letter.message.mentions().into_iter().filter_map(channel_with).collect();
+            batch.post(&theirs, &letter.message);
+        }
+        _ => {}
     }
 }
 

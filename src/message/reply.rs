@@ -7,7 +7,8 @@ use super::{
 };
 use crate::{
     access::{
-        Ask, Channel, Choice, Fault, Grant, MOST_WAITING, Obstacle, Place, Request, RequestId, RoleName, State, Time,
+        Ask, Channel, Choice, Fault, Grant, MOST_WAITING, Obstacle, Place, Platform, Request, RequestId, RoleName,
+        State, Time,
     },
     command::{ACTIVATE, Draft, EXTEND, Locale, Spec, Verb},
 };
@@ -240,6 +241,12 @@ pub fn cannot_cancel(request: &Request) -> Message {
 }
 
 pub fn channel_id(channel: &Channel) -> Message {
+    if channel.direct && channel.platform == Platform::Slack {
+        return Message::new(
+            Tone::Neutral,
+            "My settings can't name a direct chat. Ask me in the channel that you mean.",
+        );
+    }
     Message::new(Tone::Neutral, text!["In my settings, this channel is ", code(channel.key())])
 }
 

@@ -2,25 +2,30 @@
 
 use std::{sync::Arc, time::Duration};
 
+use futures::future::join_all;
 use serde_json::{Value, json};
 use tokio::time::timeout;
 
 use super::{
     Slack,
     inbound::{Action, Arrival, Wants, direct},
+    members::Member,
     text,
     views::{Metadata, form_view, prompt_view},
 };
 use crate::{
     access::{ChatUser, Origin, Platform, Recipient},
     chat::saved_buttons::{self, Press, Step},
-    command::{Input, starts_with_command},
-    engine::{Chat, ChatError, Engine, Overview},
+    command::{Click, Input, Verb, starts_with_command},
+    engine::{ChatError, Engine, Overview},
     message::{ButtonAction, reply, welcome},
 };
 
 /// A modal must open within three seconds of the command.
 const WAIT_FOR_ROLES: Duration = Duration::from_millis(1500);
+
+/// The most people in one command whose names are looked up.
+const MOST_NAMES: usize = 5;
 
 /// Where a modal can be opened, and what its submission must know.
 struct Opener {
@@ -71,11 +76,13 @@ impl Slack {
             Wants::Press(press) => self.input_for_press(&origin.from, press, opener).await?,
         };
         let Some(input) = input else { return Ok(()) };
+        let makes_card = makes_card(&input);
         let summary = engine.handle(origin.clone(), input).await;
         if !is_from_home {
             return Ok(());
         }
-        // App Home shows no card, so the outcome would otherwise go unseen.
+        // App Home shows no card, so the outcome would otherwise go unseen. A new card is in the person's own chat.
+        let summary = summary.filter(|_| !makes_card);
         if let Some(summary) = summary.filter(|_| !self.replies.is_answered(&origin.from.delivery, self.clock.now())) {
             self.reply(&origin.from, &summary).await?;
         }
@@ -90,7 +97,8 @@ impl Slack {
         typed: &str,
         opener: Opener,
     ) -> Result<Option<Input>, ChatError> {
-        let line = text::command(typed, &self.installation().await?.user_id, &self.settings.command);
+        let bot_id = &self.installation().await?.user_id;
+        let line = text::command(&self.with_names(typed, bot_id).await, bot_id, &self.settings.command);
         if line.is_empty() && opener.trigger.is_some() {
             let is_open = self.open_role_form(engine, origin, opener).await;
             return Ok((!is_open).then(|| Input::Text("activate".into())));
@@ -98,6 +106,15 @@ impl Slack {
         // After the slash command, it is an order and not a remark.
         let is_order = opener.trigger.is_some() && starts_with_command(&line);
         Ok(Some(Input::Text(if is_order { format!("/{line}") } else { line })))
+    }
+
+    /// Gives each mention its person's name, so that a reason shows that and not an id.
+    async fn with_names(&self, typed: &str, bot_id: &str) -> String {
+        let ids = text::unnamed_mentions(typed, bot_id).into_iter().take(MOST_NAMES);
+        let members = join_all(ids.map(|id| self.member_at_once(id)).collect::<Vec<_>>()).await;
+        members.into_iter().flatten().flatten().fold(typed.to_owned(), |typed, Member { user, .. }| {
+            typed.replace(&format!("<@{}>", user.id), &format!("<@{}|{}>", user.id, text::encode(&user.name)))
+        })
     }
 
     /// What the engine is to carry out. `None` if a modal was opened instead, or the person was told why not.
@@ -142,4 +159,14 @@ impl Slack {
         self.api.write::<Value>("views.open", &json!({ "trigger_id": opener.trigger, "view": view })).await?;
         Ok(())
     }
+}
+
+/// Whether it is a command that answers with a card of its own, where it was given.
+fn makes_card(input: &Input) -> bool {
+    let name = match input {
+        Input::Text(text) => text.trim_start_matches('/').split(' ').next().unwrap_or_default(),
+        Input::Options { name, .. } | Input::Form { name, .. } => name,
+        Input::Click { id, .. } => return Click::parse(id).is_some_and(|click| click.verb == Verb::Again),
+    };
+    ["activate", "emergency", "extend"].contains(&name)
 }

@@ -10,8 +10,10 @@ use super::pace::{Pace, RetryAfter, TooEarly};
 use crate::{access::Length, clock::Clock, config, engine::ChatError, http};
 
 /// Slack's word for a fault of its own.
-const PASSING: [&str; 5] =
-    ["internal_error", "fatal_error", "service_unavailable", "request_timeout", "team_added_to_org"];
+const PASSING: [&str; 6] =
+    ["internal_error", "fatal_error", "service_unavailable", "request_timeout", "team_added_to_org", "ratelimited"];
+/// The card is then posted anew.
+const CANNOT_BE_EDITED: [&str; 3] = ["message_not_found", "edit_window_closed", "cant_update_message"];
 /// No retry mends these.
 const DEAD_TOKEN: [&str; 7] = [
     "invalid_auth",
@@ -69,7 +71,7 @@ impl From<ApiError> for ChatError {
         match error {
             ApiError::Limited(wait) => Self::Transient { cause, retry_after: Some(wait) },
             _ if error.is_passing() => Self::Transient { cause, retry_after: None },
-            _ if error.is(&["message_not_found"]) => Self::Gone,
+            _ if error.is(&CANNOT_BE_EDITED) => Self::Gone,
             _ => Self::Permanent(cause),
         }
     }

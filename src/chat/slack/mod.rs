@@ -18,7 +18,10 @@ mod socket;
 mod text;
 mod views;
 
-use std::sync::{Arc, atomic::AtomicBool};
+use std::{
+    sync::{Arc, atomic::AtomicBool},
+    time::Duration,
+};
 
 use async_trait::async_trait;
 use serde::Deserialize;
@@ -45,6 +48,9 @@ use crate::{
 
 /// How long a reply of the adapter's own waits for Slack's limits, which last up to a minute.
 const WAIT_TO_REPLY: Length = Length::seconds(90);
+
+/// How long anything else waits for a look-up of someone who is not speaking.
+const WAIT_FOR_NAME: Duration = Duration::from_secs(1);
 
 /// A failure that no retry fixes.
 #[derive(Debug, thiserror::Error)]
@@ -105,6 +111,16 @@ impl Slack {
         self.members.find(self.installation().await?, id).await
     }
 
+    /// As [`Self::member`], for when nothing may be held up. `None` also if Slack does not say in time.
+    async fn member_at_once(&self, id: &str) -> Option<Option<Member>> {
+        tokio::time::timeout(WAIT_FOR_NAME, self.member(id)).await.ok()?.ok()
+    }
+
+    /// Whether Slack says that this account could not answer a call, though a channel may still list it.
+    async fn is_shut_out(&self, user: &ChatUser) -> bool {
+        matches!(self.member_at_once(&user.id).await, Some(None))
+    }
+
     /// Answers in private. No outbox stands behind the adapter's own replies, so this waits for Slack's limits itself.
     async fn reply(&self, to: &Recipient, message: &Message) -> Result<(), ChatError> {
         self.api.pace.wait_out_limits(WAIT_TO_REPLY, || self.whisper(to, message, "")).await
@@ -150,8 +166,15 @@ impl Chat for Slack {
         Some(self.member(mention_id).await.ok()??.user)
     }
 
+    fn channel_with(&self, user: &ChatUser) -> Option<Channel> {
+        Some(direct(&user.id))
+    }
+
     /// Only a channel's members are notified.
     async fn mention_reaches(&self, user: &ChatUser, channel: &Channel) -> bool {
+        if self.is_shut_out(user).await {
+            return false;
+        }
         if channel.direct {
             return channel.id == user.id;
         }
@@ -180,6 +203,9 @@ impl Chat for Slack {
     }
 
     async fn post_direct(&self, user: &ChatUser, message: &Message, nonce: &str) -> Result<Posted, ChatError> {
+        if self.is_shut_out(user).await {
+            return Err(ChatError::Permanent("their account is deactivated, or is outside the workspace".into()));
+        }
         self.post(&direct(&user.id), message, nonce).await
     }
 
@@ -191,6 +217,6 @@ impl Chat for Slack {
         self.buttons.save(message).await?;
         let Err(error) = self.say_in_place(to, message).await else { return Ok(()) };
         tracing::debug!(%error, "a private reply goes as a direct message");
-        self.post_direct(&to.user, message, nonce).await.map(drop)
+        self.post(&direct(&to.user.id), message, nonce).await.map(drop)
     }
 }

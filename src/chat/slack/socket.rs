@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use futures::{SinkExt, StreamExt};
 use secrecy::{ExposeSecret, SecretString};
+use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::{
     net::TcpStream,
@@ -36,6 +37,11 @@ pub enum Closed {
     Broken,
     #[error("Slack stopped answering")]
     Silent,
+}
+
+#[derive(Deserialize)]
+struct Envelope {
+    envelope_id: String,
 }
 
 pub struct Socket(WebSocketStream<MaybeTlsStream<TcpStream>>);
@@ -80,7 +86,10 @@ impl Socket {
     }
 
     async fn read(&mut self, text: &str) -> Result<Option<Frame>, Closed> {
-        let mut frame: Value = serde_json::from_str(text).unwrap_or_default();
+        // Skipping a value works where reading it does not, as for half a surrogate pair. It is then acknowledged and dropped.
+        let only_id =
+            |_| serde_json::from_str(text).map(|Envelope { envelope_id }| json!({ "envelope_id": envelope_id }));
+        let mut frame: Value = serde_json::from_str(text).or_else(only_id).unwrap_or_default();
         let word = |key: &str| frame.get(key).and_then(Value::as_str).map(String::from);
         Ok(match (word("envelope_id"), word("type").unwrap_or_default()) {
             (Some(id), kind) => {

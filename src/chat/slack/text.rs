@@ -3,7 +3,7 @@
 use super::{marks, reason};
 use crate::{
     chat::mentions::{self, Piece},
-    command::{is_portal_address, typed_reason, write_mention},
+    command::{is_greeting, is_portal_address, typed_reason, write_mention},
 };
 
 enum Part {
@@ -32,7 +32,7 @@ impl Part {
 /// Without the bot's mention, the slash command's own name or the marks of pasted text, and with links and entities decoded.
 pub fn command(text: &str, bot_id: &str, slash_command: &str) -> String {
     let find_reason = |line: &str| reason::find(line, &typed_reason(without_name(line, slash_command))?);
-    let parts = parts(text, bot_id);
+    let parts = parts(after_address(text, bot_id), bot_id);
     let has_link = parts.iter().any(|part| matches!(part, Part::Link { .. }));
     let line = has_link.then(|| marks::undo(&parts.iter().map(Part::words).collect::<String>(), find_reason));
     let reason = line.and_then(|line| find_reason(&line));
@@ -47,6 +47,22 @@ pub fn command(text: &str, bot_id: &str, slash_command: &str) -> String {
         start = end;
     }
     mentions::join(&pieces, |line| without_name(&marks::undo(line, find_reason), slash_command).into())
+}
+
+/// What follows `@bot:` or `hey @bot,`.
+fn after_address<'a>(text: &'a str, bot_id: &str) -> &'a str {
+    let addressed =
+        text.split_once(&format!("<@{bot_id}")).filter(|(before, _)| before.trim().is_empty() || is_greeting(before));
+    let rest = addressed
+        .and_then(|(_, rest)| rest.split_once('>').filter(|(label, _)| label.is_empty() || label.starts_with('|')));
+    let rest = rest.map(|(_, rest)| rest.trim_start_matches(|c: char| c.is_whitespace() || ":,;.!-–—".contains(c)));
+    rest.filter(|rest| !rest.is_empty()).unwrap_or(text)
+}
+
+/// The people whom the text mentions by id alone, as messages do.
+pub fn unnamed_mentions<'a>(text: &'a str, bot_id: &str) -> Vec<&'a str> {
+    let ids = text.split("<@").skip(1).filter_map(|rest| Some(rest.split_once('>')?.0));
+    ids.filter(|id| *id != bot_id && id.chars().all(|c| c.is_ascii_alphanumeric())).collect()
 }
 
 /// Someone who copies `/pim status` into a thread or a direct message means `status`.

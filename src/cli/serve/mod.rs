@@ -91,7 +91,7 @@ struct Run {
 async fn lead(
     Run { status, front, stop }: Run,
     config: Arc<Config>,
-    reloads: Reloads,
+    mut reloads: Reloads,
     backend: Arc<dyn Backend>,
     contact: Option<Contact>,
 ) -> anyhow::Result<()> {

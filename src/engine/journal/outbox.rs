@@ -147,8 +147,11 @@ impl Outbox {
     /// Pauses the lane after a failure, for longer each time, and for at least `retry_after`.
     pub fn pause(&self, lane: &Lane, now: Time, retry_after: Option<Length>) {
         if let Some(queue) = self.lanes.lock().get_mut(lane) {
-            let pause = back_off(queue.failures, Length::minutes(1)).max(retry_after.unwrap_or(Length::ZERO));
-            (queue.failures, queue.paused_until) = (queue.failures + 1, Some(now + pause));
+            // Replies are first tried outside the lane, so many can fail during one pause. They count as one failure.
+            let is_paused = queue.paused_until.is_some_and(|until| now < until);
+            let pause = if is_paused { Length::ZERO } else { back_off(queue.failures, Length::minutes(1)) };
+            queue.failures += u32::from(!is_paused);
+            queue.paused_until = queue.paused_until.max(Some(now + pause.max(retry_after.unwrap_or(Length::ZERO))));
         }
     }
 

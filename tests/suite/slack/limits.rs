@@ -227,3 +227,25 @@ async fn a_direct_message_whose_sender_cannot_be_looked_up_is_answered_there_eve
     it.slack.sees(Place::Dm(ENGINEER.into()), UNCHECKED).await;
     assert!(it.tenant.writes().is_empty());
 }
+
+#[tokio::test]
+async fn many_replies_that_meet_one_limit_all_come_when_it_is_over() {
+    let (mut chat, slack) = Sandbox::with_slack().await;
+    slack.inject("chat.postMessage", 1, Fault::Limited(5));
+    for _ in 0..8 {
+        let envelope = chat.speaker("engineer").dm("whoami");
+        chat.answers(envelope).await.nothing();
+    }
+    chat.wait("6s").await.heard_by(&[("engineer", 8)]);
+}
+
+#[tokio::test]
+async fn an_envelope_whose_payload_is_no_text_is_acknowledged() {
+    let it = Workspace::serving().await;
+    for (id, payload) in [("surrogate", r#""\ud83d""#.to_owned()), ("deep", "[".repeat(200) + &"]".repeat(200))] {
+        it.slack.send_frame(format!(r#"{{"type":"events_api","payload":{payload},"envelope_id":"{id}"}}"#));
+        it.slack.acknowledged(id).await;
+    }
+    it.engineer.command(ACTIVATE);
+    it.granted_once().await;
+}

@@ -6,7 +6,7 @@ use super::workspace::{ACTIVATE, ENGINEER, Workspace};
 use crate::{
     fakes::{
         proxy::Proxy,
-        slack::{CHANNEL, Place, Shown},
+        slack::{CHANNEL, Fault, Place, Shown},
     },
     sandbox::Sandbox,
 };
@@ -59,10 +59,12 @@ async fn from_a_closed_channel_the_approver_is_told_and_the_outcome_reaches_the_
     let it = with_approver("lead").await;
     let lead = it.slack.user(LEAD, "lead");
     it.engineer.in_channel(CLOSED).command(ACTIVATE);
-    told_in_private(&it, ENGINEER, "I can't post in the channel where you asked").await;
+    let card = it.slack.sees(Place::Dm(ENGINEER.into()), "I can't post in the channel where you asked").await;
     lead.click(&it.slack.sees(Place::Dm(LEAD.into()), "Waiting for 1 approval").await, "Approve");
     sim::sign_in(&told_in_private(&it, LEAD, "Approving needs your MFA").await.link(), "lead", true).await.unwrap();
-    told_in_private(&it, ENGINEER, " AttrAdmin until ").await;
+    let granted = it.slack.sees(Place::Dm(ENGINEER.into()), "engineer has AttrAdmin until ").await;
+    assert_eq!((granted.edited, &granted.ts), (true, &card.ts));
+    assert!(!it.slack.sees(Place::Dm(ENGINEER.into()), "approved: you have AttrAdmin").await.edited);
     assert_eq!(it.tenant.writes().len(), 1);
 }
 
@@ -81,4 +83,22 @@ async fn a_click_is_answered_when_the_store_cannot_say_what_the_button_does() {
     chat.disk.fail_next_read();
     chat.clicks("engineer", "Activate AttrAdmin").await.only_told("engineer", "My store has failed");
     chat.assert_nothing_sent();
+}
+
+#[tokio::test]
+async fn a_deactivated_approver_does_not_count_as_told() {
+    let it = with_approver("lead").await;
+    it.slack.user(LEAD, "lead").with_profile("deleted", true.into());
+    it.engineer.command(ACTIVATE);
+    told_in_private(&it, ENGINEER, "I couldn't reach enough approvers").await;
+}
+
+#[tokio::test]
+async fn a_card_that_can_no_longer_be_edited_is_posted_anew() {
+    let it = with_approver("lead").await;
+    it.engineer.command(ACTIVATE);
+    let card = it.slack.sees(Place::Channel(CHANNEL.into()), "Waiting for 1 approval").await;
+    it.slack.inject("chat.update", 1, Fault::Error("edit_window_closed"));
+    it.engineer.click(&card, "Cancel");
+    assert_ne!(it.slack.sees(Place::Channel(CHANNEL.into()), "was cancelled").await.ts, card.ts);
 }

@@ -1,5 +1,6 @@
 //! What people type and paste, and the commands that are quoted back to them.
 
+use crate::sandbox::Sandbox;
 use chrono::{DurationRound, TimeDelta};
 use pimento::internal::{Clock, sim};
 use serde_json::json;
@@ -115,4 +116,17 @@ async fn the_sign_in_page_quotes_a_command_that_works_as_it_is_shown() {
     let command = page.lines().find(|line| line.starts_with("/elevate link code:"));
     newcomer.dm(command.unwrap_or_else(|| panic!("{page}")));
     it.slack.sees(Place::Dm(newcomer.id.clone()), "is now linked").await;
+}
+
+#[tokio::test]
+async fn a_mention_may_be_greeted_and_punctuated_and_names_people_in_a_reason() {
+    let (mut chat, slack) = Sandbox::with_slack().await;
+    let bot = crate::fakes::slack::BOT;
+    for typed in [format!("<@{bot}>: status"), format!("hey <@{bot}>, status"), format!("<@{bot}|pimento> - status")] {
+        let envelope = chat.speaker("engineer").dm(&typed);
+        chat.answers(envelope).await.only_told("engineer", "no active role");
+    }
+    slack.user("U0900000009", "colleague");
+    let envelope = chat.speaker("engineer").mention("activate ProdDb 1h because <@U0900000009> asked");
+    chat.answers(envelope).await.posted("Reason: @colleague asked");
 }
