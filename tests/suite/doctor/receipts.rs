@@ -1,4 +1,4 @@
-//! What `doctor` says of the logs that receipts are read from.
+//! What `doctor` says of the logs that receipts are read from, and of the permission to sign people out.
 
 use pimento::internal::sim::{AzureRights, Calls, Fault, Tenant};
 
@@ -84,6 +84,20 @@ async fn a_throttled_log_is_a_warning_and_is_not_asked_again_but_a_broken_one_fa
 }
 
 #[tokio::test]
+async fn azures_log_is_read_once_at_each_scope_however_many_there_are() {
+    let tenant = tenant().await;
+    tenant.consent(AUDIT);
+    // Its own approvers are a group that `doctor` fails.
+    tenant.edit_azure_policy("Contributor", "Production", |it| it.approvers = vec!["lead".into()]).unwrap();
+    let scopes = ["contoso", "Production", "Staging", "Production/rg-web", "Staging/rg-web", "Staging/rg-data"];
+    let printed = doctor(&contributor_at(&tenant, &scopes).toml(ENABLED), &[]).await;
+    for scope in scopes {
+        printed.passed().has("ok", &format!("activity log at {scope}: a read works"));
+    }
+    assert_eq!(calls_to(&tenant, "/eventtypes/"), scopes.len());
+}
+
+#[tokio::test]
 async fn a_resource_groups_log_needs_a_right_at_its_subscription() {
     let tenant = tenant().await;
     tenant.consent(AUDIT);
@@ -97,4 +111,16 @@ async fn a_resource_groups_log_needs_a_right_at_its_subscription() {
     tenant.set_azure_rights("Staging", AzureRights::Reader).unwrap();
     tenant.set_azure_rights("Staging/rg-web", AzureRights::UserAccessAdministrator).unwrap();
     doctor(&service, &[]).await.passed().has("ok", "rg-web: a read works");
+}
+
+#[tokio::test]
+async fn the_permission_to_sign_people_out_is_judged_by_the_token_alone() {
+    const SIGN_OUT: &str = "User.RevokeSessions.All";
+    let tenant = tenant().await;
+    let service = with_roles(&tenant, &["UserAdmin"]).toml("sign_out_on_revoke = true");
+    tenant.consent(SIGN_OUT);
+    doctor(&service, &[]).await.passed().has("ok", &format!("{SIGN_OUT}: the token lists it"));
+    tenant.edit_quirks(|quirks| quirks.opaque_tokens = true);
+    doctor(&service, &[]).await.passed().has("skipped", SIGN_OUT);
+    assert_eq!(calls_to(&tenant, "revokeSignInSessions"), 0);
 }
