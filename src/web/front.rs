@@ -25,6 +25,7 @@ use super::relay::{self, Contact, HeldRequest, RelayError};
 
 /// Teams gives up on an activity after 15 s.
 const HOLD_FOR: Duration = Duration::from_secs(13);
+const READ_WITHIN: Duration = Duration::from_secs(10);
 const RETRY_EVERY: Duration = Duration::from_millis(200);
 /// An answer may still be on its way from a leader that has just been replaced.
 const LATE_ANSWER: Duration = Duration::from_secs(1);
@@ -160,7 +161,11 @@ impl Front {
     }
 
     async fn hold(&self, request: Request) -> Response {
-        let Some(held) = HeldRequest::read(request).await else { return StatusCode::PAYLOAD_TOO_LARGE.into_response() };
+        let held = match timeout(READ_WITHIN, HeldRequest::read(request)).await {
+            Ok(Some(held)) => held,
+            Ok(None) => return StatusCode::PAYLOAD_TOO_LARGE.into_response(),
+            Err(_) => return StatusCode::REQUEST_TIMEOUT.into_response(),
+        };
         let mut ways = self.way.subscribe();
         loop {
             let way = ways.borrow_and_update().clone();
@@ -191,7 +196,7 @@ impl Front {
     async fn take_relayed(&self, request: Request) -> Response {
         let Way::Here(_, contact) = self.way.borrow().clone() else { return unavailable() };
         let Some(contact) = contact else { return StatusCode::NOT_FOUND.into_response() };
-        let Ok(Ok(sealed)) = timeout(FINISH_WITHIN, to_bytes(request.into_body(), relay::SEALED_LIMIT)).await else {
+        let Ok(Ok(sealed)) = timeout(READ_WITHIN, to_bytes(request.into_body(), relay::SEALED_LIMIT)).await else {
             return StatusCode::BAD_REQUEST.into_response();
         };
         let answer = async |request| self.answer_here(request).await.unwrap_or_else(|_| unavailable());

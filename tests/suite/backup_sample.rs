@@ -1,5 +1,7 @@
 //! The samples of each format, which every later version must still open.
 
+mod receipts;
+
 use std::{collections::BTreeSet, path::Path, sync::Arc};
 
 use pimento::internal::{
@@ -47,12 +49,11 @@ fn states(file: &str) -> String {
 #[test]
 fn the_newest_sample_has_every_table_and_every_state() {
     let present: BTreeSet<String> =
-        rows(sample_of(FORMAT)).map(|line| line["table"].as_str().unwrap().into()).collect();
+        rows(sample_of(FORMAT)).chain(rows(&receipts::sample())).map(|line| line["table"].as_str().unwrap().into()).collect();
     let missing: Vec<_> = TABLES.iter().map(|table| table.name).filter(|name| !present.contains(*name)).collect();
-    // The receipts' three tables came after this format's sample, which is never rewritten.
     assert_eq!(
         missing,
-        ["receipts", "log_reads", "announced", "link_offers", "proofs", "sign_ins", "buttons", "views"],
+        ["link_offers", "proofs", "sign_ins", "buttons", "views"],
         "write the samples again: see docs/backup.md"
     );
     assert_eq!(states(sample_of(FORMAT)), STATES);

@@ -22,18 +22,18 @@ impl Receipts {
         if new.is_empty() {
             return Ok(());
         }
-        let config = self.settings.current();
+        let (config, others) = (self.settings.current(), self.requests.made_by(request.held_as().0));
         let role = config.catalog.role_of(request).map_or(request.role(), |role| &role.name).clone();
         for channel in self.journal.channels_for(Topic::LastingChange, Some(&role)) {
             let untold = self.mark_told(batch, new, &channel.key()).await?;
             if !untold.is_empty() {
-                batch.post([&channel], &receipt::lasting_changes(request, &untold));
+                batch.post([&channel], &receipt::lasting_changes(request, &untold, &others));
             }
         }
         for sink in self.journal.sinks_for(Topic::LastingChange, Some(&role)) {
             let untold = self.mark_told(batch, new, sink.key()).await?;
             if !untold.is_empty() {
-                let (mut data, message) = (request_data(request), receipt::lasting_changes(request, &untold));
+                let (mut data, message) = (webhook_data(request), receipt::lasting_changes(request, &untold, &others));
                 if let (Some(data), Value::Object(detail)) = (data.as_object_mut(), detail(request, &untold)) {
                     data.extend(detail);
                 }

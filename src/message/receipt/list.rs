@@ -108,8 +108,8 @@ pub fn page(request: &Request, receipt: &Receipt, number: usize, is_fresh: bool)
     message.line(text![code(&next), " shows more."]).action("Next page", ButtonAction::Run(next))
 }
 
-/// For the security channels and the routes.
-pub fn lasting_changes(request: &Request, changes: &[Change]) -> Message {
+/// For the security channels, the routes and the webhook. `others` are the holder's live requests.
+pub fn lasting_changes(request: &Request, changes: &[Change], others: &[Request]) -> Message {
     let late = changes.iter().filter(|change| request.tally().is_some_and(|tally| tally.is_after_end(change))).count();
     let role = role_in_scope(request);
     let when = match late {
@@ -117,11 +117,14 @@ pub fn lasting_changes(request: &Request, changes: &[Change]) -> Message {
         _ if late == changes.len() => text![" after their ", role, " ended"],
         _ => text![" while holding ", role, " and after it ended"],
     };
-    let why_late = (late > 0).then_some(match request.state() {
+    let was_held = |other: &&Request| other.grant().is_some_and(|grant| changes.iter().any(|it| grant.starts <= it.at));
+    let held: Vec<Text> = others.iter().filter(was_held).map(|other| text![role_in_scope(other), " (", other.id(), ")"]).collect();
+    let why_late = (late > 0).then(|| match request.state() {
+        _ if !held.is_empty() => text!["By then they held ", list(held, "and"), "."],
         State::Closed(Outcome::Ended { still_held: true, .. }) => {
-            "They still held the role through another assignment or an extension."
+            text!["They still held the role through another assignment or an extension."]
         }
-        _ => "An open sign-in can keep a role after its end, and they may hold other roles.",
+        _ => text!["An open sign-in can keep a role after its end, and they may hold other roles."],
     });
     let shown = pages(request, changes).into_iter().next().unwrap_or_default();
     let more = (shown.len() < changes.len()).then(|| text!["…and ", changes.len() - shown.len(), " more."]);

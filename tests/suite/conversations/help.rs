@@ -7,6 +7,7 @@ use crate::sandbox::Sandbox;
 #[tokio::test]
 async fn help_is_short_and_its_groups_list_every_command() {
     let mut chat = Sandbox::start().await;
+    chat.set(&[("activity.enabled", "true")]).await.nothing();
     assert_eq!(chat.says("engineer", "/help").await.transcript().lines().count(), 7);
     let mut listed = String::new();
     for group in ["Requests", "Approvals", "Lists", "Account", "Admin"] {
@@ -42,10 +43,10 @@ async fn what_is_switched_off_is_not_listed() {
     });
     reloaded.await.heard_by_at_most(&[("#security", 1)]);
     assert!(commands.has_changed().unwrap());
-    assert_eq!(commands.borrow().len(), COMMANDS.len() - 12);
+    assert_eq!(commands.borrow().len(), COMMANDS.len() - 13);
     for command in ["/help", "/help requests", "/help approvals", "/help lists"] {
         let heard = chat.says("engineer", command).await.heard_by(&[("engineer", 1)]);
-        for off in ["admin`", "/emergency", "/review", "/lift", "/oncall"] {
+        for off in ["admin`", "/emergency", "/review", "/lift", "/oncall", "/activity"] {
             heard.never_said(off);
         }
     }

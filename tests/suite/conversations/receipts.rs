@@ -244,7 +244,7 @@ async fn an_extension_has_a_receipt_of_its_own() {
     wait_quietly(&mut chat, "70m").await;
     does(&chat, "engineer", &[UPDATE_USER, ADD_SECRET]);
     let notices = security_notices(&mut chat, "3h").await;
-    assert!(matches!(&notices[..], [only] if only.contains("or an extension")), "{notices:?}");
+    assert!(matches!(&notices[..], [only] if only.contains(&format!("By then they held AttrAdmin ({second})"))), "{notices:?}");
     assert_card_says(&chat, &first, &["1 change while held."]);
     assert_card_says(&chat, &second, &["2 changes while held, 1 of them lasting.\n"]);
 }
