@@ -88,6 +88,7 @@ impl ActivityRow {
         let body: Value = body.unwrap_or_default();
         let asked = |name: &str| field(field(&body, "properties")?, name)?.as_str();
         let request_type = asked("requestType").unwrap_or_default().to_lowercase();
+        let is_removal = request_type == "adminremove";
         let lasting = LASTING.into_iter().find(|(_, endings)| endings.iter().any(|ending| operation.ends_with(ending)));
         let lasting = lasting.map(|(kind, _)| kind);
 
@@ -108,7 +109,8 @@ impl ActivityRow {
         Some(LoggedEvent {
             actor,
             act: id.clone(),
-            is_echo: false,
+            is_empty: false,
+            comes_with: None,
             is_own_activation: ["selfactivate", "selfdeactivate"].contains(&request_type.as_str()),
             change: Change {
                 id,
@@ -121,8 +123,8 @@ impl ActivityRow {
                     "failed" => ChangeResult::Failure,
                     _ => ChangeResult::Unknown,
                 },
-                lasting,
-                to_self: recipient == Some(actor) || operation.ends_with("/elevateaccess/action"),
+                lasting: lasting.filter(|_| !is_removal),
+                to_self: !is_removal && (recipient == Some(actor) || operation.ends_with("/elevateaccess/action")),
             },
         })
     }

@@ -6,7 +6,7 @@ use super::{
     audit_property::Property,
     lasting::{self, plain_name},
 };
-use crate::access::{Change, ChangeResult, Log, LoggedEvent, Named, ObjectId, Time, log_text};
+use crate::access::{Change, ChangeResult, Lasting, Log, LoggedEvent, Named, ObjectId, Time, log_text};
 
 /// An act on many objects lists them all.
 const MOST_TARGETS: usize = 4;
@@ -74,11 +74,17 @@ impl AuditRow {
             _ => ChangeResult::Unknown,
         };
         let lasting = lasting::kind_of(&name, &properties);
+        let is_empty = lasting.is_none() && result != ChangeResult::Failure && is_empty(&name, &properties);
         let is_actor = |it: &TargetResource| it.id.as_ref().and_then(|id| id.parse().ok()) == Some(actor);
         Some(LoggedEvent {
             actor,
             act: self.correlation_id.filter(|id| id.contains(|c| !"0-".contains(c))).unwrap_or_else(|| self.id.clone()),
-            is_echo: lasting.is_none() && result != ChangeResult::Failure && is_echo(&name, &properties),
+            is_empty,
+            comes_with: match name.as_str() {
+                "update policy" if result != ChangeResult::Failure => Some(Lasting::Policy),
+                "update service principal" if is_empty => Some(Lasting::Credential),
+                _ => None,
+            },
             is_own_activation: is_own_activation(&name),
             change: Change {
                 id: log_text(&self.id)?,
@@ -106,14 +112,11 @@ fn is_own_activation(name: &str) -> bool {
         && !name.contains("denied")
 }
 
-/// A new secret brings empty updates of its app, a Conditional Access edit brings `Update policy`, and PIM logs a request
-/// before its completion.
-fn is_echo(name: &str, properties: &[&Property]) -> bool {
+/// A new secret brings empty updates of its app, and PIM logs a request before its completion.
+fn is_empty(name: &str, properties: &[&Property]) -> bool {
     let is_bookkeeping =
         |it: &&Property| it.is("Included Updated Properties") || it.is("TargetId.ServicePrincipalNames");
-    name == "update policy"
-        || name.contains(" in pim requested")
-        || (name.starts_with("update ") && properties.iter().all(is_bookkeeping))
+    name.contains(" in pim requested") || (name.starts_with("update ") && properties.iter().all(is_bookkeeping))
 }
 
 /// Outside PIM, the name of a role, an app or a group is not on its own target, but among the recipient's properties.
@@ -139,6 +142,64 @@ fn targets(resources: &[TargetResource], properties: &[&Property]) -> Vec<Named>
         }
     }
     targets.dedup();
-    targets.truncate(MOST_TARGETS);
+    if targets.len() > MOST_TARGETS {
+        let more = targets.split_off(MOST_TARGETS - 1).len();
+        targets.extend(Named::new(None, Some(&format!("…and {more} more"))));
+    }
     targets
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::access::fold_events;
+
+    /// Events of one act: each an activity, a target's name, and a property with its old and new value.
+    fn changes(rows: &[(&str, &str, [&str; 3])]) -> Vec<(String, Option<Lasting>)> {
+        let event = |(number, (activity, target, [property, old, new])): (usize, &(&str, &str, [&str; 3]))| {
+            let row = json!({
+                "id": number.to_string(),
+                "activityDateTime": "2026-03-10T12:00:00Z",
+                "activityDisplayName": activity,
+                "correlationId": "one",
+                "initiatedBy": { "user": { "id": ObjectId::from_u128(1) } },
+                "targetResources": [{
+                    "displayName": target,
+                    "modifiedProperties": [{ "displayName": property, "oldValue": old, "newValue": new }],
+                }],
+            });
+            serde_json::from_value::<AuditRow>(row).ok()?.into_event(&Log::Directory)
+        };
+        let changes = fold_events(rows.iter().enumerate().filter_map(event).collect());
+        changes.into_iter().map(|change| (change.activity, change.lasting)).collect()
+    }
+
+    const NOTHING: [&str; 3] = ["Included Updated Properties", "", ""];
+    const SOMETHING: [&str; 3] = ["State", "1", "2"];
+
+    #[test]
+    fn an_event_is_folded_only_into_the_change_that_brought_it() {
+        let others = [
+            ("Delete user", "Alice", SOMETHING),
+            ("Update user", "Bob", NOTHING),
+            ("Update policy", "Default", SOMETHING),
+        ];
+        assert_eq!(changes(&others).len(), 3);
+        assert_eq!(changes(&[("Enable account", "Bob", SOMETHING), ("Update user", "Bob", NOTHING)]).len(), 1);
+        let edit = [("Update conditional access policy", "MFA", SOMETHING), ("Update policy", "Default", SOMETHING)];
+        assert_eq!(changes(&edit), [("Update conditional access policy".to_owned(), Some(Lasting::Policy))]);
+    }
+
+    #[test]
+    fn only_a_new_federated_credential_is_lasting() {
+        let (one, two) = (r#"[{"Id":"a"}]"#, r#"[{"Id":"a"},{"Id":"b"}]"#);
+        for (old, new, lasting) in
+            [(one, two, Some(Lasting::Credential)), ("", one, Some(Lasting::Credential)), (two, one, None)]
+        {
+            let update = [("Update application", "App", ["FederatedIdentityCredentials", old, new])];
+            assert_eq!(changes(&update), [("Update application".to_owned(), lasting)]);
+        }
+    }
 }

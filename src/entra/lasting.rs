@@ -83,13 +83,20 @@ pub(super) fn kind_of(name: &str, properties: &[&Property]) -> Option<Lasting> {
     let gains_credential = match name {
         // It is also logged for a removal, and for no change at all.
         _ if name.ends_with("application certificates and secrets management") => any("KeyDescription", gains_key),
-        "update application" => {
-            any("FederatedIdentityCredentials", |it| it.new_text().contains('{') && it.new_text() != it.old_text())
-        }
+        "update application" => any("FederatedIdentityCredentials", gains_entry),
         _ => false,
     };
     let listed = || BY_NAME.into_iter().find(|(_, names)| names.contains(&name)).map(|(kind, _)| kind);
     gains_credential.then_some(Lasting::Credential).or_else(listed)
+}
+
+/// For a value that is a JSON list. One that cannot be read as such has gained something if it has changed at all.
+fn gains_entry(list: &Property) -> bool {
+    let read = |text: &str| serde_json::from_str::<Vec<serde_json::Value>>(text).ok();
+    match (read(list.old_text()), read(list.new_text())) {
+        (old, Some(new)) => new.iter().any(|entry| old.as_ref().is_none_or(|old| !old.contains(entry))),
+        (_, None) => !list.new_text().is_empty() && list.new_text() != list.old_text(),
+    }
 }
 
 /// The value lists keys as `[KeyIdentifier=…,KeyType=…,DisplayName=…]`. A display name can imitate an entry, so each id

@@ -98,6 +98,12 @@ fn shows_receipt(request: &Request) -> bool {
 
 fn what_was_done(request: &Request) -> Vec<Text> {
     let mut lines = if shows_receipt(request) { receipt::summary(request) } else { Vec::new() };
+    // The card of an administrator's order goes on saying what was ordered.
+    if let Some(until) =
+        request.tally().and_then(|tally| tally.until).filter(|_| !lines.is_empty() && !request.follows_its_grant())
+    {
+        lines.insert(0, text!["Its receipt is for the time until ", until, "."]);
+    }
     // A bundle's card has no room for what the logs leave out of each role.
     lines.truncate(if request.bundle().is_some() { 2 } else { usize::MAX });
     lines

@@ -16,7 +16,7 @@ use crate::{
     wait::wait_for,
 };
 
-pub async fn back_up(chat: &Sandbox<Plain>) -> String {
+pub async fn back_up<S: crate::sandbox::Surface + ?Sized>(chat: &Sandbox<S>) -> String {
     let mut file = Vec::new();
     backup::write(&DirectSnapshot(chat.disk.clone()), &mut file, chat.clock.now()).await.unwrap();
     String::from_utf8(file).unwrap()

@@ -48,8 +48,10 @@ fn states(file: &str) -> String {
 
 #[test]
 fn the_newest_sample_has_every_table_and_every_state() {
-    let present: BTreeSet<String> =
-        rows(sample_of(FORMAT)).chain(rows(&receipts::sample())).map(|line| line["table"].as_str().unwrap().into()).collect();
+    let present: BTreeSet<String> = rows(sample_of(FORMAT))
+        .chain(rows(&receipts::sample()))
+        .map(|line| line["table"].as_str().unwrap().into())
+        .collect();
     let missing: Vec<_> = TABLES.iter().map(|table| table.name).filter(|name| !present.contains(*name)).collect();
     assert_eq!(
         missing,

@@ -63,8 +63,10 @@ pub struct LoggedEvent {
     pub actor: ObjectId,
     /// What the events of one act have in common.
     pub act: String,
-    /// It says nothing of its own, and comes along with another event of its act.
-    pub is_echo: bool,
+    /// It says nothing of its own, so another event of its act on the same target stands for it.
+    pub is_empty: bool,
+    /// It comes along with this kind of change, though on another target.
+    pub comes_with: Option<Lasting>,
     /// The person took a role or gave it back, which is no use of it. In Azure only the first event of the act says so.
     pub is_own_activation: bool,
     pub change: Change,
@@ -97,14 +99,19 @@ pub fn fold_events(mut events: Vec<LoggedEvent>) -> Vec<Change> {
         events.iter().filter(|event| event.is_own_activation).map(|event| event.change.id.clone()).collect();
     events.retain(|event| !activations.contains(&event.change.id));
     events.sort_by(|a, b| (a.change.at, &a.change.id).cmp(&(b.change.at, &b.change.id)));
-    let acts_with_content: HashSet<String> =
-        events.iter().filter(|event| !event.is_echo).map(|event| event.act.clone()).collect();
+    let mut by_act: HashMap<&str, Vec<&Change>> = HashMap::new();
+    for event in events.iter().filter(|event| !event.is_empty) {
+        by_act.entry(&event.act).or_default().push(&event.change);
+    }
+    let is_echo =
+        |event: &LoggedEvent| by_act.get(event.act.as_str()).is_some_and(|act| act.iter().any(|it| event.echoes(it)));
+    let echoes: Vec<bool> = events.iter().map(is_echo).collect();
     let (mut changes, mut places, mut repeats) =
         (Vec::<Change>::new(), HashMap::<String, usize>::new(), HashSet::new());
-    for LoggedEvent { act, is_echo, change, .. } in events {
+    for (LoggedEvent { act, change, .. }, is_echo) in events.into_iter().zip(echoes) {
         if let Some(earlier) = places.get(&change.id).and_then(|place| changes.get_mut(*place)) {
             earlier.complete_with(change);
-        } else if !(is_echo && acts_with_content.contains(&act))
+        } else if !is_echo
             && repeats.insert((
                 act,
                 change.activity.clone(),
@@ -123,6 +130,16 @@ pub fn fold_events(mut events: Vec<LoggedEvent>) -> Vec<Change> {
     changes
 }
 
+impl LoggedEvent {
+    /// `other` is of the same act.
+    fn echoes(&self, other: &Change) -> bool {
+        let is_same = |a: &Named, b: &Named| (a.id.is_some() && a.id == b.id) || (a.name.is_some() && a.name == b.name);
+        let shares_target =
+            || self.change.targets.iter().any(|own| other.targets.iter().any(|theirs| is_same(own, theirs)));
+        (self.comes_with.is_some() && self.comes_with == other.lasting) || (self.is_empty && shares_target())
+    }
+}
+
 impl Change {
     /// Azure logs an operation's start, which says the most about it, and later its result.
     fn complete_with(&mut self, later: Self) {
@@ -130,10 +147,9 @@ impl Change {
         if self.result != ChangeResult::Success && later.result != ChangeResult::Unknown {
             self.result = later.result;
         }
+        // Only the event that had the request's body names a recipient, and knows whether a role was given or taken.
         if later.targets.len() > self.targets.len() {
-            self.targets = later.targets;
+            (self.targets, self.lasting, self.to_self) = (later.targets, later.lasting, later.to_self);
         }
-        self.lasting = self.lasting.or(later.lasting);
-        self.to_self |= later.to_self;
     }
 }

@@ -10,8 +10,16 @@ pub const TOKENS_OUTLAST: Length = Length::minutes(90);
 /// By this time after the end, the events of that whole span have normally arrived.
 pub const COMPLETE_AFTER: Length = Length::hours(2);
 /// The times after the end at which a log is read. The last is for stragglers, since no delay is promised.
-const READS: [Length; 6] =
-    [Length::ZERO, Length::minutes(5), Length::minutes(15), Length::minutes(30), COMPLETE_AFTER, Length::hours(24)];
+const READS: [Length; 8] = [
+    Length::ZERO,
+    Length::minutes(5),
+    Length::minutes(15),
+    Length::minutes(30),
+    Length::hours(1),
+    TOKENS_OUTLAST,
+    COMPLETE_AFTER,
+    Length::hours(24),
+];
 /// Every tenant's log keeps its events this long.
 pub const SHORTEST_RETENTION: Length = Length::days(7);
 

@@ -70,7 +70,7 @@ impl Doctor {
         }
         let (client, pace) = (self.pim.azure.activity_log(), Pace::default());
         for scope in &scopes.readable {
-            while let Err(later) = pace.take_turn(Demand::Asked, self.clock.now()) {
+            while let Err(later) = pace.take_turn(Demand::Check, self.clock.now()) {
                 tokio::time::sleep((later - self.clock.now()).to_std().unwrap_or_default()).await;
             }
             let check = format!("activity log at {}", scopes.name(scope));

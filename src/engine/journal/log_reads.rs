@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use super::{Batch, Journal};
 use crate::{
     access::{Event, Log, Request, RequestId, Tally, Time},
-    engine::error::Result,
+    engine::{error::Result, requests::LockedRequest},
     store::{LOG_READS, LogRead, Store},
 };
 
@@ -92,9 +92,22 @@ impl Journal {
     pub(super) fn stage_receipt(&self, batch: &mut Batch, request: &mut Request, event: &Event) {
         let concerns_grant = matches!(event, Event::Granted(_) | Event::Ended { .. } | Event::Done { .. });
         let Some(tally) = concerns_grant.then(|| self.tally_for(request)).flatten() else { return };
-        if let Some(due) = tally.next_read(None) {
-            tally.logs.iter().for_each(|part| batch.plan_log_read(LogRead::of(request, &tally, &part.log, due)));
-        }
-        request.set_tally(tally);
+        plan_first_reads(batch, request, tally);
     }
+
+    /// For an administrator's assignment, whose receipt was planned for its end, and which has just been removed or replaced.
+    pub async fn end_receipt_early(&self, assignment: &mut LockedRequest) -> Result<()> {
+        let mut batch = self.begin();
+        let until = Some(batch.now);
+        let Some(tally) = assignment.tally().filter(|tally| until < tally.until).cloned() else { return Ok(()) };
+        plan_first_reads(&mut batch, assignment, Tally { until, ..tally });
+        self.commit_with(batch, assignment).await
+    }
+}
+
+fn plan_first_reads(batch: &mut Batch, request: &mut Request, tally: Tally) {
+    if let Some(due) = tally.next_read(None) {
+        tally.logs.iter().for_each(|part| batch.plan_log_read(LogRead::of(request, &tally, &part.log, due)));
+    }
+    request.set_tally(tally);
 }

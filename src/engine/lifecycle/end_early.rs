@@ -128,6 +128,11 @@ impl Lifecycle {
                 self.record(&mut ended, Event::Ended { cause: cause.clone(), still_held }).await?;
             }
         }
+        if let Some(schedule) = order.terms().and_then(|terms| terms.replaces.as_ref())
+            && let Some(mut assignment) = self.requests.sibling_that_made(order, schedule).await?
+        {
+            self.journal.end_receipt_early(&mut assignment).await?;
+        }
         Ok(())
     }
 }

@@ -117,6 +117,17 @@ impl Requests {
         self.find(&id).await
     }
 
+    /// As [`Self::that_made`], if that request is under the same lock as `order`.
+    pub async fn sibling_that_made(
+        &self,
+        order: &LockedRequest,
+        schedule: &ScheduleId,
+    ) -> Result<Option<LockedRequest>> {
+        let maker =
+            self.that_made(schedule).await?.filter(|maker| key_of(maker) == key_of(order) && maker.id() != order.id());
+        Ok(maker.map(|maker| order.under_same_lock(maker)))
+    }
+
     /// The requests that share this one's card, itself included.
     pub async fn on_card_of(&self, request: &Request) -> Result<Vec<Request>> {
         let Some(bundle) = request.bundle() else { return Ok(vec![request.clone()]) };

@@ -36,7 +36,7 @@ pub fn result(change: &Change) -> &'static str {
     match change.result {
         ChangeResult::Success => "succeeded",
         ChangeResult::Failure => "failed",
-        ChangeResult::Unknown => "result not logged",
+        ChangeResult::Unknown => "result unknown",
     }
 }
 
@@ -110,6 +110,12 @@ pub fn page(request: &Request, receipt: &Receipt, number: usize, is_fresh: bool)
 
 /// For the security channels, the routes and the webhook. `others` are the holder's live requests.
 pub fn lasting_changes(request: &Request, changes: &[Change], others: &[Request]) -> Message {
+    // With an extension, the role did not end when the grant did.
+    let goes_on = |other: &&Request| {
+        (other.target(), other.scope()) == (request.target(), request.scope())
+            && other.grant().is_some_and(|grant| changes.iter().all(|change| grant.starts <= change.at))
+    };
+    let request = others.iter().find(goes_on).unwrap_or(request);
     let late = changes.iter().filter(|change| request.tally().is_some_and(|tally| tally.is_after_end(change))).count();
     let role = role_in_scope(request);
     let when = match late {
@@ -118,7 +124,8 @@ pub fn lasting_changes(request: &Request, changes: &[Change], others: &[Request]
         _ => text![" while holding ", role, " and after it ended"],
     };
     let was_held = |other: &&Request| other.grant().is_some_and(|grant| changes.iter().any(|it| grant.starts <= it.at));
-    let held: Vec<Text> = others.iter().filter(was_held).map(|other| text![role_in_scope(other), " (", other.id(), ")"]).collect();
+    let held: Vec<Text> =
+        others.iter().filter(was_held).map(|other| text![role_in_scope(other), " (", other.id(), ")"]).collect();
     let why_late = (late > 0).then(|| match request.state() {
         _ if !held.is_empty() => text!["By then they held ", list(held, "and"), "."],
         State::Closed(Outcome::Ended { still_held: true, .. }) => {

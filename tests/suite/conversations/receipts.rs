@@ -244,7 +244,10 @@ async fn an_extension_has_a_receipt_of_its_own() {
     wait_quietly(&mut chat, "70m").await;
     does(&chat, "engineer", &[UPDATE_USER, ADD_SECRET]);
     let notices = security_notices(&mut chat, "3h").await;
-    assert!(matches!(&notices[..], [only] if only.contains(&format!("By then they held AttrAdmin ({second})"))), "{notices:?}");
+    assert!(
+        matches!(&notices[..], [only] if only.contains("while holding AttrAdmin:") && only.contains(&second)),
+        "{notices:?}"
+    );
     assert_card_says(&chat, &first, &["1 change while held."]);
     assert_card_says(&chat, &second, &["2 changes while held, 1 of them lasting.\n"]);
 }
@@ -263,6 +266,44 @@ async fn an_administrators_short_assignment_has_a_receipt_and_a_long_one_has_non
     assert_card_says(&chat, &ids[0], &["1 change while held."]);
     chat.says("outsider", &format!("/activity request:{}", ids[0])).await.only_told("outsider", "\"Update user\"");
     chat.says("admin", &format!("/activity request:{}", ids[1])).await.only_told("admin", "of up to 7 days");
+}
+
+#[tokio::test]
+async fn a_change_under_a_later_grant_of_another_role_names_that_role() {
+    let mut chat = with_receipts().await;
+    take(&mut chat, "AttrAdmin").await;
+    wait_quietly(&mut chat, "61m").await;
+    let later = take(&mut chat, "ProdDb").await;
+    does(&chat, "engineer", &[ADD_SECRET]);
+    let notices = security_notices(&mut chat, "20m").await;
+    assert!(
+        matches!(&notices[..], [only] if only.contains(&format!("By then they held ProdDb ({later})"))),
+        "{notices:?}"
+    );
+}
+
+#[tokio::test]
+async fn an_assignment_that_is_removed_has_its_receipt_then() {
+    let mut chat = with_receipts().await;
+    let order = "user:outsider@contoso.example role:GroupsAdmin reason:project";
+    let id = admin_command(&mut chat, &format!("assign {order} for:2d"))
+        .await
+        .heard_by(&[("#ops", 1), ("#security", 1)])
+        .request_id();
+    does(&chat, "outsider", &[ADD_SECRET]);
+    wait_quietly(&mut chat, "10m").await;
+    admin_command(&mut chat, &format!("remove {order}"))
+        .await
+        .told("#security", "outsider (outsider@contoso.example) made 1 lasting change while")
+        .transcript();
+    wait_quietly(&mut chat, "20m").await;
+    does(&chat, "outsider", &[UPDATE_USER]);
+    wait_quietly(&mut chat, "2h").await;
+    assert_card_says(
+        &chat,
+        &id,
+        &["until 12:10", "1 change while held, and it is lasting. 1 change in the", "is complete"],
+    );
 }
 
 #[tokio::test]
