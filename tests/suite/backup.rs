@@ -12,11 +12,11 @@ use crate::{
     conversations::{ACTIVATE, approvals::ask_for_global_admin},
     desk::{Desk, Ran, new_sled},
     process::Service,
-    sandbox::{Breakage, Disk, Plain, Sandbox, noon},
+    sandbox::{Breakage, Disk, Plain, Sandbox, Surface, noon},
     wait::wait_for,
 };
 
-pub async fn back_up<S: crate::sandbox::Surface + ?Sized>(chat: &Sandbox<S>) -> String {
+pub async fn back_up<S: Surface + ?Sized>(chat: &Sandbox<S>) -> String {
     let mut file = Vec::new();
     backup::write(&DirectSnapshot(chat.disk.clone()), &mut file, chat.clock.now()).await.unwrap();
     String::from_utf8(file).unwrap()

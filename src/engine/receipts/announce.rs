@@ -33,7 +33,7 @@ impl Receipts {
         for sink in self.journal.sinks_for(Topic::LastingChange, Some(&role)) {
             let untold = self.mark_told(batch, new, sink.key()).await?;
             if !untold.is_empty() {
-                let (mut data, message) = (webhook_data(request), receipt::lasting_changes(request, &untold, &others));
+                let (mut data, message) = (request_data(request), receipt::lasting_changes(request, &untold, &others));
                 if let (Some(data), Value::Object(detail)) = (data.as_object_mut(), detail(request, &untold)) {
                     data.extend(detail);
                 }

@@ -108,7 +108,7 @@ pub fn page(request: &Request, receipt: &Receipt, number: usize, is_fresh: bool)
     message.line(text![code(&next), " shows more."]).action("Next page", ButtonAction::Run(next))
 }
 
-/// For the security channels, the routes and the webhook. `others` are the holder's live requests.
+/// For the security channels and the routes. `others` are the holder's live requests.
 pub fn lasting_changes(request: &Request, changes: &[Change], others: &[Request]) -> Message {
     // With an extension, the role did not end when the grant did.
     let goes_on = |other: &&Request| {
