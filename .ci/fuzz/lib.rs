@@ -4,10 +4,18 @@
 pub mod access;
 #[path = "../../src/command/mod.rs"]
 pub mod command;
-#[path = "../../src/chat/teams"]
-pub mod teams {
-    pub mod activity;
-    pub mod text;
+#[path = "../../src/chat"]
+pub mod chat {
+    pub mod mentions;
+    pub mod slack {
+        mod marks;
+        mod reason;
+        pub mod text;
+    }
+    pub mod teams {
+        pub mod activity;
+        pub mod text;
+    }
 }
 
 /// Daylight saving starts in Europe six days later.

@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use pimento_fuzz::teams::text::command;
+use pimento_fuzz::chat::teams::text::command;
 use serde_json::json;
 
 fn read(text: &str) -> Option<String> {

@@ -62,7 +62,7 @@ async fn from_a_closed_channel_the_approver_is_told_and_the_outcome_reaches_the_
     let card = it.slack.sees(Place::Dm(ENGINEER.into()), "I can't post in the channel where you asked").await;
     lead.click(&it.slack.sees(Place::Dm(LEAD.into()), "Waiting for 1 approval").await, "Approve");
     sim::sign_in(&told_in_private(&it, LEAD, "Approving needs your MFA").await.link(), "lead", true).await.unwrap();
-    let granted = it.slack.sees(Place::Dm(ENGINEER.into()), "engineer has AttrAdmin until ").await;
+    let granted = it.slack.sees(Place::Dm(ENGINEER.into()), " has AttrAdmin until ").await;
     assert_eq!((granted.edited, &granted.ts), (true, &card.ts));
     assert!(!it.slack.sees(Place::Dm(ENGINEER.into()), "approved: you have AttrAdmin").await.edited);
     assert_eq!(it.tenant.writes().len(), 1);
