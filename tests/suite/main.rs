@@ -18,6 +18,7 @@ mod csdl;
 mod demo;
 mod desk;
 mod discord;
+mod dockerfile;
 mod doctor;
 mod engine_parts;
 mod fakes;
