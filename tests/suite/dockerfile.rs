@@ -16,7 +16,8 @@ fn manifest() -> toml::Table {
 
 /// The files and folders that are copied from the checkout.
 fn copied() -> Vec<&'static str> {
-    let copies = DOCKERFILE.lines().filter_map(|line| line.strip_prefix("COPY ")).filter(|rest| !rest.contains("--from"));
+    let copies =
+        DOCKERFILE.lines().filter_map(|line| line.strip_prefix("COPY ")).filter(|rest| !rest.contains("--from"));
     copies.flat_map(|rest| rest.split_whitespace().rev().skip(1)).collect()
 }
 
@@ -47,7 +48,9 @@ fn every_file_that_the_build_reads_is_copied() {
     let mut needed = included(&root().join("src"), &pattern);
     assert!(needed.contains(&root().join("src/web/page.css")));
     needed.extend(declared_targets());
-    needed.extend(["Cargo.toml", "Cargo.lock", "build.rs"].map(|name| root().join(name)).into_iter().filter(|file| file.exists()));
+    needed.extend(
+        ["Cargo.toml", "Cargo.lock", "build.rs"].map(|name| root().join(name)).into_iter().filter(|file| file.exists()),
+    );
     for file in needed {
         let is_copied = copied().iter().any(|source| file.starts_with(root().join(source)));
         assert!(is_copied, "the Dockerfile does not copy {}", file.display());
