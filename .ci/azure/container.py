@@ -15,7 +15,9 @@ DOCTOR_SAYS: str = "doctor found nothing wrong"
 PIMENTO: str = f"""#!/bin/sh
 case $1 in
     check | azure-needs | teams-package) exec "$PROGRAM" "$@" ;;
-    doctor) echo "{DOCTOR_SAYS}" ;;
+    doctor)
+        case $PIMENTO_DISCORD__TOKEN in *revoked*) echo "the bot token is not accepted"; exit 1 ;; esac
+        echo "{DOCTOR_SAYS}" ;;
     *) echo "the checks do not run pimento $1" >&2; exit 127 ;;
 esac
 """

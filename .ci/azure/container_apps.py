@@ -77,7 +77,8 @@ def start(cloud: Cloud, app: Object, visible: Resources, needed: set[str]) -> st
 
     [spec] = properties["template"]["containers"]
     is_bot = "command" not in spec
-    if is_bot or "doctor" in str(spec["args"]):
+    # Trying the chat tokens needs no identity.
+    if is_bot or "doctor" in str(spec["args"]).replace("doctor --chat-tokens", ""):
         require(graph, f"{app['name']} lacks the identity that {GRAPH_IDENTITY} names")
         require_database(variables, graph or {}, visible)
     if not is_bot:

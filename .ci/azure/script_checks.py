@@ -106,6 +106,10 @@ def declining_changes_nothing(checkout: Checkout) -> None:
 def mistakes_stop_before_any_grant(checkout: Checkout) -> None:
     mistakes = {
         "PIMENTO_SLACK__BOT_TOKEN": SLACK._replace(tokens={"PIMENTO_SLACK__APP_TOKEN": "xapp-made-up-app-token"}),
+        "not accepted": TEAMS_AND_DISCORD._replace(tokens={"PIMENTO_DISCORD__TOKEN": "made-up-revoked-token"}),
+        "peer_address": TEAMS._replace(settings=TEAMS.settings + '[server]\npeer_address = "10.0.0.1:8080"\n'),
+        "nobody could reach": TEAMS._replace(settings=TEAMS.settings.replace("[teams]\n", "")),
+        "holds a secret": TEAMS._replace(settings=TEAMS.settings.replace("[teams]", '[teams]\nclient_secret = "x"')),
         "colour": TEAMS._replace(settings=TEAMS.settings + 'colour = "red"\n'),
         "tenant_id": TEAMS._replace(settings=TEAMS.settings.replace(TENANT, guid("another tenant"))),
     }

@@ -21,6 +21,8 @@ pub fn run(path: &Path) -> anyhow::Result<()> {
     let needs = json!({
         "tenant_id": config.entra.tenant_id.to_string(),
         "teams": config.teams.is_some(),
+        "has_chat": config.teams.is_some() || config.discord.is_some() || config.slack.is_some(),
+        "sentinel": config.integrations.sentinel.is_some(),
         "permissions": permissions::to_grant(&config).into_iter().map(permission).collect::<Vec<_>>(),
         "azure_as_user": permissions::needs_azure_as_user(&config),
         "secrets": secrets.into_iter().map(secret).collect::<Vec<_>>(),

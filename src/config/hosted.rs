@@ -81,6 +81,7 @@ fn conflict(key: &str) -> Option<String> {
         ("entra" | "teams", "managed_identity_url", _) | ("entra" | "teams", _, Some(_)) => {
             Some("the deployment gives the bot its own managed identity; take this away".into())
         }
+        ("server", "peer_address", _) => Some("each replica works out its own address; take this away".into()),
         (_, _, Some(secret)) => {
             Some(format!("this file is not deployed; take this away, and give deploy.sh {}", variable_of(secret)))
         }

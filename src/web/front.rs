@@ -210,7 +210,7 @@ impl Front {
             match &*self.way.borrow() {
                 Way::Leader(leader) => tracing::warn!(
                     leader = %leader.address,
-                    "a request was refused, since the leader did not answer. If this instance cannot reach that address, set server.peer_address on the leader"
+                    "a request was refused, since the leader did not answer. If this instance cannot reach that address, open the way, or behind address translation give each instance its own server.peer_address"
                 ),
                 _ => tracing::warn!("a request was refused, since no leader is known"),
             }

@@ -2,6 +2,7 @@
 # What every step uses: failing, retrying, and deploying a stage of the template.
 
 current_step=''
+has_resources=false
 
 die() {
   echo "deploy.sh: $*" >&2
@@ -25,6 +26,8 @@ finish() {
   rm -rf "$work"
   if ((status != 0)) && [[ $current_step ]]; then
     echo "deploy.sh: stopped at the step \"$current_step\". It is safe to run the same command again." >&2
+    [[ $has_resources == false ]] ||
+      echo "deploy.sh: the group $group has resources that cost money. docs/deploy-azure.md says how to remove them." >&2
   fi
   exit "$status"
 }
@@ -95,6 +98,7 @@ send() {
 
 make_base() {
   [[ $group_exists == true ]] || az group create --name "$group" --location "$location" --output none
+  has_resources=true
   deploy base | jq -e .properties.outputs.base.value >"$work/base.json"
   parameter base <"$work/base.json"
 }

@@ -48,7 +48,7 @@ learn_needs() {
   run_task 'pimento azure-needs'
   require_task "the image refuses $config. The bot and its permissions have not been changed"
   cp "$work/output" "$work/needs.json"
-  check_tenant
+  check_needs
   show_needs
   local granted='[(.permissions[] | [.name, .delegated]), .azure_as_user] | sort'
   if [[ -e $work/planned.json && $(need "$granted") != "$(jq -r "$granted" "$work/planned.json")" ]]; then
@@ -61,6 +61,9 @@ check_settings() {
   text_parameter settingsHash "$(cat "$work/pimento.toml" "$work/parameters/secrets" | sha256)"
   run_task 'pimento check >/dev/null'
   require_task "the settings or a secret have a mistake. The bot and its permissions have not been changed"
+  # A revision with a token that is refused would take over, and then stop.
+  run_task 'pimento doctor --chat-tokens'
+  require_task "Discord or Slack does not accept its token. The bot and its permissions have not been changed"
   echo "The settings are valid."
 }
 

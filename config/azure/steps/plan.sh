@@ -12,6 +12,8 @@ read_settings() {
   iconv -f "$encoding" -t UTF-8 <"$config" 2>/dev/null | LC_ALL=C sed $'1s/^\xef\xbb\xbf//; s/\r$//' >"$work/pimento.toml" ||
     die "$config is not UTF-8 or UTF-16; save it as UTF-8"
   grep -q '[^[:space:]]' "$work/pimento.toml" || die "$config is empty"
+  ! grep -Eq '^[[:space:]]*[a-z_.]*(secret|token|password)[[:space:]]*=' "$work/pimento.toml" ||
+    die "$config holds a secret, which must not be sent to Azure as a setting; give it in its PIMENTO_* variable"
   base64 <"$work/pimento.toml" | tr -d '\n' | jq -Rs . | parameter settings
 }
 
@@ -22,6 +24,9 @@ read_subscription() {
   tenant=$(jq -r .tenantId <<<"$account")
   subscription=$(jq -r .id <<<"$account")
   subscription_name=$(jq -r .name <<<"$account")
+  # This much can be seen without pimento, and so before anything is made.
+  grep -qiF "$tenant" "$work/pimento.toml" ||
+    die "entra.tenant_id in $config must be $tenant, the tenant of the subscription $subscription_name"
   group_id=/subscriptions/$subscription/resourceGroups/$group
   location=${location// /} location=${location,,}
   registration=''
@@ -40,11 +45,12 @@ read_subscription() {
 preview_needs() {
   pimento azure-needs --help >/dev/null 2>&1 || return 0
   pimento --config "$config" azure-needs >"$work/needs.json"
-  check_tenant
+  check_needs
   cp "$work/needs.json" "$work/planned.json"
 }
 
-check_tenant() {
+check_needs() {
+  [[ $(need .has_chat) == true ]] || die "nobody could reach this bot; add a [teams], [discord] or [slack] table to $config"
   [[ $(need .tenant_id) == "${tenant,,}" ]] ||
     die "entra.tenant_id is $(need .tenant_id), but the subscription $subscription_name is in the tenant $tenant"
 }
@@ -108,6 +114,8 @@ confirm() {
 show_what_remains() {
   printf '\npimento runs at https://%s. What remains for you, unless it is done:\n' "$(base .host)"
   [[ $(need .teams) == false ]] || echo "- Upload $PWD/$TEAMS_PACKAGE under Teams apps > Manage apps in the Teams admin center."
+  [[ $(need .sentinel) != true ]] ||
+    echo "- For Sentinel, give the identity $(base .graphPrincipalId) the role Monitoring Metrics Publisher on the data collection rule."
   echo "- Make a Conditional Access policy that requires MFA, every time, for the app $registration."
   jq -r --arg bot "$(base .graphPrincipalId)" '.role_assignments | select(. != [])
     | "- Give the bot its Azure roles, as an Owner of each scope. User Access Administrator makes it as strong as Owner there.",

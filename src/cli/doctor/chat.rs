@@ -41,6 +41,15 @@ impl Doctor {
         }
     }
 
+    /// A token that its platform refuses stops `serve`. Teams signs in through Entra, and has no such token.
+    pub(super) async fn check_chat_tokens(&self, report: &mut Report) {
+        let (config, http, clock) = (&*self.config, &self.http, &self.clock);
+        let context = ProbeContext { config, http, clock, channels: Vec::new(), teams_service: None };
+        for setup in chat::configured(config).into_iter().filter(|setup| setup.platform() != Platform::Teams) {
+            setup.probe(&context, &mut |check, finding| self.report_finding(report, check, finding)).await;
+        }
+    }
+
     /// Every channel that the settings name, once each.
     fn channels(&self) -> Vec<Channel> {
         let notices = &self.config.notices;

@@ -57,6 +57,9 @@ pub struct Args {
     /// The Teams connector to ask about channels, in place of the cloud's
     #[arg(long, value_name = "URL")]
     teams_service: Option<Url>,
+    /// Only ask Discord and Slack whether they accept their tokens. It needs no Entra credential and no store
+    #[arg(long, conflicts_with_all = ["live", "ticket", "post", "teams_service"])]
+    chat_tokens: bool,
 }
 
 struct Doctor {
@@ -84,6 +87,10 @@ pub async fn run(args: Args, config: Config) -> anyhow::Result<()> {
     let trial = args.live.as_deref().map(|name| doctor.trial(name, args.scope)).transpose()?;
 
     report.ok("settings", "valid");
+    if args.chat_tokens {
+        doctor.check_chat_tokens(report).await;
+        return conclude(report);
+    }
     for warning in &doctor.config.warnings {
         report.warn("settings", warning, "Change the settings, unless you want it so.");
     }
@@ -107,6 +114,10 @@ pub async fn run(args: Args, config: Config) -> anyhow::Result<()> {
         Some(_) => report.skip("live grant", "it needs the credential"),
         None => {}
     }
+    conclude(report)
+}
+
+fn conclude(report: &mut Report) -> anyhow::Result<()> {
     report.sum_up();
     anyhow::ensure!(report.failures == 0, "not every check passed; each line marked FAILED has its fix below it");
     Ok(())

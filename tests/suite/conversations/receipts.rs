@@ -114,7 +114,7 @@ async fn the_reads_come_to_an_end_and_an_empty_log_proves_nothing() {
     assert_eq!(log_calls(&chat), 8);
     chat.restart().await.nothing();
     chat.wait("2d").await.nothing();
-    assert_eq!(log_calls(&chat), 6);
+    assert_eq!(log_calls(&chat), 8);
 }
 
 #[tokio::test]

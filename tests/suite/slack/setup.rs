@@ -20,6 +20,21 @@ async fn doctor_checks_the_tokens_and_scopes_and_opens_no_socket() {
 }
 
 #[tokio::test]
+async fn doctor_can_try_the_chat_tokens_alone() {
+    let it = Workspace::serving().await;
+    let (mut unstarted, tenant) = (it.service.twin(), Tenant::start(Clock::system()).await.unwrap());
+    unstarted.edit(&format!("login_url = '{}'", it.tenant.url()), &format!("login_url = '{}'", tenant.url()));
+    let try_tokens = async |service: &Service| service.command("doctor").arg("--chat-tokens").output().await.unwrap();
+    assert!(try_tokens(&unstarted).await.status.success());
+    let refused = try_tokens(&unstarted.env("PIMENTO_SLACK__BOT_TOKEN", "xoxb-revoked")).await;
+    assert!(
+        !refused.status.success() && String::from_utf8_lossy(&refused.stdout).contains("invalid_auth"),
+        "{refused:?}"
+    );
+    assert!(tenant.calls().is_empty());
+}
+
+#[tokio::test]
 async fn init_writes_the_table_and_names_the_manifest() {
     let (folder, tenant) = (tempfile::tempdir().unwrap(), sim::TENANT_ID.to_string());
     let mut init = tokio::process::Command::new(env!("CARGO_BIN_EXE_pimento"));
