@@ -16,7 +16,7 @@ from stub import INHERITED_OWNER, Stub, is_write
 
 
 def require_deployed(cloud: Cloud, scenario: Scenario, run: Run) -> None:
-    require(run.status == 0, f"the script failed:\n{run.output[-600:]}")
+    require(run.status == 0, f"the script failed:\n{run.output[-1000:]}")
     require(run.output.rstrip().endswith(DOCTOR_SAYS), "the script does not end with doctor")
     require(len(cloud.apps) == len(cloud.of_type(APP)) == 1, "there is not exactly one registration and one app")
     held = cloud.graph_roles(graph_principal(cloud))
