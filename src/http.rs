@@ -1,4 +1,4 @@
-//! The HTTP client that every outside service is called with.
+//! The HTTP client that every outside service is called with, and the limits on what the bot's own server reads.
 
 use std::{env, sync::LazyLock, time::Duration};
 
@@ -12,6 +12,10 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// A burst opens many, and each holds buffers.
 const IDLE_CONNECTIONS: usize = 16;
 const TIMEOUT: Duration = Duration::from_secs(15);
+
+/// The longest body that any route takes, and how long it has to arrive. A standby holds a request within the same limits.
+pub const BODY_LIMIT: usize = 256 << 10;
+pub const READ_WITHIN: Duration = Duration::from_secs(10);
 
 /// Each would otherwise read every certificate that the system trusts, which takes most of a start.
 static TLS: LazyLock<Option<TlsConnector>> = LazyLock::new(|| TlsConnector::new().ok());

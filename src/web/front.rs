@@ -22,10 +22,10 @@ use tokio::{
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use super::relay::{self, Contact, HeldRequest, RelayError};
+use crate::http::READ_WITHIN;
 
 /// Teams gives up on an activity after 15 s.
 const HOLD_FOR: Duration = Duration::from_secs(13);
-const READ_WITHIN: Duration = Duration::from_secs(10);
 const RETRY_EVERY: Duration = Duration::from_millis(200);
 /// An answer may still be on its way from a leader that has just been replaced.
 const LATE_ANSWER: Duration = Duration::from_secs(1);

@@ -15,11 +15,12 @@ use axum::{
 use base64::{Engine as _, prelude::BASE64_STANDARD};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use crate::crypto::{seal, sha256, unseal};
+use crate::{
+    crypto::{seal, sha256, unseal},
+    http::BODY_LIMIT,
+};
 
 pub const PATH: &str = "/relay";
-/// No route takes a longer body.
-pub const BODY_LIMIT: usize = 256 << 10;
 /// Room for the longest body and headers, once they are encoded.
 pub const SEALED_LIMIT: usize = 4 * BODY_LIMIT;
 const REQUEST_CONTEXT: &[u8] = b"request";

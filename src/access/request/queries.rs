@@ -2,8 +2,8 @@
 
 use crate::access::{
     Action, ApprovalSettings, Assignment, Catalog, EndCause, EntraRequest, Event, Grant, Kind, Length, Mismatch,
-    ObjectId, Outcome, Person, Place, Request, RequestId, Role, SHORTEST_RETENTION, ScheduleId, Scope, Scoped, State,
-    Terms, Time,
+    ObjectId, Outcome, Person, Place, Request, RequestId, Role, RoleName, SHORTEST_RETENTION, ScheduleId, Scope,
+    Scoped, State, Terms, Time,
 };
 
 /// A request that cannot be sent within this time of being ready fails.
@@ -222,6 +222,11 @@ impl Catalog {
     /// The request's role, unless the settings no longer list it. It is found by what it grants, since its name can change.
     pub fn role_of(&self, request: &Request) -> Option<&Role> {
         self.by_target(request.target)
+    }
+
+    /// The name that the request's role has today, by which the routes know it, or else the one that it had.
+    pub fn name_of<'a>(&'a self, request: &'a Request) -> &'a RoleName {
+        self.role_of(request).map_or(&request.role, |role| &role.name)
     }
 }
 

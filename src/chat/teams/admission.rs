@@ -1,7 +1,5 @@
 //! Lets in only what Teams itself sent, for this bot, from this tenant.
 
-use std::time::Duration;
-
 use axum::{
     body::Bytes,
     extract::{FromRequest, Request},
@@ -17,10 +15,9 @@ use crate::{
     clock::Clock,
     config::{self, ServiceHosts},
     entra::{TokenError, Verifier},
+    http::READ_WITHIN,
 };
 
-pub const BODY_LIMIT: usize = 256 << 10;
-const READ_WITHIN: Duration = Duration::from_secs(10);
 /// A bot's other channels, such as Web Chat, let the client choose who it is.
 const CHANNEL: &str = "msteams";
 

@@ -16,19 +16,13 @@ use futures::{
     future::{BoxFuture, ready},
 };
 
-use super::{
-    Teams, account,
-    activity::Activity,
-    admission::{BODY_LIMIT, Refusal},
-    form, invoke,
-    runs::Dates,
-    text, views,
-};
+use super::{Teams, account, activity::Activity, admission::Refusal, form, invoke, runs::Dates, text, views};
 use crate::{
     access::{Origin, Platform, Recipient},
     chat::retry::respect_retry_after,
     command::Input,
     engine::{Chat, ChatError, Engine},
+    http::BODY_LIMIT,
     message::{Message, press, welcome},
 };
 

@@ -4,7 +4,7 @@ use std::{convert::Infallible, time::Duration};
 
 use super::status::{Status, Waiting};
 use crate::{
-    store::{Candidate, Postgres, PostgresUrl, StoreError},
+    store::{Candidate, Postgres, PostgresUrl, StoreError, readable_format},
     web::Front,
 };
 
@@ -76,7 +76,7 @@ pub async fn follow_leader(url: &PostgresUrl, front: &Front) -> Infallible {
 
 /// It follows the leader even if it then fails for a store of a newer format.
 async fn look_for_leader(candidate: &Candidate, front: &Front) -> Result<(), StoreError> {
-    let contact = candidate.leaders_contact().await?;
-    front.follow(contact.and_then(|json| serde_json::from_str(&json).ok()));
-    candidate.check_format().await
+    let store = candidate.reader().await?;
+    front.follow(store.contact().await?.and_then(|json| serde_json::from_str(&json).ok()));
+    readable_format(&store).await.map(drop)
 }

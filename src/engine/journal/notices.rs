@@ -75,9 +75,8 @@ impl Journal {
         had_terms: bool,
         has_new_card: &[Channel],
     ) {
-        // The routes know the role by the name that it has today.
         let config = self.settings.current();
-        let role = Some(config.catalog.role_of(request).map_or(request.role(), |role| &role.name));
+        let role = Some(config.catalog.name_of(request));
         if let Some(message) = alarm(request, event) {
             self.notify(batch, Notice { topic: Topic::OutsideChange, role, message, data: request_data(request) });
         }

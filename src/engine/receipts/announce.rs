@@ -23,7 +23,7 @@ impl Receipts {
             return Ok(());
         }
         let (config, others) = (self.settings.current(), self.requests.made_by(request.held_as().0));
-        let role = config.catalog.role_of(request).map_or(request.role(), |role| &role.name).clone();
+        let role = config.catalog.name_of(request).clone();
         for channel in self.journal.channels_for(Topic::LastingChange, Some(&role)) {
             let untold = self.mark_told(batch, new, &channel.key()).await?;
             if !untold.is_empty() {

@@ -8,7 +8,7 @@ use std::{
 };
 
 use super::{Postgres, PostgresUrl, epoch::Epoch, hosts, rows, session::Session};
-use crate::store::{Backend, Change, StoreError, readable_format};
+use crate::store::{Change, StoreError, readable_format};
 
 /// "pime" and "nto" in ASCII. Each database has its own advisory locks.
 const LOCK: (u32, u32) = (0x7069_6d65, 0x006e_746f);
@@ -72,17 +72,8 @@ impl Candidate {
         Ok(Postgres { epoch: Some(epoch), ..reader })
     }
 
-    /// What the leader has left with [`Postgres::set_contact`].
-    pub async fn leaders_contact(&self) -> Result<Option<String>, StoreError> {
-        self.reader().await?.get(Postgres::CONTACT, "").await
-    }
-
-    /// Fails for a store that this release could not take over.
-    pub async fn check_format(&self) -> Result<(), StoreError> {
-        readable_format(&self.reader().await?).await.map(drop)
-    }
-
-    async fn reader(&self) -> Result<Postgres, StoreError> {
+    /// A view of the store as it is now, which cannot write.
+    pub async fn reader(&self) -> Result<Postgres, StoreError> {
         let turn = self.0.turn().await?;
         turn.renew().await?;
         let has_table = turn.value(rows::TABLE_EXISTS).await?;

@@ -48,9 +48,13 @@ impl Postgres {
     /// The one row, under the empty key, in which the leader tells the others how to reach it. No backup holds it.
     const CONTACT: &str = "contact";
 
-    /// Leaves this for [`Candidate::leaders_contact`]. The next leader's first commit removes it.
+    /// Leaves this for [`Self::contact`]. The next leader's first commit removes it.
     pub async fn set_contact(&self, json: String) -> Result<(), StoreError> {
         self.commit(vec![Change { table: Self::CONTACT, key: String::new(), json: Some(json) }]).await
+    }
+
+    pub async fn contact(&self) -> Result<Option<String>, StoreError> {
+        self.get(Self::CONTACT, "").await
     }
 
     /// Frees the lock while the process goes on. Nothing can be read or committed afterwards.
