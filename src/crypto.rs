@@ -25,6 +25,12 @@ use serde::{Serialize, de::DeserializeOwned};
 /// RFC 7518 allows no shorter RSA key.
 pub const SMALLEST_KEY_BITS: u32 = 2048;
 
+/// Call it before anything else uses OpenSSL. A hash would otherwise start OpenSSL with its clean-up at exit, which frees
+/// what the runtime's threads may still be using.
+pub fn start() {
+    openssl::init();
+}
+
 pub fn hmac_sha256(key: &[u8], message: &[u8]) -> Result<Vec<u8>, ErrorStack> {
     let key = PKey::hmac(key)?;
     Signer::new(MessageDigest::sha256(), &key)?.sign_oneshot_to_vec(message)

@@ -71,6 +71,7 @@ enum Command {
 
 /// Runs the `pimento` command with the process's arguments.
 pub fn run() -> ExitCode {
+    crate::crypto::start();
     match dispatch(Cli::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         // The reader of our output has had enough, as `head` does.
